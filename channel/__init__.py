@@ -1,0 +1,1 @@
+"""The channel: noise models, pacing, control, and its process."""

@@ -1,0 +1,102 @@
+"""The kernels that work on many lanes, so that a round crosses into compiled code once, not once a frame."""
+
+import numpy as np
+
+from common.code.bits import Bits
+from common.code.jit import inlined, kernel
+from common.code.levels.layout import Record, Records
+from common.code.levels.level_list import encode, follow, partition, reset, update
+from common.code.levels.ranking import rank
+from common.code.levels.wide import bits_of
+from common.code.pool import DIGEST_MULTIPLIER
+
+# A pool's totals, kept up to date lane by lane.
+TOTALS = np.dtype([("digest", "u8"), ("ended", "i8")])
+
+
+@inlined
+def _record(history: Bits, position: int, y: int) -> None:
+    kept = history[position >> 3] if position & 7 else 0
+    history[position >> 3] = kept | y << (7 - (position & 7))
+
+
+@inlined
+def _prepare(lane: Record, levels: Records, spec: Record, totals: Record) -> None:
+    """Cut the list, choose the next symbol, and renew the lane's digest."""
+    partition(lane, levels, spec)
+    if lane.state:
+        totals.ended += 1
+    elif lane.level >= 0:
+        encode(lane, levels)
+    multiplier = np.uint64(DIGEST_MULTIPLIER)
+    digest = (np.uint64(lane.number) * multiplier + np.uint64(lane.steps)) * multiplier
+    digest = (digest + np.uint64(lane.cursor)) * multiplier + np.uint64(bits_of(levels[lane.tail].mass))
+    digest = (digest ^ digest >> np.uint64(32)) * multiplier
+    totals.digest += digest - lane.digest
+    lane.digest = digest
+
+
+@kernel
+def open_lanes(
+    lanes: Records,
+    levels: Records,
+    histories: Bits,
+    specs: Records,
+    totals: Records,
+    first_list: Records,
+    table: Records,
+    slots: Records,
+    heard: Bits,
+    messages: Bits,
+    symbols: Bits,
+) -> None:
+    """Start a frame in each slot, whose number and coin are set. A receiver passes no rows of messages."""
+    for i in range(len(slots)):
+        lane, its_levels, history = lanes[slots[i]], levels[slots[i]], histories[slots[i]]
+        reset(lane, its_levels, first_list)
+        for position in range(specs[0].k):
+            _record(history, position, heard[i, position])
+        lane.level, lane.symbol, lane.digest = -1, 0, 0
+        if len(messages):
+            rank(lane, table, messages[i], heard[i])
+        _prepare(lane, its_levels, specs[0], totals[0])
+        symbols[i] = lane.symbol
+
+
+@kernel
+def step_lanes(
+    lanes: Records,
+    levels: Records,
+    histories: Bits,
+    specs: Records,
+    totals: Records,
+    slots: Records,
+    heard: Bits,
+    symbols: Bits,
+) -> None:
+    """Give heard[i] to the frame in slots[i], unless it has ended. Its next symbol goes to symbols[i]."""
+    spec = specs[0]
+    for i in range(len(heard)):
+        lane, its_levels, y = lanes[slots[i]], levels[slots[i]], heard[i] & 1
+        if not lane.state:
+            _record(histories[slots[i]], spec.k + lane.steps, y)
+            if lane.level >= 0:
+                follow(lane, its_levels, y)
+            update(lane, its_levels, spec, y)
+            _prepare(lane, its_levels, spec, totals[0])
+        symbols[i] = lane.symbol
+
+
+@kernel
+def sift_ended(lanes: Records, totals: Records, slots: Records, symbols: Bits, ended: Records) -> int:
+    """Move the slots of ended frames to `ended`, and close the ranks of the rest. Returns how many ended."""
+    kept = 0
+    for i in range(len(slots)):
+        if lanes[slots[i]].state:
+            totals[0].digest -= lanes[slots[i]].digest
+            ended[i - kept] = slots[i]
+        else:
+            slots[kept], symbols[kept] = slots[i], symbols[i]
+            kept += 1
+    totals[0].ended = 0
+    return len(slots) - kept

@@ -1,0 +1,141 @@
+"""One frame's list of levels, and the place of the true message in it.
+
+A message weighs r^e, where e, its level, counts the symbols that it has disagreed with. So a level needs
+only a count. Two stacks in one buffer meet at the median level, the cursor:
+
+    slot 0 (empty) | worst level … cursor → gap ← cursor − 1 … best level | last slot (empty)
+
+A symbol shifts one stack against the other, and rewrites only the few levels that were cut.
+A message is (level, rank). S0 gets the lowest ranks of a level.
+
+A frame is `reset`, and then `partition`, `encode`, `follow`, `update` until its state is no longer OPEN.
+Numba checks no bounds: `partition` ends a frame before `update` could run out of room.
+"""
+
+import numpy as np
+
+from common.code import parameters
+from common.code.jit import inlined
+from common.code.levels.layout import CAPPED, OPEN, SURE, Record, Records
+from common.code.levels.wide import EXACT, add, skip
+
+_ROUND_UP = 1 + 2.0**-51
+_SLACK = 1 + 2.0**-40  # keeps rounding from rocking the cursor between two levels
+_FINEST_CUT = 1e12  # `sed` stops at levels whose messages are this much lighter than the shortfall
+
+_is_sure = inlined(parameters.is_sure)
+
+
+@inlined
+def reset(lane: Record, levels: Records, first_list: Records) -> None:
+    for slot in range(len(first_list)):
+        levels[slot].count, levels[slot].mass = first_list[slot].count, first_list[slot].mass
+    lane.tail, lane.head = len(first_list) - 1, len(levels) - 1
+    lane.cursor, lane.cuts, lane.steps, lane.state = 0, 0, 0, OPEN
+
+
+@inlined
+def list_size(lane: Record, levels: Records) -> int:
+    """The levels from the best message's to the worst one's."""
+    return int(lane.tail + len(levels) - 1 - lane.head)
+
+
+@inlined
+def residual(lane: Record, levels: Records, spec: Record) -> float:
+    """1 − the leader's posterior, in a frame that is SURE: a sum, so that it is good at 1e-30."""
+    others = levels[lane.tail - 1].mass * spec.r
+    return float(others / (1 + others))
+
+
+@inlined
+def partition(lane: Record, levels: Records, spec: Record) -> None:
+    """Move the cursor to the median. Then end the frame, or choose S0."""
+    r, inverse_r, tail, head = spec.r, spec.inverse_r, lane.tail, lane.head
+    while True:
+        count, above, below = levels[tail].count, levels[head].mass * inverse_r, levels[tail - 1].mass * r
+        if above + count < below:
+            if above + count > 0:
+                head -= 1
+                levels[head].count, levels[head].mass = count, count + above
+            tail -= 1
+            lane.cursor += 1
+        elif above > (count + below) * _SLACK:
+            raised = levels[head].count
+            levels[tail + 1].count, levels[tail + 1].mass = raised, raised + r * levels[tail].mass
+            tail += 1
+            head += 1
+            lane.cursor -= 1
+        else:
+            break
+    lane.tail, lane.head, lane.cuts = tail, head, 0
+    if count == 1 and above == 0 and _is_sure(below, r, spec.epsilon, lane.coin):
+        lane.state = SURE
+    elif lane.steps >= spec.most_steps or list_size(lane, levels) >= spec.span:
+        lane.state = CAPPED
+    else:
+        lane.cuts = _cut(levels, tail, max(count + below - above, 0.0) / 2, spec)
+
+
+@inlined
+def _cut(levels: Records, tail: int, need: float, spec: Record) -> int:
+    """Give S0 the `need` messages of the cursor's weight that it lacks. Returns the levels visited."""
+    slot = tail
+    while True:
+        count = levels[slot].count
+        take = min(count, np.floor(need + 0.5))
+        levels[slot].take = count - (count - take)  # so that the rest is exact too
+        slot -= 1
+        if not spec.sed or take >= need or need > _FINEST_CUT or slot == 0:
+            levels[slot].take = 0.0
+            return tail - slot
+        need = (need - take) * spec.inverse_r
+
+
+@inlined
+def agreeing(level: Record, y: int) -> float:
+    """How many messages of a level from the cursor to cursor + cuts agree with the symbol y."""
+    return float(level.count - level.take if y else level.take)
+
+
+@inlined
+def encode(lane: Record, levels: Records) -> None:
+    """Set the symbol to send, and rank the message within its half of its level."""
+    depth = lane.level - lane.cursor
+    if 0 <= depth < lane.cuts:
+        lane.symbol = skip(lane, levels[lane.tail - depth].take)
+    else:
+        lane.symbol = depth >= 0
+
+
+@inlined
+def follow(lane: Record, levels: Records, y: int) -> None:
+    """A message that disagrees with y falls one level, and queues behind those that stay there."""
+    if lane.symbol != y:
+        lane.level += 1
+        depth = lane.level - lane.cursor
+        if 0 <= depth <= lane.cuts:
+            add(lane, agreeing(levels[lane.tail - depth], y))
+
+
+@inlined
+def update(lane: Record, levels: Records, spec: Record, y: int) -> None:
+    """Bayes' rule: the half that disagrees with y falls one level."""
+    r, top, bottom = spec.r, lane.tail, lane.tail - lane.cuts
+    falling = levels[lane.head].count * y
+    for slot in range(top, bottom - 1, -1):
+        staying = agreeing(levels[slot], y)
+        merged = staying + falling
+        falling = levels[slot].count - staying
+        # Rounding up adds spare ranks, which is safe. Rounding down could lose the message.
+        levels[slot].take = merged * _ROUND_UP if merged >= EXACT else merged
+    lane.head = min(lane.head + y, len(levels) - 1)
+    tail = max(bottom - y, 0)
+    mass = levels[tail].mass
+    for slot in range(bottom, top + 1):
+        count = levels[slot].take
+        if tail or count:
+            tail += 1
+            mass = count + r * mass
+            levels[tail].count, levels[tail].mass = count, mass
+    lane.tail = tail
+    lane.steps += 1

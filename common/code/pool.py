@@ -1,0 +1,87 @@
+"""The one interface that both group lists stand behind: a pool of frames that share a code."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from common.code.bits import Bits
+from common.code.parameters import Code
+
+DIGEST_MULTIPLIER = 0x9E3779B97F4A7C15
+DIGEST_MASK = 2**64 - 1
+
+
+class Group(NamedTuple):
+    """Messages of equal posterior."""
+
+    disagreements: int  # with the received symbols, of each of its messages
+    size: int
+    in_s0: int  # how many of them are in S0: the first ones
+    posterior: float  # of the whole group
+    d: int | None = None  # `ranges` only: the Hamming distance from the first k symbols
+    n_start: int | None = None  # `ranges` only: the index of its first message
+
+
+class ListView(NamedTuple):
+    """A group list at one moment, the most likely group first."""
+
+    groups: list[Group]
+    true_group: int | None  # where the message is; only the transmitter knows
+    capped: bool
+    ended: bool
+
+
+class EndedFrame(NamedTuple):
+    number: int
+    symbols: int
+    heard: bytes  # packed
+    capped: bool
+    flips: int  # how many symbols the winner disagrees with: the true count, if the winner is right
+    residual: float  # 1 − the winner's posterior
+    message: bytes | None  # packed; None if capped, if the winner is a spare rank, or if not decoding
+
+
+class FramePool(Protocol):
+    """Open frames, in the order of their numbers.
+
+    A transmitter's pool is given the messages and tells the next symbols. A receiver's pool is not,
+    and decodes. Both keep the same lists from the same received symbols.
+    """
+
+    code: Code
+
+    def __len__(self) -> int: ...
+
+    def numbers(self) -> list[int]: ...
+
+    def open(self, first: int, heard: Bits, messages: Bits | None) -> None:
+        """Start a frame for each row of k received symbols, numbered from `first`."""
+
+    def symbols(self) -> Bits:
+        """For each frame, 0 if its message is in S0, else 1."""
+
+    def step(self, heard: Bits) -> None:
+        """Update the first len(heard) frames, each from one received symbol."""
+
+    def collect(self, decode: bool) -> list[EndedFrame]:
+        """Take out the frames that have ended."""
+
+    def digest(self) -> int:
+        """64 bits that depend on the state of every list."""
+
+    def heard(self, number: int) -> Bits: ...
+
+    def view(self, number: int) -> ListView: ...
+
+    def restore(self, frames: Sequence[tuple[int, Bits, Bits | None]]) -> None:
+        """Hold just these frames, each given as (number, all its received symbols, its message)."""
+
+
+def new_pool(code: Code, lanes: int, coin_seed: int = 0) -> FramePool:
+    # Imported here, so that `ranges` runs without loading Numba.
+    if code.lists == "ranges":
+        from common.code.ranges.pool import RangePool
+
+        return RangePool(code, coin_seed)
+    from common.code.levels.pool import LevelPool
+
+    return LevelPool(code, lanes, coin_seed)

@@ -1,0 +1,1 @@
+"""`ranges`: the group list as the paper describes it, in plain Python."""

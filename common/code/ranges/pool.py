@@ -1,0 +1,115 @@
+"""`ranges` behind the pool interface."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from common.code import ranking
+from common.code.bits import Bits, pack
+from common.code.parameters import Code
+from common.code.pool import DIGEST_MASK, DIGEST_MULTIPLIER, EndedFrame, Group, ListView
+from common.code.ranges.range_list import RangeList
+
+
+class _Frame:
+    def __init__(self, code: Code, coin: float, heard: Bits, message: Bits | None) -> None:
+        self.list = RangeList(code, coin)
+        self.heard = bytearray(heard.tobytes())
+        self.place: tuple[int, int] | None = None  # the message's (d, index), which never changes
+        if message is not None:
+            flips = np.flatnonzero(message != heard).tolist()
+            self.place = len(flips), ranking.rank(flips)
+
+    def step(self, y: int) -> None:
+        if not self.list.ended:
+            self.heard.append(y)
+            self.list.update(y)
+
+    def heard_bits(self) -> Bits:
+        return np.array(self.heard, np.uint8)
+
+    def decode(self) -> bytes:
+        k, winner = self.list.code.k, self.list.leader
+        message = self.heard_bits()[:k]
+        message[ranking.unrank(k, winner.d, winner.n_start)] ^= 1
+        return pack(message)
+
+
+class RangePool:
+    def __init__(self, code: Code, coin_seed: int) -> None:
+        self.code = code
+        self._coin_seed = coin_seed
+        self._frames: dict[int, _Frame] = {}
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def numbers(self) -> list[int]:
+        return list(self._frames)
+
+    def open(self, first: int, heard: Bits, messages: Bits | None) -> None:
+        for i, row in enumerate(heard):
+            coin = self.code.coin(self._coin_seed, first + i)
+            self._frames[first + i] = _Frame(self.code, coin, row, None if messages is None else messages[i])
+
+    def symbols(self) -> Bits:
+        frames = self._frames.values()
+        return np.array([frame.list.encode(*frame.place) if frame.place else 0 for frame in frames], np.uint8)
+
+    def step(self, heard: Bits) -> None:
+        for frame, y in zip(self._frames.values(), heard.tolist(), strict=False):
+            frame.step(y)
+
+    def collect(self, decode: bool) -> list[EndedFrame]:
+        ended = []
+        for number in [number for number, frame in self._frames.items() if frame.list.ended]:
+            frame = self._frames.pop(number)
+            start = (number, len(frame.heard), pack(frame.heard_bits()))
+            if frame.list.capped:
+                ended.append(EndedFrame(*start, True, 0, 1.0, None))
+            else:
+                message = frame.decode() if decode else None
+                ended.append(
+                    EndedFrame(*start, False, frame.list.leader.exponent, frame.list.residual, message)
+                )
+        return ended
+
+    def digest(self) -> int:
+        total = 0
+        for number, frame in self._frames.items():
+            digest = number
+            for part in (frame.list.steps, frame.list.leader.exponent, sum(g.size for g in frame.list.s0)):
+                digest = (digest * DIGEST_MULTIPLIER + part) & DIGEST_MASK
+            total += (digest ^ digest >> 32) * DIGEST_MULTIPLIER
+        return total & DIGEST_MASK
+
+    def heard(self, number: int) -> Bits:
+        return self._frames[number].heard_bits()
+
+    def view(self, number: int) -> ListView:
+        frame = self._frames[number]
+        ranges, unit = frame.list, frame.list.leader.exponent
+        rows = [(group, group.size) for group in ranges.s0]
+        rows += [(group, 0) for group in ranges.s1 + ranges.tail.groups()]
+        rows.sort(key=lambda row: row[0].exponent)
+        weights = [ranges.powers.times(float(group.size), group.exponent - unit) for group, _ in rows]
+        total = math.fsum(weights)
+        groups = [
+            Group(group.exponent, group.size, in_s0, weight / total, group.d, group.n_start)
+            for (group, in_s0), weight in zip(rows, weights, strict=True)
+        ]
+        place = frame.place
+        true_group = next((i for i, row in enumerate(rows) if place and row[0].holds(*place)), None)
+        return ListView(groups, true_group, ranges.capped, ranges.ended)
+
+    def restore(self, frames: Sequence[tuple[int, Bits, Bits | None]]) -> None:
+        held, self._frames = self._frames, {}
+        for number, heard, message in frames:
+            if number in held and heard.tobytes().startswith(held[number].heard):
+                self._frames[number] = held[number]
+            else:
+                self.open(number, heard[None, : self.code.k], None if message is None else message[None])
+            frame = self._frames[number]
+            for y in heard[len(frame.heard) :].tolist():
+                frame.step(y)

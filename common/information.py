@@ -1,0 +1,21 @@
+"""Entropy and capacity, in bits. They use logarithms, so nothing that both ends derive may use them."""
+
+from math import log2
+
+
+def cross_entropy(p: float, assumed: float) -> float:
+    """What a flip pattern of rate p costs to describe, per symbol, with a code made for `assumed`."""
+    return -(p * log2(assumed) if p > 0 else 0.0) - ((1 - p) * log2(1 - assumed) if p < 1 else 0.0)
+
+
+def entropy(p: float) -> float:
+    return cross_entropy(p, p)
+
+
+def capacity(p: float) -> float:
+    """1 − h(p), the capacity of the binary symmetric channel.
+
+    >>> round(capacity(0.11), 3)
+    0.5
+    """
+    return 1 - entropy(p)

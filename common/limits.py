@@ -1,0 +1,44 @@
+"""The stated limits on what users may ask for, and the checks that hold them."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+
+from common.errors import InputError
+
+MAX_K = 1000
+MIN_DESIGN_P, MAX_DESIGN_P = 1e-6, 0.45
+MIN_EPSILON, MAX_EPSILON = 1e-30, 0.25
+MAX_LANES = 16384
+MAX_SEED = 2**63 - 1
+MAX_COUNT = 2**53  # of symbols, frames or bytes: JSON readers hold these exactly
+MAX_SECONDS = 1e9
+
+
+def check_number(name: str, value: object, low: float, high: float) -> float:
+    """`value` as a float, if it lies in [low, high]. NaN does not."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value < low or not value <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {_shown(value)}")
+    return float(value)
+
+
+def check_whole(name: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {_shown(value)}")
+    return int(value)
+
+
+def check_probability(name: str, value: object) -> float:
+    return check_number(name, value, 0, 1)
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {_shown(value)}")
+
+
+def clamp_design_p(p: float) -> float:
+    return min(max(p, MIN_DESIGN_P), MAX_DESIGN_P)
+
+
+def _shown(value: object) -> str:
+    return f"a {type(value).__name__}" if isinstance(value, list | dict | tuple) else repr(value)[:40]

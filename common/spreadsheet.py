@@ -1,0 +1,160 @@
+"""Read a CSV file as people type it or spreadsheets save it.
+
+Encodings, delimiters, title lines, blank rows, letter case and the spelling of numbers are settled here,
+once. What is ambiguous is refused, with its line number.
+"""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from os import PathLike
+from pathlib import Path
+
+from common.errors import InputError, cause
+
+_DELIMITERS = ",;\t| "
+_MOST_TITLE_LINES = 50
+_MARKED_ENCODINGS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’_](?=\d{3}(?!\d))")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a thousand, or a little over one?
+_ONE_DECIMAL_MARK = re.compile(r"[+-]?\d*([.,])\d+(e[+-]?\d+)?\s*%?")
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str  # the file and the line, for messages
+    cells: dict[str, str]  # by lower-case column name
+    decimal_mark: str | None  # as the rest of the file shows it
+
+    def text(self, column: str) -> str:
+        """The cell, trimmed and in lower case; empty if there is none."""
+        return self.cells.get(column, "")
+
+    def number(self, column: str) -> float:
+        return float(self._decimal(column))
+
+    def whole(self, column: str) -> int:
+        value = self._decimal(column)
+        if value != value.to_integral_value() or "%" in self.text(column):
+            raise self.error(f"{column} must be a whole number, not {self.text(column)[:40]!r}")
+        return int(value)
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
+
+    def _decimal(self, column: str) -> Decimal:
+        cell = self.text(column)
+        if not cell:
+            raise self.error(f"{column} is empty")
+        digits = _SPACED_THOUSANDS.sub("", cell.removesuffix("%").strip().replace("−", "-"))
+        if either_way := _EITHER_WAY.fullmatch(digits):
+            if self.decimal_mark is None:
+                raise self.error(f"{column} {cell!r} is ambiguous; write it with no thousands separator")
+            if either_way[1] != self.decimal_mark:
+                digits = digits.replace(either_way[1], "")
+        elif grouped := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", digits):
+            digits = digits.replace(grouped[1], "")
+        digits = digits.replace(",", ".")
+        try:
+            if len(digits) < 100 and _PLAIN.fullmatch(digits):
+                return Decimal(digits) / 100 if cell.endswith("%") else Decimal(digits)
+        except InvalidOperation:
+            pass
+        raise self.error(f"{column} must be a number, not {cell[:40]!r}")
+
+
+@dataclass(frozen=True)
+class Table:
+    place: str  # the file and the header's line
+    columns: list[str]
+    rows: list[Row]
+
+
+def read_table(path: str | PathLike[str], required: Collection[str], most_bytes: int) -> Table:
+    """The rows under the first line that names all the `required` columns."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {cause(error)}") from None
+    if len(content) > most_bytes:
+        raise InputError(f"{path} is over the limit of {most_bytes >> 20} MiB")
+    return parse_table(content, str(path), required)
+
+
+def parse_table(content: bytes, name: str, required: Collection[str]) -> Table:
+    lines = io.StringIO(_decode(content, name), newline=None).readlines()
+    start, delimiter, columns = _find_header(lines, name, required)
+    place = f"{name}, line {start + 1}"
+    for column in columns:
+        if column and columns.count(column) > 1:
+            raise InputError(f"{place}: the column {column[:40]!r} appears twice")
+    found = []
+    for line, cells in _records(lines, start + 1, delimiter, name):
+        if not any(cells) or cells[0].startswith("#") or [_name(cell) for cell in cells] == columns:
+            continue
+        if any(cell and (i >= len(columns) or not columns[i]) for i, cell in enumerate(cells)):
+            hint = "; write decimals with a point, or quote them" if delimiter == "," else ""
+            raise InputError(f"{name}, line {line}: there is a value under no column's name{hint}")
+        found.append((f"{name}, line {line}", dict(zip(columns, cells, strict=False))))
+    mark = _decimal_mark(cell for _, cells in found for cell in cells.values())
+    return Table(place, [column for column in columns if column], [Row(*row, mark) for row in found])
+
+
+def _decode(content: bytes, name: str) -> str:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{name} is a workbook; save it as CSV")
+    encoding = next((encoding for mark, encoding in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) // 4:
+        encoding = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        # Names and numbers are ASCII in every code page, so a wrong guess cannot change a value.
+        text = content.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    return re.sub("[\ufeff\u200b]", "", text).rstrip("\x1a\0")
+
+
+def _find_header(lines: list[str], name: str, required: Collection[str]) -> tuple[int, str, list[str]]:
+    for start in range(min(len(lines), _MOST_TITLE_LINES)):
+        for delimiter in _DELIMITERS:
+            _, cells = next(_records(lines[start : start + 1], 0, delimiter, name), (0, []))
+            columns = [_name(cell) for cell in cells]
+            # A sentence in a title may well hold the names, between spaces.
+            if set(required) <= set(columns) and (delimiter != " " or columns[0] in required):
+                return start, delimiter, columns
+    raise InputError(f"{name}, line 1: found no header line with the columns {', '.join(required)}")
+
+
+def _records(lines: list[str], start: int, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    # Lenient quoting would let one stray quote swallow the rest of the file; in a title it does no harm.
+    body = [line.strip() for line in lines[start:]] if delimiter == " " else lines[start:]
+    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=start > 0)
+    try:
+        for cells in reader:
+            yield start + reader.line_num, [cell.strip().lower() for cell in cells]
+    except csv.Error as error:
+        raise InputError(f"{name}, line {start + reader.line_num}: {error}") from None
+
+
+def _name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell)
+
+
+def _decimal_mark(cells: Iterator[str]) -> str | None:
+    marks = {
+        match[1]
+        for cell in cells
+        if (match := _ONE_DECIMAL_MARK.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell)
+    }
+    return marks.pop() if len(marks) == 1 else None

@@ -1,0 +1,53 @@
+"""Run a Typer application so that every error is one line and every exit code is the documented one."""
+
+import io
+import sys
+from collections.abc import Callable
+from typing import NoReturn
+
+import typer
+
+from common.errors import PmlinkError, cause
+from common.terminal.text import say
+
+INTERRUPTED = 130
+
+
+def new_app(help_text: str | None = None, completion: bool = False) -> typer.Typer:
+    return typer.Typer(
+        help=help_text,
+        add_completion=completion,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # plain help starts faster, and keeps the examples as they are written
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+
+def run_command(command: Callable[..., None], name: str) -> NoReturn:
+    app = new_app()
+    app.command()(command)
+    run_app(app, name)
+
+
+def run_app(app: typer.Typer, name: str) -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every console can spell ε
+    try:
+        sys.exit(app(prog_name=name, standalone_mode=False) or 0)
+    except (KeyboardInterrupt, typer.Abort):
+        sys.exit(INTERRUPTED)
+    except PmlinkError as error:
+        _fail(str(error), error.exit_code)
+    except OSError as error:
+        _fail(f"{error.filename}: {cause(error)}" if error.filename else cause(error), 1)
+    except Exception as error:
+        # Typer gives no public name to the base class of its usage errors.
+        if not hasattr(error, "format_message"):
+            raise
+        context = getattr(error, "ctx", None)
+        _fail(f"{error.format_message()} (see {context.command_path if context else name} --help)", 2)
+
+
+def _fail(message: str, exit_code: int) -> NoReturn:
+    say(f"error: {message}")
+    sys.exit(exit_code)

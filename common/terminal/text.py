@@ -1,0 +1,28 @@
+"""Text for a terminal. What a user or a peer wrote must stay text."""
+
+import contextlib
+import os
+import sys
+
+from common.errors import LinkError, cause
+
+
+def printable(text: str) -> str:
+    """One line, with control characters spelled out, so that none can move the cursor."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def say(message: str) -> None:
+    """A line for the user, on standard error."""
+    with contextlib.suppress(OSError):
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+def show(result: str) -> None:
+    """A result, on standard output."""
+    try:
+        print(result, flush=True)
+    except OSError as error:
+        # Or Python would try again at exit, and print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise LinkError(f"cannot write to standard output: {cause(error)}") from None

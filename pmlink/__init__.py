@@ -1,0 +1,1 @@
+"""Posterior matching over a binary symmetric channel with feedback."""

@@ -1,0 +1,1 @@
+"""The receiver: its state machine and its process."""

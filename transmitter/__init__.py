@@ -1,0 +1,1 @@
+"""The transmitter: its state machine and its process."""
