@@ -2,6 +2,13 @@
 
 import typer
 
+from pmlink.cli.bounds import bounds
+from pmlink.cli.plot import plot
+from pmlink.cli.reproduce import reproduce
+from pmlink.cli.simulate import simulate
+
 
 def register(app: typer.Typer) -> None:
     """Add them to the `pmlink` command."""
+    for command in (simulate, bounds, plot, reproduce):
+        app.command()(command)

@@ -1,0 +1,87 @@
+"""pmlink simulate"""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from common.terminal.text import say, show
+
+Seed = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same numbers on any workers.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler.")
+]
+
+
+def _sweep(flag: str, help_text: str) -> Any:
+    return typer.Option(flag, metavar="LIST", help=help_text)
+
+
+def simulate(
+    k: Annotated[list[str] | None, _sweep("--k", "Bits in a frame.  [default: 300]")] = None,
+    p: Annotated[
+        list[str] | None, _sweep("--p", "The channel's crossover probability.  [default: 0.05]")
+    ] = None,
+    epsilon: Annotated[
+        list[str] | None, _sweep("--epsilon", "Target frame error rate.  [default: 1e-3]")
+    ] = None,
+    design_p: Annotated[
+        list[str] | None, _sweep("--design-p", "The p that the code assumes.  [default: --p]")
+    ] = None,
+    rule: Annotated[
+        list[str] | None, _sweep("--rule", "sed (default), relaxed; baselines: relaxed-as-written, horstein.")
+    ] = None,
+    threshold: Annotated[list[str] | None, _sweep("--threshold", "fixed (default), randomized.")] = None,
+    lists: Annotated[
+        list[str] | None,
+        _sweep("--lists", "levels (default), ranges; baseline: messages, one posterior each."),
+    ] = None,
+    trials: Annotated[str, typer.Option(metavar="N", help="Frames at each point.")] = "10000",
+    max_errors: Annotated[
+        str | None, typer.Option(metavar="N", help="End a point sooner, once this many frames are wrong.")
+    ] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="CSV", help="Keep the results here, and go on from what it holds."
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object for each point.")] = False,
+) -> None:
+    """Measure rate, error rate and cost over a sweep.
+
+    It runs every combination of the lists. A LIST has commas, and ranges FIRST:LAST[:STEP] that include
+    both ends. Intervals are at 95% confidence.
+
+    \b
+    Example:
+      pmlink simulate --k 1:40,100,300 --epsilon 1e-3,1e-6 --trials 1e5 -o results.csv
+    """
+    from pmlink import lab
+    from pmlink.lab.grid import number
+    from pmlink.lab.table import TablePrinter
+
+    settings = {
+        "k": k,
+        "p": p,
+        "epsilon": epsilon,
+        "design_p": design_p,
+        "rule": rule,
+        "threshold": threshold,
+        "lists": lists,
+    }
+    given: dict[str, Any] = {name: values for name, values in settings.items() if values}
+    given["trials"] = number("trials", trials)
+    given["max_errors"] = None if max_errors is None else number("the most errors", max_errors)
+    on_result = (lambda result: show(json.dumps(result._asdict()))) if as_json else TablePrinter(show)
+    try:
+        lab.simulate(**given, seed=seed, jobs=jobs, scheduler=scheduler, output=output, on_result=on_result)
+    except KeyboardInterrupt:
+        if output:
+            say("Interrupted. The same command goes on from here.")
+        raise

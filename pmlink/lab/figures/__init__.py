@@ -1,0 +1,1 @@
+"""Draw results. Matplotlib is loaded only when something is drawn."""

@@ -1,0 +1,160 @@
+"""The panels that figures are made of: one quantity of some curves, on one pair of axes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+
+from common import limits
+from common.information import capacity
+from pmlink.lab.figures.series import Series, power_of_ten
+from pmlink.lab.results import Result
+from pmlink.lab.theory.full_feedback import sed_bound_blocklength
+from pmlink.lab.theory.stop_feedback import vlf_blocklength
+
+_Bound = Callable[[int, float, float], float]
+
+BLOCKLENGTH = "mean_blocklength"
+TIMED_FRAMES = 100_000
+
+# Okabe and Ito's colours, for colour-blind readers. The markers tell curves apart in black and white.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "oxs+^vD*"
+_NEUTRAL = "#444444"
+_MOST_BOUND_POINTS = 64  # a VLF bound can take a second
+_X_LABELS = {
+    BLOCKLENGTH: "Mean blocklength (symbols)",
+    "k": "Message size $k$ (bits)",
+    "p": "Crossover probability $p$",
+    "design_p": "Design $p$",
+    "epsilon": r"Target frame error rate $\epsilon$",
+}
+
+
+def draw_rate(axes: Axes, series: Sequence[Series], x: str, with_bounds: bool = True) -> None:
+    for i, (label, results) in enumerate(series):
+        rate, low, high = (_column(results, name) for name in ("rate", "rate_low", "rate_high"))
+        axes.vlines(_column(results, x), low, high, color=_colour(i), linewidth=0.7)
+        axes.plot(_column(results, x), rate, label=label or "simulated", **_style(i))
+    if with_bounds:
+        _draw_bounds(axes, series, x)
+    _finish(axes, series, x, "Rate (bits per symbol)")
+
+
+def draw_errors(axes: Axes, series: Sequence[Series], x: str) -> None:
+    """Counted errors with their intervals; an upper bound where there were none."""
+    for i, (label, results) in enumerate(series):
+        at, low, high = (_column(results, name) for name in (x, "fer_low", "fer_high"))
+        rate = _column(results, "frame_errors") / _column(results, "trials")
+        seen = rate > 0
+        axes.vlines(at[seen], low[seen], high[seen], color=_colour(i), linewidth=0.7)
+        axes.plot(at, np.where(seen, rate, np.nan), label=label or "simulated", **_style(i))
+        axes.plot(at[~seen], high[~seen], **_upper_bound_style(_colour(i)))
+        axes.plot(at, _column(results, "epsilon"), color=_NEUTRAL, linestyle="-.", linewidth=0.7, zorder=1)
+    axes.plot([], [], color=_NEUTRAL, linestyle="-.", linewidth=0.7, label=r"target $\epsilon$")
+    if any(not result.frame_errors for curve in series for result in curve.results):
+        axes.plot([], [], label="no errors: upper bound", **_upper_bound_style(_NEUTRAL))
+    axes.set_yscale("log")
+    _finish(axes, series, x, "Frame error rate")
+
+
+def draw_list_size(axes: Axes, series: Sequence[Series], x: str) -> None:
+    for i, (label, results) in enumerate(series):
+        at = _column(results, x)
+        axes.plot(at, _column(results, "mean_list_size"), label=label or "simulated", **_style(i))
+        axes.plot(at, _column(results, "mean_list_held"), color=_colour(i), linestyle=":")
+    axes.plot([], [], color=_NEUTRAL, linestyle=":", label="all groups held, updated or not")
+    _log_if_possible(axes, series, "mean_list_size")
+    _finish(axes, series, x, "Groups updated per symbol")
+
+
+def draw_time(axes: Axes, series: Sequence[Series], x: str) -> None:
+    for i, (label, results) in enumerate(series):
+        seconds = _column(results, "seconds") / _column(results, "trials") * TIMED_FRAMES
+        axes.plot(_column(results, x), seconds, label=label or "simulated", **_style(i))
+        if (fewest := min(result.trials for result in results)) < TIMED_FRAMES:
+            note = f"scaled up from {fewest:,} frames"
+            where: dict[str, Any] = {"xytext": (0, 5), "textcoords": "offset points", "ha": "right"}
+            axes.annotate(note, (getattr(results[-1], x), seconds[-1]), color=_colour(i), size=7, **where)
+    axes.margins(y=0.1)
+    _log_if_possible(axes, series, "seconds")
+    _finish(axes, series, x, f"CPU time for {power_of_ten(TIMED_FRAMES)} frames (s)")
+
+
+PANELS: dict[str, Callable[[Axes, Sequence[Series], str], None]] = {
+    "rate": draw_rate,
+    "errors": draw_errors,
+    "list-size": draw_list_size,
+    "time": draw_time,
+}
+
+
+def _draw_bounds(axes: Axes, series: Sequence[Series], x: str) -> None:
+    """Once for each channel and ε. Several VLF bounds take their curves' colours, and crowd out SED's."""
+    along = "k" if x == BLOCKLENGTH else x
+    families: dict[tuple[float, ...], tuple[int, dict[float, Result]]] = {}
+    for i, (_, results) in enumerate(series):
+        key = tuple(getattr(results[0], name) for name in ("k", "p", "epsilon") if name != along)
+        families.setdefault(key, (i, {}))[1].update({getattr(result, along): result for result in results})
+    drawn: list[tuple[str, _Bound, str]] = [("VLF bound (stop feedback)", vlf_blocklength, "--")]
+    if len(families) == 1:
+        drawn.append(("SED bound", sed_bound_blocklength, ":"))
+    for i, by_x in families.values():
+        results = [by_x[at] for at in sorted(by_x)]
+        capacities = [capacity(result.p) for result in results]
+        if x == "p":
+            axes.plot(_column(results, x), capacities, color="black", linewidth=0.7)
+        else:
+            axes.axhline(capacities[0], color="black", linewidth=0.7)
+        results = [result for result in results if result.p == limits.clamp_design_p(result.p)]
+        spread = np.linspace(0, len(results) - 1, min(len(results), _MOST_BOUND_POINTS)).round()
+        results = [results[int(at)] for at in spread]
+        for _, bound, dashes in drawn:
+            lengths = np.array([bound(result.k, result.p, result.epsilon) for result in results])
+            axes.plot(
+                lengths if x == BLOCKLENGTH else _column(results, x),
+                _column(results, "k") / lengths,
+                color=_NEUTRAL if len(families) == 1 else _colour(i),
+                linestyle=dashes,
+                marker="_" if len(results) == 1 else "",
+            )
+    for label, _, dashes in drawn:
+        axes.plot([], [], color=_NEUTRAL, linestyle=dashes, label=label)
+    axes.plot([], [], color="black", linewidth=0.7, label="capacity")
+
+
+def _finish(axes: Axes, series: Sequence[Series], x: str, y_label: str) -> None:
+    axes.set(xlabel=_X_LABELS[x], ylabel=y_label)
+    values = np.concatenate([_column(curve.results, x) for curve in series])
+    # A logarithmic axis is for values that would crowd the left edge.
+    if values.min() > 0 and values.max() > 30 * values.min() and np.median(values) < values.max() / 5:
+        axes.set_xscale("log")
+        if x in (BLOCKLENGTH, "k"):
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if values.max() < 2000 else (1,)))
+            axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+    elif x == "k":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def _log_if_possible(axes: Axes, series: Sequence[Series], column: str) -> None:
+    if any(getattr(result, column) > 0 for curve in series for result in curve.results):
+        axes.set_yscale("log", nonpositive="mask")
+
+
+def _column(results: Sequence[Result], name: str) -> Any:
+    return np.array([getattr(result, name) for result in results], np.float64)
+
+
+def _colour(i: int) -> str:
+    return _COLOURS[i % len(_COLOURS)]
+
+
+def _style(i: int) -> dict[str, Any]:
+    return {"color": _colour(i), "marker": _MARKERS[i % len(_MARKERS)], "markerfacecolor": "none"}
+
+
+def _upper_bound_style(colour: str) -> dict[str, Any]:
+    return {"color": colour, "marker": r"$\downarrow$", "markersize": 7, "linestyle": "none"}

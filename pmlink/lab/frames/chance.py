@@ -1,0 +1,67 @@
+"""The random numbers of a trial, which depend on the seed, k, p and the trial's number alone.
+
+So it does not matter who runs a trial, or when; and two schemes meet the same messages and noise, which
+makes their difference far more exact than either figure. `compiled` draws the same numbers as this file.
+"""
+
+import math
+from bisect import bisect_right
+from functools import lru_cache
+from hashlib import blake2b
+from itertools import accumulate
+
+from common.code.levels.layout import LIMB_BITS
+from common.code.parameters import NEVER_EARLY
+from pmlink.lab.point import Point
+
+# SplitMix64. A stream can start anywhere at no cost, which NumPy's generators cannot do inside a kernel.
+STRIDE, FIRST_MIXER, SECOND_MIXER = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_MASK = 2**64 - 1
+
+
+def key_of(point: Point, seed: int) -> int:
+    return int.from_bytes(blake2b(f"{seed} {point.k} {point.p.hex()}".encode(), digest_size=8).digest())
+
+
+@lru_cache(maxsize=16)
+def distance_distribution(k: int, p: float) -> tuple[float, ...]:
+    """The chance of at most d flips in the first k symbols, for d from 0 to k."""
+    chances = (math.comb(k, d) * p**d * (1 - p) ** (k - d) for d in range(k))
+    return (*accumulate(chances), math.inf)
+
+
+def _mix(z: int) -> int:
+    z = (z ^ z >> 30) * FIRST_MIXER & _MASK
+    z = (z ^ z >> 27) * SECOND_MIXER & _MASK
+    return z ^ z >> 31
+
+
+class Chance:
+    def __init__(self, point: Point, key: int, trial: int) -> None:
+        self._point = point
+        self._state = _mix((key + trial * STRIDE) & _MASK)
+
+    def start(self) -> tuple[int, int, float]:
+        """The message's (d, index) after the first k symbols, and the threshold's coin."""
+        point = self._point
+        d = bisect_right(distance_distribution(point.k, point.p), self.uniform())
+        coin = self.uniform()
+        return d, self.below(math.comb(point.k, d)), NEVER_EARLY if point.threshold == "fixed" else coin
+
+    def flip(self) -> bool:
+        return self.uniform() < self._point.p
+
+    def uniform(self) -> float:
+        return self._bits(53) / 2**53
+
+    def below(self, limit: int) -> int:
+        width = limit.bit_length()
+        while True:
+            starts = range(0, width, LIMB_BITS)
+            value = sum(self._bits(min(LIMB_BITS, width - start)) << start for start in starts)
+            if value < limit:
+                return value
+
+    def _bits(self, count: int) -> int:
+        self._state = (self._state + STRIDE) & _MASK
+        return _mix(self._state) >> 64 - count

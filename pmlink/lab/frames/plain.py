@@ -1,0 +1,76 @@
+"""Trials on the schemes that are written in plain Python."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from common.code.ranges.range_list import RangeList
+from pmlink.lab.frames.chance import Chance
+from pmlink.lab.frames.horstein import HorsteinFrame
+from pmlink.lab.frames.messages import MessageFrame
+from pmlink.lab.point import INTERVALS, MESSAGES, Point
+from pmlink.lab.tally import Outcomes
+
+
+class Frame(Protocol):
+    """A frame from its first fed-back symbol on, as the transmitter sees it."""
+
+    symbols: int  # so far
+    splits: int
+    sure: bool
+    residual: float  # 1 − the leader's posterior, once it is sure
+
+    def encode(self) -> int: ...
+
+    def update(self, y: int) -> None: ...
+
+    def sizes(self) -> tuple[int, int]:
+        """The groups that the next symbol rewrites, and all that are held."""
+
+    def leader_is_true(self) -> bool: ...
+
+
+class RangeFrame:
+    """The link's `ranges`, with the true message beside it."""
+
+    def __init__(self, point: Point, chance: Chance) -> None:
+        d, index, coin = chance.start()
+        self._list, self._place = RangeList(point.code, coin), (d, index)
+        self._mirror()
+
+    def encode(self) -> int:
+        return self._list.encode(*self._place)
+
+    def update(self, y: int) -> None:
+        self._list.update(y)
+        self._mirror()
+
+    def sizes(self) -> tuple[int, int]:
+        return len(self._list), len(self._list) + len(self._list.tail)
+
+    def leader_is_true(self) -> bool:
+        return self._list.leader.holds(*self._place)
+
+    def _mirror(self) -> None:
+        ranges = self._list
+        self.symbols, self.splits = ranges.code.k + ranges.steps, ranges.splits
+        self.sure, self.residual = ranges.sure, ranges.residual
+
+
+_FRAMES: dict[str, Callable[[Point, Chance], Frame]] = {
+    "ranges": RangeFrame,
+    MESSAGES: MessageFrame,
+    INTERVALS: HorsteinFrame,
+}
+
+
+def run_trials(point: Point, key: int, first: int, outcomes: Outcomes) -> None:
+    for i in range(len(outcomes)):
+        chance = Chance(point, key, first + i)
+        frame = _FRAMES[point.lists](point, chance)
+        fed_back = updated = held = 0
+        while not frame.sure and frame.symbols < point.code.cap:
+            to_update, in_all = frame.sizes()
+            fed_back, updated, held = fed_back + 1, updated + to_update, held + in_all
+            frame.update(frame.encode() ^ chance.flip())
+        verdict = (not frame.leader_is_true(), False, frame.residual) if frame.sure else (True, True, 0.0)
+        outcomes[i] = (frame.symbols, *verdict, fed_back, updated, held, frame.splits)

@@ -1,0 +1,110 @@
+"""A point's result: one row of a results file."""
+
+import math
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from pmlink.lab import resume
+from pmlink.lab.point import Point
+from pmlink.lab.tally import RESIDUAL_BITS, Tally
+
+FORMAT = 1  # raise it when a column changes its meaning, or a seed its trials
+
+_Z = NormalDist().inv_cdf(0.975)
+
+
+class Result(NamedTuple):
+    """What a sweep found at one point. Intervals, from `…_low` to `…_high`, are at 95% confidence."""
+
+    k: int
+    p: float
+    design_p: float
+    epsilon: float
+    rule: str
+    threshold: str
+    lists: str
+    seed: int
+    trials: int
+    mean_blocklength: float
+    sd_blocklength: float
+    rate: float
+    rate_low: float
+    rate_high: float
+    frame_errors: int  # counted; capped frames are among them
+    capped_frames: int
+    fer_low: float
+    fer_high: float
+    mean_residual: float
+    mean_list_size: float
+    mean_list_held: float
+    mean_splits: float
+    seconds: float
+    format: int
+    resume: str  # the exact sums, for a later run to go on from
+
+
+class Results(list[Result]):
+    """A list of results. `pandas.DataFrame(results)` and `numpy.asarray(results)` keep the columns' names."""
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        longest = max((len(cell) for result in self for cell in result if isinstance(cell, str)), default=1)
+        kinds = {int: "i8", float: "f8", str: f"U{longest}"}
+        fields = [(name, kinds[kind]) for name, kind in Result.__annotations__.items()]
+        return np.array(list(self), fields if dtype is None else dtype)
+
+
+def result_of(point: Point, seed: int, tally: Tally) -> Result:
+    n, fed_back = tally.trials, max(tally.fed_back, 1)
+    variance = (n * tally.squared_symbols - tally.symbols**2) / (n * max(n - 1, 1))
+    measured = {
+        "mean_blocklength": tally.symbols / n,
+        "sd_blocklength": math.sqrt(variance),
+        "mean_residual": (tally.residual / 2**RESIDUAL_BITS * point.epsilon + tally.capped) / n,
+        "mean_list_size": tally.updated / fed_back,
+        "mean_list_held": tally.held / fed_back,
+        "mean_splits": tally.splits / fed_back,
+        "seconds": tally.microseconds / 1e6,
+    }
+    return with_intervals(
+        point,
+        seed=seed,
+        trials=n,
+        frame_errors=tally.errors,
+        capped_frames=tally.capped,
+        resume=resume.cell_of(point, seed, tally),
+        **{name: _short(value) for name, value in measured.items()},
+    )
+
+
+def with_intervals(point: Point, **measured: Any) -> Result:
+    """Complete a result with the columns that follow from the others."""
+    k, n, mean = point.k, measured["trials"], measured["mean_blocklength"]
+    # No frame is shorter than k, and one trial says nothing about the spread.
+    margin = _Z * measured["sd_blocklength"] / math.sqrt(n) if n > 1 else math.inf
+    fer_low, fer_high = wilson_interval(measured["frame_errors"], n)
+    return Result(
+        *(k, point.p, point.design_p, point.epsilon, point.rule, point.threshold, point.lists),
+        rate=k / mean,
+        rate_low=k / (mean + margin),
+        rate_high=k / max(mean - margin, k),
+        fer_low=_short(fer_low),
+        fer_high=_short(fer_high),
+        format=FORMAT,
+        **measured,
+    )
+
+
+def wilson_interval(errors: int, trials: int) -> tuple[float, float]:
+    """With no errors, this is 0 to about 3.84 / trials."""
+    centre = errors + _Z**2 / 2
+    spread = _Z * math.sqrt(errors * (trials - errors) / trials + _Z**2 / 4)
+    low, high = ((centre + sign * spread) / (trials + _Z**2) for sign in (-1, 1))
+    return low if errors else 0.0, high if errors < trials else 1.0
+
+
+def _short(value: float) -> float:
+    """Nine digits, which a spreadsheet keeps."""
+    return float(f"{value:.9g}")

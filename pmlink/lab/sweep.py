@@ -1,0 +1,116 @@
+"""Run a sweep: from the user's settings to results."""
+
+from collections.abc import Callable
+from contextlib import closing
+from os import PathLike
+
+from common import limits
+from common.errors import InputError
+from common.terminal.text import say
+from pmlink.extras import require
+from pmlink.lab.dispatch import Task, run_tasks
+from pmlink.lab.frames.batch import runner_for
+from pmlink.lab.grid import Values, points_of
+from pmlink.lab.progress import ProgressBar
+from pmlink.lab.results import Result, Results, result_of
+from pmlink.lab.storage.ledger import Ledger, open_ledger
+from pmlink.lab.workers.base import Workers
+from pmlink.lab.workers.local import LocalWorkers, cores
+
+MAX_TRIALS = 10**12
+MAX_JOBS = 256
+
+
+def simulate(
+    k: Values[int] = 300,
+    p: Values[float] = 0.05,
+    epsilon: Values[float] = 1e-3,
+    *,
+    trials: int = 10_000,
+    max_errors: int | None = None,
+    rule: Values[str] = "sed",
+    threshold: Values[str] = "fixed",
+    lists: Values[str] = "levels",
+    design_p: Values[float] | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    output: str | PathLike[str] | None = None,
+    progress: bool = True,
+    on_result: Callable[[Result], None] | None = None,
+) -> Results:
+    """Send random frames at every combination of the settings, and return a result for each.
+
+    A setting is one value, several, or text such as "1:40,100". `design_p` is `p` unless it is given.
+    A point ends after `trials` frames, or with its `max_errors`-th wrong one. The work goes to `jobs` cores,
+    by default all, or to the Dask `scheduler` at an address; the numbers depend on `seed` alone.
+    `output` is a CSV file that is kept up to date, and whose trials are not run again.
+    `on_result` is called with each result, in order, as soon as it is complete.
+
+    >>> [round(result.rate, 2) for result in simulate(k=[32, 300], trials=20_000)]
+    [0.69, 0.71]
+    """
+    points = points_of(k, p, design_p, epsilon, rule, threshold, lists)
+    trials = _check_count("trials", trials)
+    max_errors = MAX_TRIALS if max_errors is None else _check_count("the most errors", max_errors)
+    check_settings(seed, jobs, scheduler)
+    seed, results = int(seed), Results()
+    with open_ledger(output, seed) as ledger:
+        tasks = [Task(point, seed, trials, max_errors, ledger.tally(point)) for point in points]
+        if progress and (kept := sum(task.tally.trials for task in tasks)):
+            say(f"{output} already holds {kept:,} trials of this sweep, which are not run again.")
+
+        def hand_over(task: Task) -> None:
+            results.append(result_of(task.point, seed, task.tally))
+            if on_result:
+                on_result(results[-1])
+
+        with closing(_workers_for(tasks, jobs, scheduler)) as workers:
+            _run(tasks, workers, ledger, ProgressBar(tasks, progress), hand_over)
+    return results
+
+
+def check_settings(seed: int, jobs: int | None, scheduler: str | None) -> None:
+    limits.check_whole("seed", seed, 0, limits.MAX_SEED)
+    if jobs is not None:
+        limits.check_whole("jobs", jobs, 1, MAX_JOBS)
+    if scheduler is not None:
+        if jobs is not None:
+            raise InputError("give jobs or a scheduler, not both: a cluster's workers set its size")
+        if not isinstance(scheduler, str) or not scheduler.strip():
+            raise InputError("the scheduler must be an address, such as tcp://127.0.0.1:8786")
+        require("cluster", "a sweep on a cluster")
+
+
+def _check_count(name: str, value: object) -> int:
+    whole = int(value) if isinstance(value, float) and value.is_integer() and value < 2**63 else value  # 1e6
+    return limits.check_whole(name, whole, 1, MAX_TRIALS)
+
+
+def _workers_for(tasks: list[Task], jobs: int | None, scheduler: str | None) -> Workers:
+    if scheduler is not None:
+        from pmlink.lab.workers.cluster import ClusterWorkers
+
+        return ClusterWorkers(scheduler, say)
+    if compiled := next((task.point for task in tasks if task.point.compiled and not task.done), None):
+        runner_for(compiled, say)  # here, where the user can be told of a compile and can interrupt it
+    return LocalWorkers(int(jobs or cores()))
+
+
+def _run(
+    tasks: list[Task], workers: Workers, ledger: Ledger, bar: ProgressBar, hand_over: Callable[[Task], None]
+) -> None:
+    handed = 0
+    with bar:
+        for advanced in run_tasks(tasks, workers):
+            for task in advanced:
+                ledger.record(task.point, task.tally)
+                bar.advance(task)
+            ledger.save_if_due()
+            if handed < len(tasks) and tasks[handed].done:
+                with bar.hidden():
+                    while handed < len(tasks) and tasks[handed].done:
+                        hand_over(tasks[handed])
+                        handed += 1
+    for task in tasks[handed:]:
+        hand_over(task)

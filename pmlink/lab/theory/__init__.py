@@ -1,0 +1,1 @@
+"""What theory says a code can and cannot do. Logarithms are to base 2."""

@@ -1,0 +1,30 @@
+"""How many bits n symbols carry with no feedback (Polyanskiy, Poor and Verdú, 2010)."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from common.information import capacity
+
+
+def normal_approximation_bits(n: int, p: float, epsilon: float) -> float:
+    """nC − √(nV) Q⁻¹(ε) + ½ log n. It is no bound, and means little where n is small."""
+    dispersion = p * (1 - p) * math.log2((1 - p) / p) ** 2
+    return n * capacity(p) + math.sqrt(n * dispersion) * NormalDist().inv_cdf(epsilon) + math.log2(n) / 2
+
+
+def converse_bits(n: int, p: float, epsilon: float) -> float:
+    """The meta-converse: −log β, for the best test of the channel against uniform noise at power 1 − ε.
+
+    That test accepts fewer than `edge` flips, and `edge` of them by the toss of a coin.
+    """
+    flips = np.arange(n + 1)
+    log_factorials = np.fromiter(map(math.lgamma, range(1, n + 2)), np.float64)
+    log_patterns = log_factorials[n] - log_factorials - log_factorials[::-1]
+    chances = np.exp(log_patterns + flips * math.log(p) + (n - flips) * math.log1p(-p))
+    at_least = np.append(chances[::-1].cumsum()[::-1], 0.0)  # summed from the small end, for ε = 1e-30
+    edge = int(np.count_nonzero(at_least > epsilon)) - 1
+    accepted_at_edge = (at_least[edge] - epsilon) / chances[edge]
+    log_accepted = np.append(log_patterns[:edge], log_patterns[edge] + math.log(accepted_at_edge))
+    return max(n - float(np.logaddexp.reduce(log_accepted)) / math.log(2), 0.0)

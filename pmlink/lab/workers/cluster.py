@@ -1,0 +1,80 @@
+"""Run batches on a Dask cluster. When a worker dies, the scheduler gives its batches to another."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from typing import Any, cast
+
+import distributed
+
+from common.errors import InputError, PmlinkError
+from pmlink.lab.frames.batch import Batch, run_batch
+from pmlink.lab.results import FORMAT
+from pmlink.lab.tally import Tally
+
+_CONNECT_SECONDS = 10
+_SECONDS_BETWEEN_COUNTS = 2
+_SAME_PMLINK = "the scheduler and every worker need this version of pmlink"
+
+_Client: Any = distributed.Client  # its methods have no types
+
+
+class ClusterWorkers:
+    batch_seconds = 0.5
+
+    def __init__(self, address: str, say: Callable[[str], None]) -> None:
+        self._address, self._say = address, say
+        try:
+            self._client = _Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (ValueError, TypeError, OverflowError):
+            raise InputError(f"a scheduler's address is like tcp://127.0.0.1:8786, not {address!r}") from None
+        except OSError:
+            raise PmlinkError(
+                f"no Dask scheduler answers at {address}; start one with: dask scheduler"
+            ) from None
+        self._executor = self._client.get_executor(pure=False)
+        self._threads, self._next_count = -1, 0.0
+
+    def slots(self) -> int:
+        if time.monotonic() >= self._next_count:
+            before, self._threads = self._threads, sum(self._ask(self._client.nthreads).values())
+            self._next_count = time.monotonic() + _SECONDS_BETWEEN_COUNTS
+            if before and not self._threads:
+                self._say(f"Waiting for a worker. Start one with: dask worker {self._address}")
+        return max(self._threads, 1)
+
+    def submit(self, batch: Batch) -> Future[Tally]:
+        return cast(Future[Tally], self._ask(lambda: self._executor.submit(_run_on_worker, FORMAT, batch)))
+
+    def result(self, done: Future[Tally]) -> Tally:
+        try:
+            return done.result()
+        except CancelledError:
+            raise self._lost() from None
+        except PmlinkError:
+            raise
+        except Exception as error:
+            reason = f"{type(error).__name__}: {str(error)[:200]}"
+            raise PmlinkError(f"the cluster failed a batch ({reason}); {_SAME_PMLINK}") from None
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _ask(self, request: Callable[[], Any]) -> Any:
+        try:
+            if self._client.status == "running":
+                return request()
+        except (OSError, CancelledError):
+            pass
+        raise self._lost()
+
+    def _lost(self) -> PmlinkError:
+        return PmlinkError(
+            f"lost the Dask scheduler at {self._address}; with an output file, the same command goes on"
+        )
+
+
+def _run_on_worker(wanted_format: int, batch: Batch) -> Tally:
+    if wanted_format != FORMAT:
+        raise PmlinkError(f"a worker makes results of format {FORMAT}, not {wanted_format}; {_SAME_PMLINK}")
+    return run_batch(batch)
