@@ -1,5 +1,6 @@
 """The stated limits on what users may ask for, and the checks that hold them."""
 
+import os
 from collections.abc import Collection
 from numbers import Integral, Real
 
@@ -31,9 +32,18 @@ def check_probability(name: str, value: object) -> float:
     return check_number(name, value, 0, 1)
 
 
+def check_timeout(value: object) -> None:
+    if value is not None:
+        check_number("the timeout", value, 0.01, MAX_SECONDS)
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {_shown(value)}")
+
+
+def seed_or_new(seed: int | None) -> int:
+    return int.from_bytes(os.urandom(4)) if seed is None else check_whole("the seed", seed, 0, MAX_SEED)
 
 
 def clamp_design_p(p: float) -> float:

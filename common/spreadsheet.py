@@ -153,8 +153,6 @@ def _name(cell: str) -> str:
 
 def _decimal_mark(cells: Iterator[str]) -> str | None:
     marks = {
-        match[1]
-        for cell in cells
-        if (match := _ONE_DECIMAL_MARK.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell)
+        match[1] for cell in cells if (match := _ONE_DECIMAL_MARK.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell)
     }
     return marks.pop() if len(marks) == 1 else None

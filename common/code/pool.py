@@ -30,6 +30,14 @@ class ListView(NamedTuple):
     ended: bool
 
 
+class History(NamedTuple):
+    """All that a frame's list depends on."""
+
+    number: int
+    heard: Bits
+    tally: int = 0  # ones minus zeros, among the votes on its next symbol
+
+
 class EndedFrame(NamedTuple):
     number: int
     symbols: int
@@ -59,8 +67,13 @@ class FramePool(Protocol):
     def symbols(self) -> Bits:
         """For each frame, 0 if its message is in S0, else 1."""
 
-    def step(self, heard: Bits) -> None:
-        """Update the first len(heard) frames, each from one received symbol."""
+    def step(self, heard: Bits, margin: int = 1) -> None:
+        """Give each of the first len(heard) frames one received symbol.
+
+        With a margin above 1 the symbol is a vote, and a list is updated once a value leads by that much.
+        """
+
+    def any_ended(self) -> bool: ...
 
     def collect(self, decode: bool) -> list[EndedFrame]:
         """Take out the frames that have ended."""
@@ -68,12 +81,13 @@ class FramePool(Protocol):
     def digest(self) -> int:
         """64 bits that depend on the state of every list."""
 
-    def heard(self, number: int) -> Bits: ...
+    def histories(self, most: int | None = None) -> list[History]:
+        """Those of all the frames, or of the first few."""
 
     def view(self, number: int) -> ListView: ...
 
-    def restore(self, frames: Sequence[tuple[int, Bits, Bits | None]]) -> None:
-        """Hold just these frames, each given as (number, all its received symbols, its message)."""
+    def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
+        """Hold just these frames, each given as its history and its message."""
 
 
 def new_pool(code: Code, lanes: int, coin_seed: int = 0) -> FramePool:

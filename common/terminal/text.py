@@ -26,3 +26,9 @@ def show(result: str) -> None:
         # Or Python would try again at exit, and print a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise LinkError(f"cannot write to standard output: {cause(error)}") from None
+
+
+def end_line_on_terminal() -> None:
+    """Received bytes need not end their line, and the summary should start on its own."""
+    if sys.stdout is not None and sys.stdout.isatty():
+        say("")

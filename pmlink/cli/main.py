@@ -4,9 +4,17 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from channel.command import channel
 from common.terminal.app import new_app, run_app
 from common.terminal.text import show
-from pmlink.cli import lab_commands
+from pmlink.cli import lab_commands, noise
+from pmlink.cli.fault import fault
+from pmlink.cli.keygen import keygen
+from pmlink.cli.replay import replay
+from pmlink.cli.run import run
+from pmlink.cli.status import status
+from receiver.command import receiver
+from transmitter.command import transmitter
 
 app = new_app(
     """Posterior matching over a binary symmetric channel with feedback, as a working link.
@@ -17,6 +25,9 @@ app = new_app(
     """,
     completion=True,
 )
+for command in (run, transmitter, channel, receiver, status, fault, replay, keygen):
+    app.command()(command)
+app.add_typer(noise.app, name="noise")
 lab_commands.register(app)
 
 

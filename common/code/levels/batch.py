@@ -56,7 +56,7 @@ def open_lanes(
         reset(lane, its_levels, first_list)
         for position in range(specs[0].k):
             _record(history, position, heard[i, position])
-        lane.level, lane.symbol, lane.digest = -1, 0, 0
+        lane.level, lane.symbol, lane.digest, lane.tally = -1, 0, 0, 0
         if len(messages):
             rank(lane, table, messages[i], heard[i])
         _prepare(lane, its_levels, specs[0], totals[0])
@@ -72,13 +72,17 @@ def step_lanes(
     totals: Records,
     slots: Records,
     heard: Bits,
+    margin: int,
     symbols: Bits,
 ) -> None:
     """Give heard[i] to the frame in slots[i], unless it has ended. Its next symbol goes to symbols[i]."""
     spec = specs[0]
     for i in range(len(heard)):
-        lane, its_levels, y = lanes[slots[i]], levels[slots[i]], heard[i] & 1
-        if not lane.state:
+        lane = lanes[slots[i]]
+        lane.tally += 2 * (heard[i] & 1) - 1
+        if abs(lane.tally) >= margin and not lane.state:
+            its_levels, y = levels[slots[i]], int(lane.tally > 0)
+            lane.tally = 0
             _record(histories[slots[i]], spec.k + lane.steps, y)
             if lane.level >= 0:
                 follow(lane, its_levels, y)

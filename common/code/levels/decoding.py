@@ -47,12 +47,7 @@ def decode(
         y = bit_at(heard, spec.k + step)
         for depth in range(lane.cuts + 1):
             row, level = log[rows], levels[lane.tail - depth]
-            row.cursor, row.cuts, row.take, row.agreeing = (
-                lane.cursor,
-                lane.cuts,
-                level.take,
-                agreeing(level, y),
-            )
+            row.cursor, row.cuts, row.take, row.agreeing = (lane.cursor, lane.cuts, level.take, agreeing(level, y))
             rows += 1
         update(lane, levels, spec, y)
     lane.level = lane.cursor

@@ -48,6 +48,7 @@ LANE = np.dtype(
         ("coin", "f8"),
         ("number", "i8"),
         ("digest", "u8"),
+        ("tally", "i8"),  # ones minus zeros, among the votes on the next symbol
         ("level", "i8"),  # where the message is, or −1 where it is not known
         ("symbol", "i8"),  # which half holds it
         ("top", "i8"),  # no limb of the rank above this one is set

@@ -10,7 +10,7 @@ from common.code.levels import batch, decoding
 from common.code.levels.layout import CAPPED, LANE, LEVEL, OPEN, first_list, slots_for, spec_of
 from common.code.levels.ranking import binomial_table, untouched_zeros
 from common.code.parameters import Code
-from common.code.pool import EndedFrame, Group, ListView
+from common.code.pool import EndedFrame, Group, History, ListView
 
 
 class LevelPool:
@@ -63,10 +63,13 @@ class LevelPool:
     def symbols(self) -> Bits:
         return self._symbols[: self._count]
 
-    def step(self, heard: Bits) -> None:
+    def step(self, heard: Bits, margin: int = 1) -> None:
         if len(heard) > self._count:
             raise ValueError("more symbols than open frames")
-        batch.step_lanes(*self._state, self._slots, heard, self._symbols)
+        batch.step_lanes(*self._state, self._slots, heard, margin, self._symbols)
+
+    def any_ended(self) -> bool:
+        return bool(self._total_ended[0])
 
     def collect(self, decode: bool) -> list[EndedFrame]:
         if not self._total_ended[0]:
@@ -81,11 +84,15 @@ class LevelPool:
     def digest(self) -> int:
         return int(self._total_digest[0])
 
-    def heard(self, number: int) -> Bits:
-        return self._heard_in(self._slot_of(number))
+    def histories(self, most: int | None = None) -> list[History]:
+        tallies = self._lanes["tally"]
+        return [
+            History(int(self._numbers[slot]), self._heard_in(slot), int(tallies[slot]))
+            for slot in self._slots[: self._count][:most].tolist()
+        ]
 
     def view(self, number: int) -> ListView:
-        slot = self._slot_of(number)
+        slot = self._slots[self.numbers().index(number)]
         lane, levels = self._lanes[slot], self._levels[slot]
         tail, cursor, cuts, true_level = (int(lane[name]) for name in ("tail", "cursor", "cuts", "level"))
         head_counts = levels["count"][lane["head"] : -1][::-1].tolist()
@@ -104,29 +111,29 @@ class LevelPool:
         true_group = next((i for i, row in enumerate(rows) if row[0] == true_level), None)
         return ListView(groups, true_group, bool(lane["state"] == CAPPED), bool(lane["state"] != OPEN))
 
-    def restore(self, frames: Sequence[tuple[int, Bits, Bits | None]]) -> None:
+    def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         held = dict(zip(self.numbers(), self._slots[: self._count].tolist(), strict=True))
         kept = {}
-        for number, heard, _ in frames:
+        for (number, heard, _), _ in frames:
             if number in held and heard.tobytes().startswith(self._heard_in(held[number]).tobytes()):
                 kept[number] = held.pop(number)
         self._free += held.values()
-        slots = []
-        for number, heard, message in frames:
+        slots, steps, tallies = [], self._lanes["steps"], self._lanes["tally"]
+        for (number, heard, tally), message in frames:
             if number not in kept:
                 self._count = 0
                 self.open(number, heard[None, : self.code.k], None if message is None else message[None])
-            slots.append(kept.get(number, int(self._slots[0])))
-            missed = heard[self.code.k + self._lanes["steps"][slots[-1]] :]
-            batch.step_lanes(*self._state, np.full(len(missed), slots[-1]), missed, np.empty_like(missed))
+            slot = kept.get(number, int(self._slots[0]))
+            missed = heard[self.code.k + steps[slot] :]
+            tallies[slot] = 0
+            batch.step_lanes(*self._state, np.full(len(missed), slot), missed, 1, np.empty_like(missed))
+            tallies[slot] = tally
+            slots.append(slot)
         self._count = len(slots)
         self._slots[: self._count] = slots
         lanes = self._lanes[self._slots[: self._count]]
         self._symbols[: self._count] = lanes["symbol"]
         self._totals[0] = (lanes["digest"].sum(), np.count_nonzero(lanes["state"]))
-
-    def _slot_of(self, number: int) -> int:
-        return int(self._slots[self.numbers().index(number)])
 
     def _heard_in(self, slot: int) -> Bits:
         return np.unpackbits(self._histories[slot], count=self.code.k + self._lanes["steps"][slot])
@@ -145,8 +152,6 @@ class LevelPool:
         message = heard[: (self.code.k + 7) // 8].copy()
         message[-1] &= 0xFF << (-self.code.k % 8) & 0xFF
         fixed = (*self._scratch, self._first_list, self._spec, self._table)
-        while (
-            verdict := decoding.decode(*fixed, self._log, heard, steps, coin, message)
-        ) == decoding.LOG_FULL:
+        while (verdict := decoding.decode(*fixed, self._log, heard, steps, coin, message)) == decoding.LOG_FULL:
             self._log = np.empty(2 * len(self._log) + 3 * steps, decoding.LOG)
         return message.tobytes() if verdict == decoding.DECODED else None

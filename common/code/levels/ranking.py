@@ -14,9 +14,7 @@ from common.limits import MAX_K
 
 def untouched_zeros(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Records:
     """Zeros that take memory only where written. NumPy's own ask for huge pages, which defeats that."""
-    return np.ndarray(
-        shape, dtype, mmap.mmap(-1, int(np.prod(shape)) * dtype.itemsize, access=mmap.ACCESS_COPY)
-    )
+    return np.ndarray(shape, dtype, mmap.mmap(-1, int(np.prod(shape)) * dtype.itemsize, access=mmap.ACCESS_COPY))
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 from common.code import ranking
 from common.code.bits import Bits, pack
 from common.code.parameters import Code
-from common.code.pool import DIGEST_MASK, DIGEST_MULTIPLIER, EndedFrame, Group, ListView
+from common.code.pool import DIGEST_MASK, DIGEST_MULTIPLIER, EndedFrame, Group, History, ListView
 from common.code.ranges.range_list import RangeList
 
 
@@ -16,13 +16,16 @@ class _Frame:
     def __init__(self, code: Code, coin: float, heard: Bits, message: Bits | None) -> None:
         self.list = RangeList(code, coin)
         self.heard = bytearray(heard.tobytes())
+        self.tally = 0
         self.place: tuple[int, int] | None = None  # the message's (d, index), which never changes
         if message is not None:
             flips = np.flatnonzero(message != heard).tolist()
             self.place = len(flips), ranking.rank(flips)
 
-    def step(self, y: int) -> None:
-        if not self.list.ended:
+    def step(self, vote: int, margin: int) -> None:
+        self.tally += 2 * vote - 1
+        if abs(self.tally) >= margin and not self.list.ended:
+            y, self.tally = int(self.tally > 0), 0
             self.heard.append(y)
             self.list.update(y)
 
@@ -57,9 +60,12 @@ class RangePool:
         frames = self._frames.values()
         return np.array([frame.list.encode(*frame.place) if frame.place else 0 for frame in frames], np.uint8)
 
-    def step(self, heard: Bits) -> None:
+    def step(self, heard: Bits, margin: int = 1) -> None:
         for frame, y in zip(self._frames.values(), heard.tolist(), strict=False):
-            frame.step(y)
+            frame.step(y, margin)
+
+    def any_ended(self) -> bool:
+        return any(frame.list.ended for frame in self._frames.values())
 
     def collect(self, decode: bool) -> list[EndedFrame]:
         ended = []
@@ -70,9 +76,7 @@ class RangePool:
                 ended.append(EndedFrame(*start, True, 0, 1.0, None))
             else:
                 message = frame.decode() if decode else None
-                ended.append(
-                    EndedFrame(*start, False, frame.list.leader.exponent, frame.list.residual, message)
-                )
+                ended.append(EndedFrame(*start, False, frame.list.leader.exponent, frame.list.residual, message))
         return ended
 
     def digest(self) -> int:
@@ -84,8 +88,9 @@ class RangePool:
             total += (digest ^ digest >> 32) * DIGEST_MULTIPLIER
         return total & DIGEST_MASK
 
-    def heard(self, number: int) -> Bits:
-        return self._frames[number].heard_bits()
+    def histories(self, most: int | None = None) -> list[History]:
+        frames = list(self._frames.items())[:most]
+        return [History(number, frame.heard_bits(), frame.tally) for number, frame in frames]
 
     def view(self, number: int) -> ListView:
         frame = self._frames[number]
@@ -103,13 +108,15 @@ class RangePool:
         true_group = next((i for i, row in enumerate(rows) if place and row[0].holds(*place)), None)
         return ListView(groups, true_group, ranges.capped, ranges.ended)
 
-    def restore(self, frames: Sequence[tuple[int, Bits, Bits | None]]) -> None:
+    def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         held, self._frames = self._frames, {}
-        for number, heard, message in frames:
+        for (number, heard, tally), message in frames:
             if number in held and heard.tobytes().startswith(held[number].heard):
                 self._frames[number] = held[number]
             else:
                 self.open(number, heard[None, : self.code.k], None if message is None else message[None])
             frame = self._frames[number]
+            frame.tally = 0
             for y in heard[len(frame.heard) :].tolist():
-                frame.step(y)
+                frame.step(y, 1)
+            frame.tally = tally

@@ -1,0 +1,157 @@
+"""The channel's state machine.
+
+    on                      it does
+    a new Round             waits for the pace, flips its symbols, and passes it on
+    the last Round again    passes on the same noisy symbols again, at once
+    an older Round          drops it
+    a Round of another job  drops it while the present job is live; otherwise starts on that job
+    Hello, Resync, Bye      passes it on
+
+Rounds and Hellos leave with the channel's budget written into them.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from channel.medium import Medium
+from channel.noise import NoiseModel
+from channel.settings import ChannelSettings, check_pace
+from common.errors import InputError
+from common.limits import check_whole
+from common.link.core import NEVER, Core
+from common.link.faults import FaultyPath
+from common.wire.packets import MOST_SYMBOLS, Bye, Hello, Malformed, Packet, Resync, Round, Stranger
+
+_ROUNDS_PER_SECOND = 20  # at least, on a paced channel
+_CATCH_UP = 0.02  # seconds that a paced channel may make up for, since timers are coarse
+_JOB_SILENCE = 1.0
+_LONGEST_JUMP = 1 << 24  # a job skips positions only when its receiver restarts with a round under way
+
+
+def budget_for(pace: float | None) -> int:
+    """From the pace alone, never from a clock, so that a seeded run repeats."""
+    return MOST_SYMBOLS if pace is None else min(max(int(pace / _ROUNDS_PER_SECOND), 1), MOST_SYMBOLS)
+
+
+class Channel(Core):
+    def __init__(self, settings: ChannelSettings, own_model: NoiseModel | None = None) -> None:
+        super().__init__()
+        self.medium = Medium(settings, own_model)
+        self._path = FaultyPath("forward", self.outbox, settings.seed)
+        self._path.set(settings.faults)
+        self._seed, self._pace, self._budget = settings.seed, settings.pace, budget_for(settings.pace)
+        self._job: bytes | None = None
+        self._job_heard = -NEVER
+        self._last: tuple[int, int, int] | None = None  # the last round's position, size and flips
+        self._waiting: Round | None = None
+        self._waiting_since = self._last_release = -NEVER
+        self._release_at = NEVER
+        self._paused = False
+        self._steps = 0  # rounds to let through while paused
+
+    @property
+    def deadline(self) -> float:
+        return min(self._release_at, self._path.deadline, self.medium.burst_until)
+
+    def receive(self, packet: Packet, now: float) -> None:
+        match packet:
+            case Round():
+                self._on_round(packet, now)
+            case Hello():
+                if packet.job == self._job and self._job_heard > -NEVER:
+                    self._job_heard = now
+                self._path.send(packet._replace(budget=self._budget), now)
+            case Bye():
+                if packet.job == self._job:
+                    self._job_heard = -NEVER
+                self._path.send(packet, now)
+            case Resync() | Stranger():
+                self._path.send(packet, now)
+            case _:
+                raise Malformed("a feedback packet on the forward path")
+
+    def tick(self, now: float) -> None:
+        if now >= self.medium.burst_until:
+            self.medium.end_burst()
+        if now >= self._release_at and self._waiting is not None:
+            header, self._last_release = self._waiting, self._release_at
+            self._waiting, self._release_at = None, NEVER
+            self._steps = max(self._steps - 1, 0)
+            self._cross(header, now)
+        self._path.tick(now)
+
+    def status(self, now: float) -> dict[str, Any]:
+        busy = now - self._job_heard < _JOB_SILENCE
+        return self.medium.status() | {
+            "state": "paused" if self._paused else "carrying" if busy else "waiting for a transmitter",
+            "seed": self._seed,
+            "pace": self._pace,
+            "paused": self._paused,
+            "faults": self._path.in_force(now),
+            "injected_faults": self._path.injected,
+        }
+
+    def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
+        match operation:
+            case "noise" | "play" | "schedule":
+                return self.medium.command(operation, arguments, now)
+            case "fault":
+                return self._path.command(arguments, now)
+            case "pace":
+                self._pace = check_pace(arguments.get("pace"))
+                self._budget = budget_for(self._pace)
+            case "pause":
+                if not isinstance(arguments.get("paused"), bool):
+                    raise InputError("paused must be true or false")
+                self._paused, self._steps = arguments["paused"], 0
+            case "step":
+                self._steps += check_whole("rounds", arguments.get("rounds", 1), 1, 1_000_000)
+                self._paused = True
+            case _:
+                return super().command(operation, arguments, now)
+        self._schedule_release(now)
+        return {"symbol": self.medium.position}
+
+    def _on_round(self, header: Round, now: float) -> None:
+        size = header.size
+        if size > MOST_SYMBOLS:
+            raise Malformed("more symbols than a round may hold")
+        if header.job != self._job:
+            if now - self._job_heard < _JOB_SILENCE:
+                return
+            self._job, self._last, self._waiting, self._release_at = header.job, None, None, NEVER
+            self.medium.begin_job()
+        elif self._last is not None and header.position > self.medium.position + _LONGEST_JUMP:
+            raise Malformed("a position far ahead of the job's")
+        self._job_heard = now
+        if size == 0:
+            self._pass_on(header, 0, now)
+        elif header.position < self.medium.position:
+            if self._last is not None and self._last[:2] == (header.position, size):
+                self._pass_on(header, self._last[2], now)
+        elif self._pace is None and not self._paused and self._waiting is None:
+            self._cross(header, now)
+        elif self._waiting is None or header.position > self._waiting.position:
+            self._waiting, self._waiting_since = header, now
+            self._schedule_release(now)
+        elif header.position == self._waiting.position and self._paused:
+            self._waiting = header  # the newest copy, so that the pause is not taken for a round trip
+
+    def _schedule_release(self, now: float) -> None:
+        if self._waiting is None or (self._paused and not self._steps):
+            self._release_at = NEVER
+        elif self._pace is None or self._paused:
+            self._release_at = now
+        else:
+            start = max(self._last_release, self._waiting_since - _CATCH_UP)
+            self._release_at = max(start + self._waiting.size / self._pace, now - _CATCH_UP)
+
+    def _cross(self, header: Round, now: float) -> None:
+        self._last = header.position, header.size, self.medium.flips_for(header.position, header.size)
+        self._pass_on(header, self._last[2], now)
+
+    def _pass_on(self, header: Round, flips: int, now: float) -> None:
+        # The bits that pad the last byte meet no noise, so they are cleared: nothing slips past in them.
+        padding = -header.size % 8
+        noisy = (int.from_bytes(header.symbols) >> padding << padding ^ flips).to_bytes(len(header.symbols))
+        self._path.send(Round(*header[:-2], noisy, self._budget), now)

@@ -1,0 +1,128 @@
+"""The noise as a job meets it: the timeline, the changes made to it by hand, and the counts."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from channel.models import BinarySymmetric, Model
+from channel.noise import Noise, NoiseModel
+from channel.schedule import change_from, changes_from, row_from
+from channel.settings import ChannelSettings
+from channel.timeline import Change, Timeline
+from common.errors import InputError
+from common.limits import MAX_SECONDS, check_number
+from common.link.core import NEVER
+
+_METER_STRETCH, _METER_MARKS = 64, 32
+
+
+class Medium:
+    def __init__(self, settings: ChannelSettings, own_model: NoiseModel | None) -> None:
+        self._seed, self._own_model = settings.seed, own_model
+        self.timeline = Timeline(BinarySymmetric(settings.p), map(change_from, settings.schedule))
+        self.edits = 0  # rises whenever the timeline does not stay as it was
+        self.burst_until = NEVER
+        self._after_burst: Timeline | None = None
+        self._changed_by_hand = self._forgot = False
+        self._reset()
+
+    def _reset(self) -> None:
+        self._noise = Noise(self._seed, self._own_model)
+        self.position = self.symbols = self.flips = 0
+        self._sum_p = self._sum_capacity = 0.0
+        self._marks = deque([(0, 0)], _METER_MARKS)
+        self._in_force: tuple[Change, int | None] | None = None
+
+    def begin_job(self) -> None:
+        """Positions count from 0 again. A schedule starts over; noise that was set by hand stays."""
+        if self._changed_by_hand and self.position:
+            self.timeline = self._from_zero(self.timeline)
+            self._after_burst = self._after_burst and self._from_zero(self._after_burst)
+            self._forgot = False
+            self.edits += 1
+        self._reset()
+
+    def flips_for(self, position: int, count: int) -> int:
+        """The flips of the next symbols, as the packed bits of one number."""
+        parts, end = [], position + count
+        while position < end:
+            if self._in_force is None or (self._in_force[1] is not None and position >= self._in_force[1]):
+                self._in_force = self.timeline.at(position)
+            change, until = self._in_force
+            parts.append(self._noise.flips(change, position, min(end, until or end) - position))
+            position += len(parts[-1])
+            self._sum_p += change.model.p * len(parts[-1])
+            self._sum_capacity += change.model.capacity * len(parts[-1])
+        flips = int.from_bytes(np.packbits(parts[0] if len(parts) == 1 else np.concatenate(parts)).tobytes())
+        self.position = end
+        self.symbols += count
+        self.flips += flips.bit_count()
+        if self.symbols - self._marks[-1][0] >= _METER_STRETCH:
+            self._marks.append((self.symbols, self.flips))
+        return flips
+
+    def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
+        """`noise` sets a model, for good or for some symbols or seconds. `play` starts a schedule."""
+        if operation == "schedule":
+            if self._forgot:
+                raise InputError("the channel has had too many changes to keep them all")
+            return {"rows": [row_from(change) for change in self.timeline.changes]}
+        if operation == "play":
+            changes = changes_from(arguments.get("rows"))
+            self.end_burst()
+            self.timeline.play(changes, self.position)
+        else:
+            names = ("p", "bad", "enter", "leave", "symbols")
+            _, model, length = change_from((0, *(arguments.get(name) for name in names)))
+            if (seconds := arguments.get("seconds")) is not None:
+                seconds = check_number("a burst's seconds", seconds, 0.001, MAX_SECONDS)
+                if length is not None:
+                    raise InputError("give a burst's symbols or its seconds, not both")
+            self._change(model, length, seconds, now)
+        self._changed_by_hand = True
+        self._edited()
+        return {"symbol": self.position}
+
+    def end_burst(self) -> None:
+        """End a burst that was given in seconds. From here on it is a matter of positions, like any other."""
+        if self._after_burst is not None:
+            self.timeline.replace_from(self._after_burst.from_on(self.position))
+            self._after_burst, self.burst_until = None, NEVER
+            self._edited()
+
+    def status(self) -> dict[str, Any]:
+        model = self.timeline.at(self.position)[0].model
+        old_symbols, old_flips = self._marks[0]
+        return {
+            "p": model.p,
+            "model": str(model) + ("" if self._own_model is None else ", with a model of the user's own"),
+            "capacity": model.capacity,
+            "symbols": self.symbols,
+            "flips": self.flips,
+            "position": self.position,
+            "measured_p": (self.flips - old_flips) / (self.symbols - old_symbols) if self.symbols else None,
+            "mean_p": self._sum_p / self.symbols if self.symbols else model.p,
+            "mean_capacity": self._sum_capacity / self.symbols if self.symbols else model.capacity,
+        }
+
+    def _change(self, model: Model, length: int | None, seconds: float | None, now: float) -> None:
+        if length is not None:
+            for timeline in filter(None, (self.timeline, self._after_burst)):
+                timeline.burst(self.position, model, length)
+            return
+        self.end_burst()
+        if seconds is not None:
+            future = self.timeline.from_on(self.position)
+            self._after_burst, self.burst_until = Timeline(future[0].model, future), now + seconds
+        self.timeline.replace_from([Change(self.position, model)])
+
+    def _edited(self) -> None:
+        self._forgot |= self.timeline.forget_before(self.position)
+        self._in_force = None
+        self.edits += 1
+
+    def _from_zero(self, timeline: Timeline) -> Timeline:
+        future = timeline.from_on(self.position)
+        return Timeline(future[0].model, (Change(symbol - self.position, model) for symbol, model, _ in future))

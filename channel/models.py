@@ -1,0 +1,60 @@
+"""The noise models that the channel has built in."""
+
+from dataclasses import dataclass
+
+from common.information import capacity
+from common.limits import check_probability
+
+
+@dataclass(frozen=True)
+class BinarySymmetric:
+    """Each symbol is flipped with probability p, independently of all others."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", check_probability("p", self.p))
+
+    @property
+    def capacity(self) -> float:
+        return capacity(self.p)
+
+    def __str__(self) -> str:
+        return f"p = {self.p:g}"
+
+
+@dataclass(frozen=True)
+class GilbertElliott:
+    """Flips with probability `good` or `bad`, by a hidden state that starts good.
+
+    After each symbol the good state turns bad with probability `enter`, and the bad one good with `leave`.
+
+    >>> GilbertElliott(good=0.0, bad=0.5, enter=0.01, leave=0.03).p
+    0.125
+    """
+
+    good: float
+    bad: float
+    enter: float
+    leave: float
+
+    def __post_init__(self) -> None:
+        for name in ("good", "bad", "enter", "leave"):
+            object.__setattr__(self, name, check_probability(name, getattr(self, name)))
+
+    @property
+    def p(self) -> float:
+        """The flip rate in the long run."""
+        bad_share = self.enter / (self.enter + self.leave) if self.enter else 0.0
+        return self.good + (self.bad - self.good) * bad_share
+
+    @property
+    def capacity(self) -> float:
+        """That of a memoryless channel with the same flip rate, which is what this code can reach."""
+        return capacity(self.p)
+
+    def __str__(self) -> str:
+        return f"Gilbert–Elliott: good {self.good:g}, bad {self.bad:g}, enter {self.enter:g}, leave {self.leave:g}"
+
+
+Model = BinarySymmetric | GilbertElliott

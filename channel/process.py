@@ -1,0 +1,63 @@
+"""The channel on real sockets."""
+
+from typing import Any
+
+import zmq
+
+from channel.core import Channel
+from channel.medium import Medium
+from channel.noise import NoiseModel
+from channel.schedule import write_schedule
+from channel.settings import ChannelSettings
+from common.errors import InputError
+from common.link.core import Notice, Waiting
+from common.net.endpoints import CONTROL, FORWARD, NOISY, Endpoints
+from common.net.lifetime import OnEvent
+from common.net.shell import Shell
+from common.net.supervised import run_supervised
+from common.wire.packets import MOST_FORWARD_BYTES
+
+
+async def serve(
+    settings: ChannelSettings, endpoints: Endpoints, on_event: OnEvent, own_model: NoiseModel | None = None
+) -> dict[str, Any]:
+    """Carry one job after another, until cancelled."""
+    core = Channel(settings, own_model)
+    with Shell("channel", endpoints, on_event) as shell:
+        forward = shell.listen(FORWARD, zmq.PULL, MOST_FORWARD_BYTES)
+        noisy = shell.listen(NOISY, zmq.PUSH, 0)
+        shell.serve_control()
+        if settings.save_noise is not None:
+            write_schedule(settings.save_noise, core.medium.timeline.changes)
+            shell.chores.append(_ScheduleSaver(settings.save_noise, core.medium, on_event).save)
+        on_event(
+            Waiting(
+                f"Waiting for a transmitter on {endpoints.address(FORWARD)} and a receiver on "
+                f"{endpoints.address(NOISY)}. Control is on {endpoints.address(CONTROL['channel'])}."
+            )
+        )
+        try:
+            await shell.run(core, forward, MOST_FORWARD_BYTES, noisy)
+        finally:
+            core.medium.end_burst()
+            for chore in shell.chores:
+                chore()
+        return shell.status()
+
+
+class _ScheduleSaver:
+    def __init__(self, name: str, medium: Medium, on_event: OnEvent) -> None:
+        self._name, self._medium, self._on_event = name, medium, on_event
+        self._saved_edits = medium.edits
+
+    def save(self) -> None:
+        if self._saved_edits != self._medium.edits:
+            self._saved_edits = self._medium.edits
+            try:
+                write_schedule(self._name, self._medium.timeline.changes)
+            except InputError as error:
+                self._on_event(Notice(f"The noise was not saved: {error}."))
+
+
+if __name__ == "__main__":
+    run_supervised(lambda fields, endpoints, on_event: serve(ChannelSettings(**fields), endpoints, on_event))

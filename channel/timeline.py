@@ -1,0 +1,62 @@
+"""Which noise model holds at which symbol. Schedules, and changes made by hand, are both kept this way."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import NamedTuple
+
+from channel.models import Model
+
+MOST_CHANGES = 20_000
+
+_SYMBOL = attrgetter("symbol")
+
+
+class Change(NamedTuple):
+    """From this symbol on, this model holds. With a length, it is a burst: afterwards things go on as before."""
+
+    symbol: int
+    model: Model
+    length: int | None = None
+
+
+class Timeline:
+    def __init__(self, first: Model, changes: Iterable[Change] = ()) -> None:
+        self.changes = [Change(0, first)]  # in order, and none has a length
+        self.play(changes, 0)
+
+    def at(self, position: int) -> tuple[Change, int | None]:
+        """The change in force, and the position of the next."""
+        index = bisect_right(self.changes, position, key=_SYMBOL)
+        return self.changes[max(index - 1, 0)], self.changes[index].symbol if index < len(self.changes) else None
+
+    def from_on(self, position: int) -> list[Change]:
+        """What holds from this position on."""
+        later = self.changes[bisect_right(self.changes, position, key=_SYMBOL) :]
+        return [Change(position, self.at(position)[0].model), *later]
+
+    def replace_from(self, changes: list[Change]) -> None:
+        """These take the place of everything from the first of them on."""
+        self.changes[bisect_left(self.changes, changes[0].symbol, key=_SYMBOL) :] = changes
+
+    def burst(self, position: int, model: Model, length: int) -> None:
+        after = Change(position + length, self.at(position + length)[0].model)
+        start = bisect_left(self.changes, position, key=_SYMBOL)
+        self.changes[start : bisect_right(self.changes, after.symbol, key=_SYMBOL)] = (Change(position, model), after)
+
+    def play(self, changes: Iterable[Change], start: int) -> None:
+        """A schedule whose positions count from `start`. A burst outlasts a change that falls within it."""
+        del self.changes[bisect_right(self.changes, start, key=_SYMBOL) :]
+        changes = sorted(changes, key=_SYMBOL)
+        for symbol, model, length in changes:
+            if length is None:
+                self.replace_from([Change(start + symbol, model)])
+        for symbol, model, length in changes:
+            if length is not None:
+                self.burst(start + symbol, model, length)
+
+    def forget_before(self, position: int) -> bool:
+        """Drop old changes if there are very many, and say whether any were dropped."""
+        surplus = min(len(self.changes) - 4 * MOST_CHANGES, bisect_right(self.changes, position, key=_SYMBOL) - 1)
+        del self.changes[: max(surplus, 0)]
+        return surplus > 0

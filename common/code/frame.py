@@ -1,0 +1,73 @@
+"""One frame at one end, a symbol at a time. The public encoder and decoder, and the trace, stand on this."""
+
+from typing import Literal
+
+import numpy as np
+
+from common.code.bits import Bits, unpack
+from common.code.parameters import Code
+from common.code.pool import EndedFrame, Group, ListView, new_pool
+
+Phase = Literal["systematic", "communication", "confirmation", "done"]
+
+
+def leader_posterior(view: ListView) -> float:
+    return each_posterior(view.groups[0])
+
+
+def each_posterior(group: Group) -> float:
+    return group.posterior / group.size
+
+
+def phase_of(view: ListView) -> Phase:
+    if view.ended:
+        return "done"
+    return "confirmation" if leader_posterior(view) > 0.5 else "communication"
+
+
+class Frame:
+    def __init__(self, code: Code, message: Bits | None, coin_seed: int = 0, number: int = 0) -> None:
+        self.code, self.message, self.number = code, message, number
+        self.heard: list[int] = []
+        self.ended: EndedFrame | None = None
+        self._pool = new_pool(code, 1, coin_seed)
+        self._final_view: ListView | None = None
+
+    def symbol(self) -> int:
+        """What the transmitter sends next."""
+        assert self.message is not None
+        if len(self.heard) < self.code.k:
+            return int(self.message[len(self.heard)])
+        return int(self._pool.symbols()[0])
+
+    def hear(self, y: int) -> None:
+        self.heard.append(y)
+        if len(self.heard) < self.code.k:
+            return
+        if len(self.heard) == self.code.k:
+            message = None if self.message is None else self.message[None]
+            self._pool.open(self.number, np.array([self.heard], np.uint8), message)
+        else:
+            self._pool.step(np.array([y], np.uint8))
+        if self._pool.any_ended():
+            self._final_view = self._pool.view(self.number)
+            (self.ended,) = self._pool.collect(decode=self.message is None)
+
+    def view(self) -> ListView | None:
+        """The group list. There is none until the first k symbols are in."""
+        if self.ended or len(self.heard) < self.code.k:
+            return self._final_view
+        return self._pool.view(self.number)
+
+    def leader_posterior(self) -> float:
+        view, t = self.view(), len(self.heard)
+        return (1 - self.code.p) ** t / 2.0 ** (self.code.k - t) if view is None else leader_posterior(view)
+
+    def phase(self) -> Phase:
+        view = self.view()
+        return "systematic" if view is None else phase_of(view)
+
+    def decoded(self) -> Bits | None:
+        if self.ended is None or self.ended.message is None:
+            return None
+        return unpack(self.ended.message, self.code.k)

@@ -1,0 +1,1 @@
+"""What the state machines of the link share. Nothing here does I/O or reads a clock."""

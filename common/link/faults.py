@@ -1,0 +1,140 @@
+"""Packet faults, for testing that the ends stay in step: what `--fault` and `pmlink fault` ask for."""
+
+import heapq
+import itertools
+import random
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple
+
+from common.errors import InputError
+from common.limits import check_choice, check_number
+from common.link.core import NEVER
+from common.wire.packets import Echo, Packet
+
+Path = Literal["forward", "feedback"]
+
+_HIGHEST = {"drop": 1, "duplicate": 1, "reorder": 1, "delay": 60_000, "down": 86_400}
+_HIGHEST_ON = {"forward": _HIGHEST, "feedback": _HIGHEST | {"corrupt": 1, "flip": 1000}}
+_MOST_HELD = 256  # delayed packets; more are dropped, as a full queue would drop them
+_REORDER_WAIT = 0.05  # for a packet to overtake the one that is held
+
+
+class Fault(NamedTuple):
+    path: str
+    kind: str
+    value: float
+
+
+def parse_fault(spec: object, only: Path | None = None) -> Fault:
+    """
+    >>> parse_fault("feedback:drop=0.05")
+    Fault(path='feedback', kind='drop', value=0.05)
+    """
+    path, _, rest = str(spec).strip().lower().partition(":")
+    kind, _, text = rest.partition("=")
+    try:
+        value = float(text)
+    except ValueError:
+        raise InputError(f"a fault is written like feedback:drop=0.05, not {str(spec)[:60]!r}") from None
+    check_choice("a fault's path", path, _HIGHEST_ON)
+    check_choice(f"a {path} fault", kind, _HIGHEST_ON[path])
+    if only not in (None, path):
+        raise InputError(f"{path} faults belong to the {'channel' if path == 'forward' else 'receiver'}")
+    return Fault(path, kind, check_number(f"{path}:{kind}", value, 0, _HIGHEST_ON[path][kind]))
+
+
+class FaultyPath:
+    """Packets go in with `send`, and what survives comes out in `outbox`."""
+
+    def __init__(self, path: Path, outbox: list[Packet], seed: int | None) -> None:
+        self._path, self._outbox = path, outbox
+        self._random = random.Random(None if seed is None else f"{path} {seed}")
+        self._values: dict[str, float] = {}
+        self._down_until = -NEVER
+        self._down_from_first_packet = 0.0
+        self._delayed: list[tuple[float, int, Packet]] = []
+        self._order = itertools.count()
+        self._overtaken: Packet | None = None
+        self._overtaken_until = NEVER
+        self.deadline = NEVER
+        self.injected = 0
+
+    def set(self, specs: Iterable[object], now: float | None = None) -> None:
+        """With no clock reading, as at start-up, `down` runs from the first packet."""
+        for _, kind, value in [parse_fault(spec, self._path) for spec in specs]:
+            if kind != "down":
+                self._values = {name: v for name, v in (self._values | {kind: value}).items() if v}
+            elif now is None:
+                self._down_from_first_packet = value
+            else:
+                self._down_until = now + value
+
+    def command(self, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
+        specs = arguments.get("specs", ())
+        if not isinstance(specs, list | tuple) or not all(isinstance(spec, str) for spec in specs):
+            raise InputError("specs must be a list of strings")
+        for spec in specs:
+            parse_fault(spec, self._path)
+        if arguments.get("clear"):
+            self._values, self._down_until, self._down_from_first_packet = {}, -NEVER, 0.0
+        self.set(specs, now)
+        return {"faults": self.in_force(now)}
+
+    @property
+    def delay(self) -> float:
+        """In seconds."""
+        return self._values.get("delay", 0) / 1000
+
+    def in_force(self, now: float) -> dict[str, float]:
+        down = max(self._down_until - now, self._down_from_first_packet)
+        return self._values | ({"down": down} if down > 0 else {})
+
+    def send(self, packet: Packet, now: float) -> None:
+        if self._down_from_first_packet:
+            self._down_until, self._down_from_first_packet = now + self._down_from_first_packet, 0.0
+        if now < self._down_until:
+            self.injected += 1
+        elif not self._values:
+            self._outbox.append(packet)
+        elif not self._strikes("drop"):
+            if isinstance(packet, Echo) and packet.size:
+                packet = self._corrupted(packet)
+            if self._overtaken is None and self._strikes("reorder"):
+                self._overtaken, self._overtaken_until = packet, now + _REORDER_WAIT
+            else:
+                for _ in range(1 + self._strikes("duplicate")):
+                    self._delay(packet, now)
+                self._overtaken_until = min(self._overtaken_until, now)
+            self.tick(now)
+
+    def tick(self, now: float) -> None:
+        if now >= self._overtaken_until:
+            if self._overtaken is not None:
+                self._delay(self._overtaken, now)
+            self._overtaken, self._overtaken_until = None, NEVER
+        while self._delayed and self._delayed[0][0] <= now:
+            self._outbox.append(heapq.heappop(self._delayed)[2])
+        self.deadline = min(self._overtaken_until, self._delayed[0][0] if self._delayed else NEVER)
+
+    def _delay(self, packet: Packet, now: float) -> None:
+        if len(self._delayed) < _MOST_HELD:
+            heapq.heappush(self._delayed, (now + self.delay, next(self._order), packet))
+
+    def _strikes(self, kind: str) -> bool:
+        struck = kind in self._values and self._random.random() < self._values[kind]
+        self.injected += struck
+        return struck
+
+    def _corrupted(self, echo: Echo) -> Echo:
+        if echo.steps and "flip" in self._values:
+            # The first lane's symbol, since that is the frame that a watcher is shown.
+            self.set([f"feedback:flip={max(self._values['flip'] - 1, 0)}"])
+            self.injected += 1
+            position = 0
+        elif self._strikes("corrupt"):
+            position = self._random.randrange(echo.size)
+        else:
+            return echo
+        symbols = bytearray(echo.symbols)
+        symbols[position >> 3] ^= 128 >> (position & 7)
+        return echo._replace(symbols=bytes(symbols))

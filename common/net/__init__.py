@@ -1,0 +1,1 @@
+"""ZeroMQ: addresses, keys, sockets, and the asyncio shell that runs a state machine."""

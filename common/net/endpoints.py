@@ -1,0 +1,97 @@
+"""Where the link's six sockets are, and who may use them."""
+
+import ipaddress
+import re
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypedDict
+
+from common.errors import InputError
+from common.limits import check_whole
+
+DEFAULT_PORT = 7420
+PORTS = 10  # from the base on, are the link's
+
+Role = Literal["transmitter", "channel", "receiver", "control"]
+PROCESSES: tuple[Role, ...] = ("transmitter", "channel", "receiver")
+
+
+class Place(NamedTuple):
+    field: str  # of `Endpoints`, and with dashes the flag
+    offset: int  # from the base port
+    server: Role
+    client: Role
+
+
+FORWARD = Place("forward_address", 0, "channel", "transmitter")
+NOISY = Place("noisy_address", 1, "channel", "receiver")
+FEEDBACK = Place("feedback_address", 2, "receiver", "transmitter")
+CONTROL: dict[Role, Place] = {
+    "channel": Place("channel_control", 3, "channel", "control"),
+    "transmitter": Place("transmitter_control", 4, "transmitter", "control"),
+    "receiver": Place("receiver_control", 5, "receiver", "control"),
+}
+PLACES = (FORWARD, NOISY, FEEDBACK, *CONTROL.values())
+
+_TCP = re.compile(r"tcp://(\[[0-9a-fA-F:.]+\]|[\w.*-]+):(\d{1,5})", re.ASCII)
+_WILDCARDS = {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
+
+
+class AddressOptions(TypedDict, total=False):
+    """The fields of `Endpoints` besides the port, as keywords."""
+
+    forward_address: str | None
+    noisy_address: str | None
+    feedback_address: str | None
+    channel_control: str | None
+    transmitter_control: str | None
+    receiver_control: str | None
+    keys: str | None
+    insecure: bool
+
+
+@dataclass(frozen=True)
+class Endpoints:
+    port: int = DEFAULT_PORT
+    forward_address: str | None = None
+    noisy_address: str | None = None
+    feedback_address: str | None = None
+    channel_control: str | None = None
+    transmitter_control: str | None = None
+    receiver_control: str | None = None
+    keys: str | None = None  # a folder from `pmlink keygen`
+    insecure: bool = False
+
+    def __post_init__(self) -> None:
+        check_whole("the port", self.port, 1, 65536 - PORTS)
+        if self.keys is not None and self.insecure:
+            raise InputError("give --keys or --insecure, not both")
+        for place in PLACES:
+            address = self.address(place)
+            if not is_local(address) and self.keys is None and not self.insecure:
+                raise InputError(f"{address} is not a loopback address: give --keys (see pmlink keygen), or --insecure")
+
+    def address(self, place: Place) -> str:
+        """Where the server listens."""
+        given: str | None = getattr(self, place.field)
+        if given is None:
+            return f"tcp://127.0.0.1:{self.port + place.offset}"
+        return str(given).replace("tcp://localhost:", "tcp://127.0.0.1:")
+
+    def dial_address(self, place: Place) -> str:
+        """Where a client finds it. One that listens everywhere is also on this machine's loopback."""
+        address = self.address(place)
+        if match := _TCP.fullmatch(address):
+            return f"tcp://{_WILDCARDS.get(match[1], match[1])}:{match[2]}"
+        return address
+
+
+def is_local(address: str) -> bool:
+    if address.startswith("ipc://") and address != "ipc://":
+        return True
+    match = _TCP.fullmatch(address)
+    if match is None or not 0 < int(match[2]) < 65536:
+        raise InputError(f"an address is written like tcp://127.0.0.1:7420, not {address[:80]!r}")
+    try:
+        return ipaddress.ip_address(match[1].strip("[]")).is_loopback
+    except ValueError:
+        return False  # a name, which could stand for anything

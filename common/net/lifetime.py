@@ -1,0 +1,62 @@
+"""What every process does at its start and its end."""
+
+import asyncio
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from common.link.core import Event, Notice, Recorded
+from common.net.endpoints import Role
+from common.wire.capture import CaptureWriter
+
+Result = TypeVar("Result")
+OnEvent = Callable[[Event], None]
+
+
+def stop_on_signals() -> None:
+    """SIGTERM and a lost terminal end the process as tidily as Ctrl-C, even where a shell has set that aside."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number is not None and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, signal.default_int_handler)
+
+
+def run_on_new_loop(main: Coroutine[Any, Any, Result]) -> Result:
+    # The default loop on Windows cannot watch a socket's descriptor.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(main)
+
+
+async def load_codec(on_event: OnEvent, decode: bool) -> None:
+    """In a thread, so that the process answers its control socket, and Ctrl-C, while it compiles."""
+    loop = asyncio.get_running_loop()
+    loaded: Future[None] = Future()
+
+    def say(text: str) -> None:
+        loop.call_soon_threadsafe(on_event, Notice(text))
+
+    def load() -> None:
+        loaded.set_running_or_notify_cancel()
+        try:
+            from common.code.levels.warm_up import warm_up
+
+            warm_up(say, decode)
+            loaded.set_result(None)
+        except Exception as error:
+            loaded.set_exception(error)
+
+    threading.Thread(target=load, daemon=True).start()
+    await asyncio.wrap_future(loaded)
+
+
+@contextlib.contextmanager
+def capturing(name: str | None, side: Role, on_event: OnEvent) -> Iterator[OnEvent]:
+    """Take the `Recorded` events to the capture file, if there is one, and pass the others on."""
+    if name is None:
+        yield on_event
+        return
+    with contextlib.closing(CaptureWriter(name, side)) as writer:
+        yield lambda event: writer.write(event) if isinstance(event, Recorded) else on_event(event)

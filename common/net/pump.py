@@ -1,0 +1,54 @@
+"""Call a handler for each message on a ZeroMQ socket, from an asyncio loop.
+
+zmq.asyncio makes a future for every send and receive, which costs about as much as a whole round of the
+link. This watches the socket's descriptor instead. That descriptor signals only *changes*, and any call on
+the socket may use a signal up, so a socket is always read until ZeroMQ says that it is empty.
+"""
+
+import asyncio
+from collections.abc import Callable
+
+import zmq
+
+from common.net.sockets import Socket
+
+_EVENTS, _POLLIN, _RCVMORE = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.RCVMORE)
+_MESSAGES_AT_A_TIME = 16  # then the other sockets get a turn
+_MOST_PARTS = 8
+
+
+class Pump:
+    def __init__(
+        self, socket: Socket, handler: Callable[[list[bytes]], None], on_error: Callable[[Exception], None]
+    ) -> None:
+        self._socket, self._handler, self._on_error = socket, handler, on_error
+        self._loop = asyncio.get_running_loop()
+        self._descriptor = int(socket.fileno())
+        self._stopped = self._resuming = False
+        self._loop.add_reader(self._descriptor, self.drain)
+        self._loop.call_soon(self.drain)
+
+    def drain(self) -> None:
+        socket = self._socket
+        try:
+            for _ in range(_MESSAGES_AT_A_TIME):
+                if self._stopped or not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+                    return
+                parts = [socket.recv()]
+                while socket.get(_RCVMORE):
+                    parts[_MOST_PARTS:] = [socket.recv()]
+                self._handler(parts)
+            if not self._resuming:
+                self._resuming = True
+                self._loop.call_soon(self._resume)
+        except Exception as error:
+            self._on_error(error)
+
+    def stop(self) -> None:
+        if not self._stopped:
+            self._stopped = True
+            self._loop.remove_reader(self._descriptor)
+
+    def _resume(self) -> None:
+        self._resuming = False
+        self.drain()

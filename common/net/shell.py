@@ -1,0 +1,233 @@
+"""The thin asyncio shell around a core: it moves packets over ZeroMQ, keeps time, and answers control requests."""
+
+import asyncio
+import contextlib
+import os
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+import zmq
+
+from common.errors import InputError, LinkError
+from common.link.core import NEVER, Core, Event, Waiting
+from common.net import keys, sockets
+from common.net.connection import Connection
+from common.net.endpoints import CONTROL, PLACES, Endpoints, Place, Role
+from common.net.pump import Pump
+from common.net.sockets import Socket
+from common.wire import control
+from common.wire.encoding import decode, encode
+from common.wire.packets import Malformed
+
+_NOBLOCK, _SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
+_HOUSEKEEPING = 0.25
+_LAST_WORDS_MS = 500  # for a Bye or a Refuse to leave
+
+
+class Shell:
+    """Open the sockets with `listen` and `dial`, and then `run` a core."""
+
+    def __init__(self, role: Role, endpoints: Endpoints, on_event: Callable[[Event], None]) -> None:
+        self._role, self._endpoints, self._on_event = role, endpoints, on_event
+        self._context: zmq.Context[Any] = zmq.Context()
+        self._loop = asyncio.get_running_loop()
+        self._ended: asyncio.Future[None] = self._loop.create_future()
+        self._sockets: list[Socket] = []
+        self._pumps: list[Pump] = []
+        self._connections: list[Connection] = []
+        self._core: Core | None = None
+        self._out: Socket | None = None
+        self._routed = False
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = NEVER
+        self._waiting_for: dict[Place, int] = {}
+        self.dropped = 0
+        self.refused_keys = 0
+        self.chores: list[Callable[[], None]] = []  # done a few times a second
+
+    def __enter__(self) -> Self:
+        if self._endpoints.keys is not None:
+            try:
+                self._authenticate(self._endpoints.keys)
+            except BaseException:
+                self.__exit__()
+                raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+        for connection in self._connections:
+            connection.close()
+        for socket in self._sockets:
+            socket.close(linger=_LAST_WORDS_MS if socket is self._out else 0)
+        self._context.term()
+
+    def listen(self, place: Place, kind: int, most_bytes: int) -> Socket:
+        socket = self._new_socket(kind, most_bytes)
+        if kind == zmq.ROUTER:
+            socket.router_handover = True  # a peer that comes back takes its name from the dead connection
+        try:
+            sockets.listen(socket, self._endpoints, place)
+        except InputError:
+            self._sockets.pop().close()
+            raise
+        return socket
+
+    def dial(self, place: Place, kind: int, most_bytes: int, name: bytes | None = None) -> Socket:
+        socket = self._new_socket(kind, most_bytes)
+        if name is not None:
+            socket.routing_id = name
+        self._connections.append(Connection(socket, self._endpoints, place))
+        return socket
+
+    def serve_control(self) -> None:
+        socket = self.listen(CONTROL[self._role], zmq.ROUTER, control.MOST_REQUEST_BYTES)
+        self._pump(socket, lambda parts: self._on_request(socket, parts))
+
+    async def run(self, core: Core, incoming: Socket, most_bytes: int, outgoing: Socket) -> None:
+        self._core, self._out, self._routed = core, outgoing, outgoing.type == zmq.ROUTER
+        self._pump(incoming, lambda parts: self._on_packet(core, parts, most_bytes))
+        if self._routed:
+            self._pump(outgoing, self._count_dropped)  # feedback goes one way only
+        self._on_timer()
+        while not self._ended.done():
+            self._keep_house()
+            await asyncio.wait([self._ended], timeout=_HOUSEKEEPING)
+        self._ended.result()
+
+    def flush(self) -> None:
+        """Send what the core has to send, and show what it has to show."""
+        core, socket = self._core, self._out
+        if core is None or socket is None:
+            return
+        for packet in core.outbox:
+            try:
+                if self._routed:
+                    socket.send(packet.job, _NOBLOCK | _SNDMORE)
+                socket.send(encode(packet), _NOBLOCK)
+            except zmq.Again:
+                pass  # no peer, or a full queue: a lost packet like any other
+        core.outbox.clear()
+        if core.events:
+            events, core.events = core.events, []
+            for event in events:
+                self._on_event(event)
+
+    def status(self) -> dict[str, Any]:
+        status: dict[str, Any] = self._core.status(time.monotonic()) if self._core else {"state": "starting"}
+        peers = {connection.place.server: connection.is_up for connection in self._connections}
+        counts = {"dropped_packets": self.dropped, "refused_keys": self.refused_keys}
+        return {**status, **counts, "pid": os.getpid(), "connected": peers}
+
+    def _new_socket(self, kind: int, most_bytes: int) -> Socket:
+        self._sockets.append(sockets.new_socket(self._context, kind, most_bytes))
+        return self._sockets[-1]
+
+    def _pump(self, socket: Socket, handler: Callable[[list[bytes]], None]) -> None:
+        self._pumps.append(Pump(socket, handler, self._fail))
+
+    def _authenticate(self, folder: str) -> None:
+        clients = {place.client for place in PLACES if place.server == self._role}
+        allowed = {role.encode(): keys.public_key(folder, role) for role in clients}
+        socket = self._new_socket(zmq.REP, 0)
+        socket.bind(sockets.ZAP_ADDRESS)
+
+        def answer(request: list[bytes]) -> None:
+            reply = sockets.answer_zap(request, allowed)
+            self.refused_keys += reply[2] != b"200"
+            socket.send_multipart(reply)
+
+        self._pump(socket, answer)
+
+    def _count_dropped(self, _: list[bytes]) -> None:
+        self.dropped += 1
+
+    def _on_packet(self, core: Core, parts: list[bytes], most_bytes: int) -> None:
+        try:
+            if len(parts) > 1:
+                raise Malformed("more than one part")
+            core.receive(decode(parts[0], most_bytes), time.monotonic())
+        except Malformed:
+            self.dropped += 1
+        self._advance(core)
+
+    def _on_request(self, socket: Socket, parts: list[bytes]) -> None:
+        try:
+            request = control.decode_message(parts[-1], control.MOST_REQUEST_BYTES)
+        except Malformed:
+            self.dropped += 1
+            return
+        try:
+            reply = {"result": self._answer(request)}
+        except InputError as error:
+            self.dropped += 1
+            reply = {"error": str(error)}
+        with contextlib.suppress(zmq.Again):
+            socket.send_multipart([*parts[:-1], control.encode_message(reply | {"id": request["id"]})], _NOBLOCK)
+        if self._core is not None:
+            self._advance(self._core)
+
+    def _answer(self, request: dict[str, Any]) -> dict[str, Any]:
+        operation = request.get("operation")
+        if request.get("version") != control.CONTROL_VERSION or not isinstance(operation, str):
+            raise InputError(f"the {self._role} takes control requests of version {control.CONTROL_VERSION}")
+        if operation == "status":
+            return self.status()
+        if self._core is None:
+            raise InputError(f"the {self._role} is still starting; try again in a moment")
+        return self._core.command(operation, request, time.monotonic())
+
+    def _advance(self, core: Core) -> None:
+        """Send first and tick afterwards, so that the peer works while we do."""
+        self.flush()
+        deadline = core.deadline
+        if not core.finished and deadline <= (now := time.monotonic()):
+            core.tick(now)
+            self.flush()
+            deadline = core.deadline
+        if core.finished:
+            self._stop()
+            if not self._ended.done():
+                self._ended.set_result(None)
+        elif deadline < self._timer_at:
+            # A timer that is set too early is left to fire, which is cheaper than moving it every round.
+            if self._timer is not None:
+                self._timer.cancel()
+            self._timer, self._timer_at = (self._loop.call_later(deadline - time.monotonic(), self._on_timer), deadline)
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_at = None, NEVER
+        # After a stall, an answer that is waiting must be seen before its absence is acted on.
+        for pump in self._pumps:
+            pump.drain()
+        try:
+            if self._core is not None and not self._ended.done():
+                self._advance(self._core)
+        except Exception as error:
+            self._fail(error)
+
+    def _keep_house(self) -> None:
+        for connection in self._connections:
+            connection.update()
+            if connection.is_refused:
+                raise LinkError(connection.refusal)
+            place = connection.place
+            self._waiting_for[place] = 0 if connection.is_up else self._waiting_for.get(place, 0) + 1
+            if self._waiting_for[place] == 3:
+                self._on_event(Waiting(f"Waiting for the {place.server} at {connection.address}."))
+        for pump in self._pumps:
+            pump.drain()
+        for chore in self.chores:
+            chore()
+
+    def _fail(self, error: Exception) -> None:
+        self._stop()
+        if not self._ended.done():
+            self._ended.set_exception(error)
+
+    def _stop(self) -> None:
+        for pump in self._pumps:
+            pump.stop()
+        if self._timer is not None:
+            self._timer.cancel()

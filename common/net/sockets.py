@@ -1,0 +1,79 @@
+"""Make the link's sockets, each bounded in what it queues and in how long it lingers."""
+
+import errno
+from typing import Any
+
+import zmq
+from zmq.utils import z85
+
+from common.errors import InputError
+from common.net import keys
+from common.net.endpoints import Endpoints, Place
+
+Socket = zmq.Socket[bytes]
+
+ZAP_ADDRESS = "inproc://zeromq.zap.01"
+
+_OPTIONS = {
+    zmq.LINGER: 0,
+    zmq.SNDHWM: 64,
+    zmq.RECONNECT_IVL: 10,
+    zmq.RECONNECT_IVL_MAX: 200,
+    # A peer whose machine has gone sends no reset, and a socket that only receives would never notice.
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 5,
+    zmq.TCP_KEEPALIVE_INTVL: 2,
+    zmq.TCP_KEEPALIVE_CNT: 3,
+}
+# ZeroMQ cuts off a peer that sends more than this, unseen by us. Up to it, we can count what is oversized.
+_LEAST_CUT_OFF = 2 << 20
+_QUEUE_BYTES = 64 << 20
+
+
+class PortBusy(InputError):
+    pass
+
+
+def new_socket(context: zmq.Context[Any], kind: int, most_bytes: int) -> Socket:
+    socket: Socket = context.socket(kind)
+    cut_off = max(most_bytes + (1 << 20), _LEAST_CUT_OFF)
+    for option, value in (_OPTIONS | {zmq.MAXMSGSIZE: cut_off, zmq.RCVHWM: _QUEUE_BYTES // cut_off}).items():
+        socket.set(option, value)
+    return socket
+
+
+def listen(socket: Socket, endpoints: Endpoints, place: Place) -> None:
+    address = endpoints.address(place)
+    if endpoints.keys is not None:
+        socket.curve_publickey, socket.curve_secretkey = keys.key_pair(endpoints.keys, place.server)
+        socket.curve_server = True
+        socket.zap_domain = place.client.encode()
+    socket.ipv6 = "[" in address
+    try:
+        socket.bind(address)
+    except zmq.ZMQError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise PortBusy(
+                f"{address} is already in use; is another {place.server} running? Stop it, or choose another --port"
+            ) from None
+        raise InputError(f"cannot listen on {address}: {zmq.strerror(error.errno or 0).lower()}") from None
+
+
+def dial(socket: Socket, endpoints: Endpoints, place: Place) -> None:
+    address = endpoints.dial_address(place)
+    if endpoints.keys is not None:
+        socket.curve_publickey, socket.curve_secretkey = keys.key_pair(endpoints.keys, place.client)
+        socket.curve_serverkey = keys.public_key(endpoints.keys, place.server)
+    socket.ipv6 = "[" in address
+    socket.immediate = True  # queue nothing for a peer that is not there: it would arrive stale
+    try:
+        socket.connect(address)
+    except zmq.ZMQError as error:
+        raise InputError(f"cannot connect to {address}: {zmq.strerror(error.errno or 0).lower()}") from None
+
+
+def answer_zap(request: list[bytes], allowed: dict[bytes, bytes]) -> list[bytes]:
+    """ZeroMQ's authentication protocol (RFC 27). Each socket's domain is the one role that may connect."""
+    version, request_id, domain, _address, _identity, mechanism, *credentials = request
+    accepted = mechanism == b"CURVE" and [z85.encode(key) for key in credentials] == [allowed.get(domain)]
+    return [version, request_id, b"200" if accepted else b"400", b"", b"", b""]

@@ -1,0 +1,61 @@
+"""A process as `pmlink run` starts it: its order comes as JSON, and its reports go out on standard error."""
+
+import _thread
+import json
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any, NoReturn
+
+from common.errors import PmlinkError
+from common.link.core import Event, Notice, Traced, Waiting
+from common.net.endpoints import Endpoints
+from common.net.lifetime import OnEvent, run_on_new_loop, stop_on_signals
+
+_HEARTBEAT = 0.25
+_GRACE = 1.0
+
+Serve = Callable[[dict[str, Any], Endpoints, OnEvent], Coroutine[Any, Any, dict[str, Any]]]
+
+_writing = threading.Lock()
+
+
+def run_supervised(serve: Serve) -> NoReturn:
+    order = json.loads(sys.argv[1] if len(sys.argv) > 1 else sys.stdin.buffer.read())
+    exit_code = 0
+    try:
+        stop_on_signals()
+        threading.Thread(target=_leave_with_launcher, daemon=True).start()
+        _report({"result": run_on_new_loop(serve(order["settings"], Endpoints(**order["endpoints"]), _show))})
+    except PmlinkError as error:
+        exit_code = error.exit_code
+        _report({"error": str(error), "exit_code": exit_code})
+    except KeyboardInterrupt:
+        exit_code = 130
+    os._exit(exit_code)  # all is closed by now, and tearing Numba down takes a while
+
+
+def _show(event: Event) -> None:
+    if isinstance(event, Notice | Traced | Waiting):
+        _report({"event": type(event).__name__, "text": event.text})
+
+
+def _report(message: dict[str, Any] | None) -> bool:
+    try:
+        with _writing:
+            sys.stderr.write("\n" if message is None else json.dumps(message) + "\n")
+            sys.stderr.flush()
+    except OSError:
+        return False
+    return True
+
+
+def _leave_with_launcher() -> None:
+    """However the launcher dies, its end of our pipe closes. That works on every system."""
+    while _report(None):
+        time.sleep(_HEARTBEAT)
+    _thread.interrupt_main()
+    time.sleep(_GRACE)
+    os._exit(1)

@@ -1,0 +1,77 @@
+"""Messages and a progress bar on standard error, for a process that runs a job."""
+
+import sys
+from typing import TYPE_CHECKING, Any, Self
+
+from common.link.core import Event, Notice, Traced, Waiting
+from common.terminal.text import printable, say, show
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+class JobDisplay:
+    """The bar shows only on a terminal, and only once there is something to show."""
+
+    def __init__(self, total_frames: int | None = None, stdout_is_free: bool = True, bar: bool = True) -> None:
+        self._total_frames, self._stdout_is_free = total_frames, stdout_is_free
+        self.has_bar = bar and sys.stderr is not None and sys.stderr.isatty()
+        self._progress: Progress | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._progress is not None:
+            self._progress.stop()
+
+    def event(self, event: Event) -> None:
+        if isinstance(event, Traced):
+            self.trace(event.text)
+        elif isinstance(event, Notice | Waiting):
+            self.notice(event.text)
+
+    def notice(self, text: str) -> None:
+        if self._progress is None:
+            say(text)
+        else:
+            self._progress.console.out(printable(text), highlight=False)
+
+    def trace(self, text: str) -> None:
+        if self._stdout_is_free:
+            show(text)
+        else:
+            for line in text.split("\n"):
+                say(line)
+
+    def update(self, status: dict[str, Any]) -> None:
+        """From the status of either end."""
+        if not self.has_bar or not status.get("symbols"):
+            return
+        if status["mode"] == "frames":
+            done, total, unit = status["frames"], self._total_frames, "frames"
+        else:
+            done, total, unit = status["bytes"], status.get("total_bytes"), "bytes"
+        amount = f"{done:,} {unit}" if total is None else f"{done:,} of {total:,} {unit}"
+        progress = self._progress or self._start()
+        progress.update(progress.task_ids[0], description=status["state"], completed=done, total=total, amount=amount)
+        progress.refresh()
+
+    def _start(self) -> "Progress":
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+        self._progress = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TextColumn("{task.fields[amount]}", markup=False),
+            TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._progress.add_task("", total=None, amount="")
+        self._progress.start()
+        return self._progress

@@ -1,0 +1,1 @@
+"""What crosses the sockets, byte for byte. See docs/wire.md."""

@@ -1,0 +1,115 @@
+"""The capture format: what each end took from each round. See docs/sync.md.
+
+header:  "pmlink capture\\n", then the format's version in one byte
+record:  length (4) | CRC-32 of the rest (4) | side (1) | that end's digest afterwards (8) | a packet
+"""
+
+import os
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from common.errors import InputError, LinkError, cause
+from common.link.core import Recorded
+from common.net.endpoints import Role
+from common.wire.encoding import decode, encode
+from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Packet
+
+MAGIC = b"pmlink capture\n"
+FORMAT_VERSION = 1
+
+_PREFIX, _START = struct.Struct(">II"), struct.Struct(">cQ")
+_SIDES: dict[bytes, Role] = {b"t": "transmitter", b"r": "receiver"}
+
+
+class Record(NamedTuple):
+    side: Role
+    digest: int
+    packet: Packet
+
+
+def start_capture(name: str, keep: bool) -> None:
+    """Make the file ready to be added to. With `keep`, an earlier life's records stay, up to any cut."""
+    path = Path(name)
+    try:
+        if path.is_file() and path.stat().st_size:
+            if keep:
+                reader = CaptureReader(name)
+                for _ in reader:
+                    pass
+                os.truncate(path, reader.good_bytes)
+                return
+            with path.open("rb") as file:
+                if file.read(len(MAGIC)) != MAGIC:
+                    raise InputError(f"{name} exists and is not a capture; choose another name")
+        path.write_bytes(MAGIC + bytes([FORMAT_VERSION]))
+    except OSError as error:
+        raise InputError(f"cannot write {name}: {cause(error)}") from None
+
+
+class CaptureWriter:
+    """Each record is one unbuffered append: a kill loses none, and two ends can share a file."""
+
+    def __init__(self, name: str, side: Role) -> None:
+        self._name, self._side = name, side[:1].encode()
+        self._file = Path(name).open("ab", buffering=0)  # noqa: SIM115
+
+    def write(self, event: Recorded) -> None:
+        body = _START.pack(self._side, event.digest) + encode(event.packet)
+        record = _PREFIX.pack(len(body), zlib.crc32(body)) + body
+        try:
+            while record:
+                record = record[self._file.write(record) :]
+        except OSError as error:
+            raise LinkError(f"cannot write {self._name}: {cause(error)}") from None
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class CaptureReader:
+    """Yields the records up to the end, or up to the first one that is cut short or damaged."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.good_bytes = 0
+        self.cut_short = False
+
+    def __iter__(self) -> Iterator[Record]:
+        try:
+            with Path(self._name).open("rb") as file:
+                self._read_header(file)
+                while prefix := file.read(_PREFIX.size):
+                    if (record := _read_record(prefix, file)) is None:
+                        self.cut_short = True
+                        return
+                    self.good_bytes = file.tell()
+                    yield record
+        except OSError as error:
+            raise InputError(f"cannot read {self._name}: {cause(error)}") from None
+
+    def _read_header(self, file: IO[bytes]) -> None:
+        header = file.read(len(MAGIC) + 1)
+        if header[:-1] != MAGIC:
+            raise InputError(f"{self._name} is not a pmlink capture")
+        if header[-1] != FORMAT_VERSION:
+            raise InputError(f"{self._name} is a capture of version {header[-1]}; update pmlink to read it")
+        self.good_bytes = len(header)
+
+
+def _read_record(prefix: bytes, file: IO[bytes]) -> Record | None:
+    if len(prefix) < _PREFIX.size:
+        return None
+    length, checksum = _PREFIX.unpack(prefix)
+    if not _START.size < length <= _START.size + MOST_FEEDBACK_BYTES:
+        return None
+    body = file.read(length)
+    if len(body) < length or zlib.crc32(body) != checksum:
+        return None
+    side, digest = _START.unpack_from(body)
+    try:
+        return Record(_SIDES[side], digest, decode(body[_START.size :], MOST_FEEDBACK_BYTES))
+    except (KeyError, Malformed):
+        return None

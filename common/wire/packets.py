@@ -1,0 +1,150 @@
+"""The packets of the link. The annotations are the schema that `encoding` holds every packet to.
+
+Forward packets hold counters and parameters only: whatever depends on the message is in `Round.symbols`,
+which the channel makes noisy.
+"""
+
+from typing import Annotated, Literal, NamedTuple
+
+from common import limits
+from common.code.parameters import Lists, Rule, Threshold
+
+VERSION = 1
+
+MOST_SYMBOLS = 1 << 17  # in a round
+MOST_FORWARD_BYTES = 1 << 16
+MOST_FEEDBACK_BYTES = 1 << 24  # a snapshot can be this long
+
+# Numbers are bounded by value, bytes and strings by length.
+Token = Annotated[bytes, 16, 16]
+Count = Annotated[int, 0, limits.MAX_COUNT]
+SymbolCount = Annotated[int, 0, MOST_SYMBOLS]
+Budget = Annotated[int, 1, MOST_SYMBOLS]
+Symbols = Annotated[bytes, 0, MOST_SYMBOLS // 8]
+Bulk = Annotated[bytes, 0, MOST_FEEDBACK_BYTES]
+Word = Annotated[int, 0, 2**64 - 1]
+DesignP = Annotated[float, limits.MIN_DESIGN_P, limits.MAX_DESIGN_P]
+
+Mode = Literal["transfer", "frames", "random"]
+Start = Literal["resume", "fresh", "finishing"]
+
+
+class Hello(NamedTuple):
+    """Asks for a session, and afterwards shows that the transmitter is alive."""
+
+    job: Token  # names one life of one transmitter
+    epoch: Count  # rises each time it wants a new session
+    mode: Mode
+    start: Start
+    k: Annotated[int, 1, limits.MAX_K]
+    epsilon: Annotated[float, limits.MIN_EPSILON, limits.MAX_EPSILON]
+    rule: Rule
+    threshold: Threshold
+    lists: Lists
+    design_p: DesignP | None  # None: the receiver chooses
+    lanes: Annotated[int, 1, limits.MAX_LANES]
+    coin_seed: Word
+    budget: Budget = MOST_SYMBOLS  # the channel writes this
+
+
+class Round(NamedTuple):
+    """Symbols: `steps` for open frames, then `fresh` first bits of new frames, then `pilots` zeros."""
+
+    job: Token
+    session: Token
+    number: Count
+    attempt: Count
+    position: Count  # how many symbols the job sent before these
+    design_p: DesignP | None  # of the frames that this round opens; None in a round of pilots alone
+    active: Annotated[int, 0, 2 * limits.MAX_LANES]  # frames open, as the transmitter has it
+    steps: SymbolCount
+    fresh: SymbolCount
+    pilots: SymbolCount
+    blocks: Annotated[bytes, 0, 1 << 15]  # which blocks the next frames belong to
+    last: bool  # frames mode: there is no more to come
+    symbols: Symbols
+    budget: Budget = MOST_SYMBOLS  # the channel writes this
+
+    @property
+    def size(self) -> int:
+        return self.steps + self.fresh + self.pilots
+
+
+class Resync(NamedTuple):
+    """Asks for a snapshot of the receiver's mirror after this round."""
+
+    job: Token
+    session: Token
+    number: Count
+
+
+class Bye(NamedTuple):
+    job: Token
+    session: Token
+
+
+class Stranger(NamedTuple):
+    """Stands for a packet of another wire version, of which only the envelope can be read."""
+
+    job: Token
+    version: Count
+
+
+class Welcome(NamedTuple):
+    job: Token
+    epoch: Count
+    session: Token
+    budget: Budget
+    held: Count  # bytes that the receiver has already
+    held_sha256: Annotated[bytes, 32, 32]
+    complete: bool  # they are the whole of a finished transfer
+
+
+class Echo(NamedTuple):
+    job: Token
+    session: Token
+    number: Count
+    attempt: Count  # of the copy that this answers
+    budget: Budget
+    digest: Word  # of the receiver's mirror before this round
+    design_p: DesignP | None  # for the next round; None: send pilots only
+    pilots: SymbolCount  # for the next round
+    outage: bool
+    reports: Bulk  # what the round before this one finished
+    steps: SymbolCount
+    size: SymbolCount
+    symbols: Symbols
+
+
+class Snapshot(NamedTuple):
+    job: Token
+    session: Token
+    number: Count
+    digest: Word
+    chain: Annotated[int, 0, 2**32 - 1]
+    fresh: Count  # in all the session's rounds: k for each frame opened, and the rest are in `partial`
+    partial: Annotated[bytes, 0, limits.MAX_K // 8]
+    frames: Bulk
+
+
+class Done(NamedTuple):
+    job: Token
+    session: Token
+    rounds: Count
+    frames: Count
+    frame_symbols: Count
+    transcript: Annotated[bytes, 32, 32]
+
+
+class Refuse(NamedTuple):
+    """The same in every version of the wire, so that any transmitter can show the reason."""
+
+    job: Token
+    reason: Annotated[str, 0, 1000]
+
+
+Packet = Hello | Round | Resync | Bye | Stranger | Welcome | Echo | Snapshot | Done | Refuse
+
+
+class Malformed(Exception):
+    """A packet that breaks the wire. It is counted and dropped, and has changed nothing."""

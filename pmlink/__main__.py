@@ -1,0 +1,3 @@
+from pmlink.cli.main import main
+
+main()

@@ -1,0 +1,142 @@
+"""`pmlink noise`: change a running channel."""
+
+import json
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from common.terminal import options
+from common.terminal.app import new_app
+from common.terminal.text import printable, show
+
+if TYPE_CHECKING:
+    from pmlink.control import Control
+
+app = new_app(
+    """Change the noise of a running channel.
+
+    \b
+    Example:
+      pmlink noise set 0.2
+    """
+)
+
+P = Annotated[float, Argument(metavar="P", help="The probability that a symbol is flipped.")]
+# So that a negative number is refused as a value, with the limits, and not as an unknown flag.
+_NUMBERS = {"ignore_unknown_options": True}
+
+
+def _change(network: options.Network, as_json: bool, what: str, act: Callable[["Control"], int]) -> None:
+    from pmlink.control import Control
+
+    with Control(**network) as control:
+        symbol = act(control)
+    show(json.dumps({"symbol": symbol}) if as_json else printable(f"{what} from symbol {symbol} on"))
+
+
+@app.command("set", context_settings=_NUMBERS)
+@options.with_network_flags
+def set_(network: options.Network, p: P, as_json: options.Json = False) -> None:
+    """Flip with probability P from now on. This ends any burst or schedule.
+
+    \b
+    Example:
+      pmlink noise set 0.2
+    """
+    _change(network, as_json, f"p = {p:g}", lambda control: control.set_noise(p))
+
+
+@app.command(context_settings=_NUMBERS)
+@options.with_network_flags
+def burst(
+    network: options.Network,
+    p: P,
+    symbols: Annotated[int | None, Option(metavar="N", help="For this many symbols.")] = None,
+    seconds: Annotated[float | None, Option(metavar="S", help="For this many seconds.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Flip with probability P for a while, and then go on as before.
+
+    \b
+    Example:
+      pmlink noise burst 0.5 --seconds 3
+    """
+    length = f"{symbols} symbols" if seconds is None else f"{seconds:g} s"
+    _change(
+        network, as_json, f"p = {p:g} for {length}", lambda control: control.burst(p, symbols=symbols, seconds=seconds)
+    )
+
+
+@app.command(context_settings=_NUMBERS)
+@options.with_network_flags
+def flip(
+    network: options.Network,
+    symbols: Annotated[int, Argument(metavar="N", help="How many.")],
+    as_json: options.Json = False,
+) -> None:
+    """Flip each of the next N symbols.
+
+    \b
+    Example:
+      pmlink noise flip 20
+    """
+    _change(network, as_json, f"{symbols} flips", lambda control: control.flip(symbols))
+
+
+@app.command()
+@options.with_network_flags
+def gilbert(
+    network: options.Network,
+    good: Annotated[float, Option(metavar="P", help="The flip probability in the good state.")],
+    bad: Annotated[float, Option(metavar="P", help="The flip probability in the bad state.")],
+    enter: Annotated[float, Option(metavar="X", help="The chance, at each symbol, of entering the bad state.")],
+    leave: Annotated[float, Option(metavar="Y", help="The chance, at each symbol, of leaving it.")],
+    as_json: options.Json = False,
+) -> None:
+    """Gilbert-Elliott noise: a good state and a bad one.
+
+    \b
+    Example:
+      pmlink noise gilbert --good 0.01 --bad 0.3 --enter 0.001 --leave 0.01
+    """
+    _change(
+        network,
+        as_json,
+        "Gilbert-Elliott noise",
+        lambda control: control.gilbert(good=good, bad=bad, enter=enter, leave=leave),
+    )
+
+
+@app.command()
+@options.with_network_flags
+def play(
+    network: options.Network,
+    file: Annotated[str, Argument(metavar="FILE", help="A CSV file with the columns symbol,p.")],
+    as_json: options.Json = False,
+) -> None:
+    """Play a schedule, with its positions counted from now.
+
+    \b
+    Example:
+      pmlink noise play steps.csv
+    """
+    _change(network, as_json, f"playing {file}", lambda control: control.play(file))
+
+
+@app.command()
+@options.with_network_flags
+def save(
+    network: options.Network, file: Annotated[str, Argument(metavar="FILE", help="The CSV file to write.")]
+) -> None:
+    """Save this job's noise, with every change made by hand, as a schedule for --noise.
+
+    \b
+    Example:
+      pmlink noise save what-i-did.csv
+    """
+    from pmlink.control import Control
+
+    with Control(**network) as control:
+        control.save_noise(file)
+    show(printable(f"saved {file}"))

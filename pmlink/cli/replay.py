@@ -1,0 +1,69 @@
+"""`pmlink replay`."""
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from common.terminal import options
+from common.terminal.text import show
+
+if TYPE_CHECKING:
+    from pmlink.sync.replay import Replay
+
+
+def replay(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="A capture from run, or one from each end.")],
+    as_json: options.Json = False,
+) -> None:
+    """Rebuild both mirrors from a capture, and show where they first part.
+
+    \b
+    Example:
+      pmlink run --frames 50 --fault feedback:flip=1 --capture run.pmcap
+      pmlink replay run.pmcap
+    """
+    from common.code.levels.warm_up import warm_up
+    from common.terminal.text import say
+    from common.wire.capture import CaptureReader
+    from pmlink.sync import replay as replaying
+
+    for name in files:
+        next(iter(CaptureReader(name)), None)  # a wrong file is refused before the wait for the codec
+    warm_up(say, decode=False)
+    result = replaying.replay(files)
+    show(json.dumps(asdict(result)) if as_json else _describe(result))
+
+
+def _describe(result: "Replay") -> str:
+    lines = [f"Rebuilt {result.rounds:,} rounds in {result.sessions} session(s), with {result.resyncs:,} resync(s)."]
+    if result.cut_short:
+        lines.append("The capture is cut short, and was read up to the cut.")
+    if (parted := result.parted) is None:
+        if result.compared_rounds:
+            lines.append(f"The mirrors agree in all {result.compared_rounds:,} rounds that both ends recorded.")
+        else:
+            lines.append("No round was recorded by both ends. To compare them, give each end's capture.")
+        return "\n".join(lines)
+    place = [f"round {parted.round}"]
+    if parted.lane is not None:
+        place.append(f"lane {parted.lane} (frame {parted.frame})")
+    if parted.group is not None:
+        place.append(f"group {parted.group}")
+    session = f" of session {parted.session}" if result.sessions > 1 else ""
+    lines.append(f"The mirrors first part at {', '.join(place)}{session}: {parted.cause}.")
+    if parted.transmitter_group or parted.receiver_group:
+        lines.append(f"  transmitter: {_group(parted.transmitter_group)}")
+        lines.append(f"  receiver:    {_group(parted.receiver_group)}")
+    mended = parted.mended_in_round
+    lines.append(
+        "The capture ends before they are mended." if mended is None else f"They are mended in round {mended}."
+    )
+    return "\n".join(lines)
+
+
+def _group(group: dict[str, Any] | None) -> str:
+    if group is None:
+        return "no such group: its list is shorter, or the frame has ended"
+    return f"{group['size']:.6g} message(s) that disagree with {group['disagreements']} symbol(s)"

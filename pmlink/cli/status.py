@@ -1,0 +1,103 @@
+"""`pmlink status`."""
+
+import json
+import sys
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from common.errors import LinkError
+from common.terminal import options
+from common.terminal.text import printable, show
+
+if TYPE_CHECKING:
+    from pmlink.control import Control
+
+_WATCH_EVERY = 0.5
+
+Status = Mapping[str, Mapping[str, Any] | None]
+
+
+@options.with_network_flags
+def status(
+    network: options.Network,
+    watch: Annotated[bool, Option("--watch", help="Keep showing it, until Ctrl-C.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Show what a running link is doing.
+
+    \b
+    Example:
+      pmlink status --watch
+    """
+    from common.net.endpoints import CONTROL
+    from pmlink.control import Control
+
+    with Control(**network) as control:
+        answers = control.status()
+        is_running = any(answers.values())
+        if watch and is_running:
+            _watch(control, as_json)
+        if as_json or is_running:
+            show(json.dumps(answers) if as_json else describe(answers))
+        if not is_running:
+            addresses = ", ".join(control.endpoints.dial_address(place) for place in CONTROL.values())
+            raise LinkError(f"no link answers at {addresses}; start one, or give its --port")
+
+
+def _watch(control: "Control", as_json: bool) -> None:
+    from rich.live import Live
+    from rich.text import Text
+
+    if as_json or not sys.stdout.isatty():
+        while True:
+            show(json.dumps(control.status()) if as_json else describe(control.status()) + "\n")
+            time.sleep(_WATCH_EVERY)
+    with Live(auto_refresh=False) as live:
+        while True:
+            live.update(Text(describe(control.status())), refresh=True)
+            time.sleep(_WATCH_EVERY)
+
+
+def describe(answers: Status) -> str:
+    transmitter, channel, receiver = (answers[name] or {} for name in ("transmitter", "channel", "receiver"))
+    rows = [
+        (name, "no answer" if answer is None else f"{answer.get('state')} (pid {answer.get('pid')})")
+        for name, answer in answers.items()
+    ]
+    rate, capacity = receiver.get("recent_rate"), channel.get("capacity")
+    share = (
+        f", {rate / capacity:.0%} of it" if isinstance(rate, float) and isinstance(capacity, float) and capacity else ""
+    )
+    model = str(channel.get("model", "p ="))
+    faults = [
+        f"{path}:{kind}={_number(value, 'g')}"
+        for path, owner in (("forward", channel), ("feedback", receiver))
+        for kind, value in dict(owner.get("faults") or {}).items()
+    ]
+    if receiver.get("mode") == "frames":
+        carried = ("frames", f"{_number(receiver.get('frames'))}, {_number(transmitter.get('frame_errors'))} errors")
+    else:
+        carried = ("verified", f"{_number(receiver.get('bytes'))} bytes")
+    rows += [
+        ("", ""),
+        ("true p", _number(channel.get("p"), ".4g") + ("" if model.startswith("p =") else f" ({model})")),
+        ("measured p", _number(channel.get("measured_p"), ".4f")),
+        ("design p", _number(receiver.get("design_p"), "g")),
+        ("rate", f"{_number(rate, '.4f')} beside the capacity {_number(capacity, '.4f')}{share}"),
+        carried,
+        ("symbols", f"{_number(channel.get('symbols'))}, {_number(channel.get('flips'))} flipped"),
+        (
+            "repeats",
+            f"{_number(receiver.get('repeated_frames'))} frames, {_number(transmitter.get('resent_packets'))} packets",
+        ),
+        ("resyncs", _number(transmitter.get("resyncs"))),
+        ("faults", " ".join(faults) or "none"),
+    ]
+    return "\n".join(printable(f"{name:12} {text}").rstrip() for name, text in rows)
+
+
+def _number(value: object, style: str = ",") -> str:
+    return format(value, style) if isinstance(value, int | float) else "-"

@@ -1,0 +1,107 @@
+"""One frame, step by step, with no sockets.
+
+>>> code = Code(k=4, p=0.05, epsilon=1e-3)
+>>> encoder, decoder = Encoder(code, [1, 0, 1, 1]), Decoder(code)
+>>> while not decoder.done:
+...     y = encoder.symbol() ^ (decoder.symbols == 2)  # the channel flips the third symbol
+...     decoder.receive(y)
+...     encoder.feedback(y)
+>>> decoder.message
+[1, 0, 1, 1]
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from common.code.frame import Frame, Phase
+from common.code.parameters import Code
+from common.code.pool import Group
+from common.errors import InputError
+from common.limits import MAX_SEED, check_whole
+
+
+class _End:
+    def __init__(self, code: Code, message: list[int] | None, seed: int) -> None:
+        bits = None if message is None else np.array(message, np.uint8)
+        self._frame = Frame(code, bits, coin_seed=check_whole("the seed", seed, 0, MAX_SEED))
+
+    @property
+    def symbols(self) -> int:
+        """How many have been received so far."""
+        return len(self._frame.heard)
+
+    @property
+    def done(self) -> bool:
+        return self._frame.ended is not None
+
+    @property
+    def capped(self) -> bool:
+        """The frame ended at its cap, with no message sure enough."""
+        return self._frame.ended is not None and self._frame.ended.capped
+
+    @property
+    def phase(self) -> Phase:
+        return self._frame.phase()
+
+    @property
+    def groups(self) -> list[Group]:
+        """The group list and its cut, most likely first. Empty until the first k symbols are in."""
+        view = self._frame.view()
+        return [] if view is None else view.groups
+
+    @property
+    def posterior(self) -> float:
+        """That of the most likely message."""
+        return self._frame.leader_posterior()
+
+    def _hear(self, y: int) -> None:
+        self._check_open()
+        self._frame.hear(_bit(y, "a symbol"))
+
+    def _check_open(self) -> None:
+        if self.done:
+            raise InputError("the frame has ended; start another for the next message")
+
+
+class Encoder(_End):
+    """The transmitter's end. `seed` draws the coin of the randomized threshold, and must match the decoder's."""
+
+    def __init__(self, code: Code, message: Iterable[int] | str, seed: int = 0) -> None:
+        if isinstance(message, str):
+            message = ["01".find(character) for character in message]
+        bits = [_bit(bit, "each bit of a message") for bit in message]
+        if len(bits) != code.k:
+            raise InputError(f"the message has {len(bits)} bits, and the code has k = {code.k}")
+        super().__init__(code, bits, seed)
+
+    def symbol(self) -> int:
+        """What to send next. It stays the same until `feedback` is called."""
+        self._check_open()
+        return self._frame.symbol()
+
+    def feedback(self, y: int) -> None:
+        """Take the symbol that arrived."""
+        self._hear(y)
+
+
+class Decoder(_End):
+    """The receiver's end."""
+
+    def __init__(self, code: Code, seed: int = 0) -> None:
+        super().__init__(code, None, seed)
+
+    def receive(self, y: int) -> None:
+        self._hear(y)
+
+    @property
+    def message(self) -> list[int] | None:
+        """The decoded bits. None until the frame has ended, and if it ended with no message."""
+        decoded = self._frame.decoded()
+        return None if decoded is None else list(decoded.tolist())
+
+
+def _bit(value: object, name: str) -> int:
+    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be 0 or 1")
+    return int(value)

@@ -1,0 +1,187 @@
+"""Watch and steer a running link, through the control sockets of its three processes."""
+
+import contextlib
+import itertools
+import os
+import threading
+import time
+import weakref
+from collections.abc import Iterable
+from typing import Any, Self, Unpack
+
+import zmq
+
+from channel.models import BinarySymmetric, GilbertElliott
+from channel.schedule import change_from, read_schedule, row_from, write_schedule
+from channel.settings import check_pace
+from common import limits
+from common.errors import InputError, LinkError
+from common.link.faults import parse_fault
+from common.net.connection import Connection
+from common.net.endpoints import CONTROL, DEFAULT_PORT, PROCESSES, AddressOptions, Endpoints, Role
+from common.net.sockets import new_socket
+from common.wire.control import MOST_REPLY_BYTES, decode_message, encode_message
+from common.wire.packets import Malformed
+
+Answer = dict[str, Any]
+
+_POLL_MS = 50
+
+
+class Control:
+    """A change to the noise returns the position of the first symbol that it applies to.
+
+    A bad value raises `InputError` and changes nothing. No answer within `timeout` raises `LinkError`.
+    """
+
+    def __init__(self, port: int = DEFAULT_PORT, *, timeout: float = 1.0, **addresses: Unpack[AddressOptions]) -> None:
+        self.endpoints = Endpoints(port, **addresses)
+        self._timeout = limits.check_number("the timeout", timeout, 0.01, limits.MAX_SECONDS)
+        self._context: zmq.Context[Any] = zmq.Context()
+        self._connections: dict[Role, Connection] = {}
+        self._ids = itertools.count()
+        self._lock = threading.Lock()
+        self._closer = weakref.finalize(self, _close, self._context, self._connections)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closer()
+
+    def status(self) -> dict[str, Answer | None]:
+        """For the transmitter, the channel and the receiver: its status, or None if it does not answer."""
+        return dict(self.ask(PROCESSES, "status").items())
+
+    def frames(self) -> dict[str, Answer | None]:
+        """For each end: the frame in its first lane, with its group list, read from that process."""
+        return dict(self.ask(("transmitter", "receiver"), "frame", lenient=True).items())
+
+    def set_noise(self, p: float) -> int:
+        return self._change("noise", p=BinarySymmetric(p).p)
+
+    def burst(self, p: float, *, symbols: int | None = None, seconds: float | None = None) -> int:
+        """Flip with probability p for a while, and then go on as before."""
+        if (symbols is None) == (seconds is None):
+            raise InputError("give a burst's length in symbols or in seconds, one of the two")
+        if seconds is not None:
+            seconds = limits.check_number("a burst's seconds", seconds, 0.001, limits.MAX_SECONDS)
+        _, model, symbols = change_from((0, p, None, None, None, symbols))
+        return self._change("noise", p=model.p, symbols=symbols, seconds=seconds)
+
+    def flip(self, symbols: int) -> int:
+        """Flip each of the next few symbols."""
+        return self.burst(1, symbols=symbols)
+
+    def gilbert(self, *, good: float, bad: float, enter: float, leave: float) -> int:
+        """Gilbert–Elliott noise: p is `good` or `bad`, by a state that changes with `enter` and `leave`."""
+        model = GilbertElliott(good, bad, enter, leave)
+        return self._change("noise", p=model.good, bad=model.bad, enter=model.enter, leave=model.leave)
+
+    def play(self, schedule: str | os.PathLike[str]) -> int:
+        """Play a schedule, with its positions counted from now."""
+        return self._change("play", rows=[row_from(change) for change in read_schedule(schedule)])
+
+    def save_noise(self, schedule: str | os.PathLike[str]) -> None:
+        """Write the present job's noise, with every change made by hand, as a schedule."""
+        write_schedule(schedule, map(change_from, self.ask_one("channel", "schedule")["rows"]))
+
+    def set_pace(self, pace: float | None) -> int:
+        """Symbols a second, or None for no limit."""
+        return self._change("pace", pace=check_pace(pace))
+
+    def pause(self) -> int:
+        """Hold the next round in the channel. Neither end times out meanwhile."""
+        return self._change("pause", paused=True)
+
+    def step(self, rounds: int = 1) -> int:
+        """Let some rounds through, and pause again."""
+        return self._change("step", rounds=limits.check_whole("rounds", rounds, 1, 1_000_000))
+
+    def resume(self) -> int:
+        return self._change("pause", paused=False)
+
+    def fault(self, *specs: str) -> None:
+        """Spoil packets on purpose, as in "feedback:drop=0.05". A value of 0 ends that fault."""
+        by_owner: dict[Role, list[str]] = {}
+        for spec in specs:
+            by_owner.setdefault("channel" if parse_fault(spec).path == "forward" else "receiver", []).append(spec)
+        # An empty request first, so that one process is not changed while the other cannot be.
+        for owner, answer in self.ask(by_owner, "fault").items():
+            self._required(owner, answer)
+        for owner, its_specs in by_owner.items():
+            self.ask_one(owner, "fault", specs=its_specs)
+
+    def clear_faults(self) -> None:
+        """At whichever of the channel and the receiver is running."""
+        answers = self.ask(("channel", "receiver"), "fault", clear=True)
+        self._required("channel", answers["channel"] or answers["receiver"])
+
+    def ask_one(self, process: Role, operation: str, **arguments: Any) -> Answer:
+        return self._required(process, self.ask((process,), operation, **arguments)[process])
+
+    def ask(
+        self, processes: Iterable[Role], operation: str, lenient: bool = False, **arguments: Any
+    ) -> dict[Role, Answer | None]:
+        """Put one request of the control wire to several processes at once. `lenient` takes an error as no answer."""
+        with self._lock:
+            if not self._closer.alive:
+                raise LinkError("this Control has been closed")
+            request_id = next(self._ids)
+            request = encode_message({"id": request_id, "operation": operation} | arguments)
+            replies = self._exchange({process: self._connection(process) for process in processes}, request, request_id)
+        answers: dict[Role, Answer | None] = {}
+        for process, reply in replies.items():
+            if reply is not None and "error" in reply and not lenient:
+                raise InputError(str(reply["error"]))
+            answers[process] = reply["result"] if reply and isinstance(reply.get("result"), dict) else None
+        return answers
+
+    def _change(self, operation: str, **arguments: Any) -> int:
+        return int(self.ask_one("channel", operation, **arguments)["symbol"])
+
+    def _required(self, process: Role, answer: Answer | None) -> Answer:
+        if answer is None:
+            address = self.endpoints.dial_address(CONTROL[process])
+            raise LinkError(f"no {process} answers at {address}; start one, or give the link's --port")
+        return answer
+
+    def _connection(self, process: Role) -> Connection:
+        if process not in self._connections:
+            socket = new_socket(self._context, zmq.DEALER, MOST_REPLY_BYTES)
+            self._connections[process] = Connection(socket, self.endpoints, CONTROL[process])
+        return self._connections[process]
+
+    def _exchange(self, asked: dict[Role, Connection], request: bytes, request_id: int) -> dict[Role, Answer | None]:
+        replies: dict[Role, Answer | None] = dict.fromkeys(asked)
+        poller = zmq.Poller()
+        for connection in asked.values():
+            poller.register(connection.socket, zmq.POLLOUT)
+        deadline = time.monotonic() + self._timeout
+        while poller.sockets and (left := deadline - time.monotonic()) > 0:
+            ready = dict(poller.poll(min(int(1000 * left) + 1, _POLL_MS)))
+            for process, connection in asked.items():
+                socket = connection.socket
+                with contextlib.suppress(zmq.Again, Malformed):
+                    if ready.get(socket) == zmq.POLLOUT:
+                        socket.send(request, zmq.NOBLOCK)
+                        poller.modify(socket, zmq.POLLIN)
+                    elif socket in ready:
+                        reply = decode_message(socket.recv_multipart(zmq.NOBLOCK)[-1], MOST_REPLY_BYTES)
+                        if reply["id"] == request_id:  # others answer requests that have timed out
+                            replies[process] = reply
+                            poller.unregister(socket)
+                connection.update()
+                if connection.is_refused:
+                    raise LinkError(connection.refusal)
+        return replies
+
+
+def _close(context: zmq.Context[Any], connections: dict[Role, Connection]) -> None:
+    for connection in connections.values():
+        connection.close()
+    context.destroy(linger=0)

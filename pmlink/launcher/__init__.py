@@ -1,0 +1,1 @@
+"""Start the three processes together, and leave none behind."""

@@ -1,0 +1,129 @@
+"""One of the three, as the launcher runs it: in a process, or for a user's own noise model in a thread."""
+
+import asyncio
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import IO, Any
+
+from channel.noise import NoiseModel
+from channel.settings import ChannelSettings
+from common.errors import InputError, LinkError
+from common.link import core
+from common.net.endpoints import Endpoints, Role
+from common.net.lifetime import OnEvent, run_on_new_loop
+
+Outcome = dict[str, Any] | Exception
+OnEnd = Callable[[Outcome], None]
+
+_GRACE = 2.0
+_HOME = Path(__file__).resolve().parents[2]
+
+
+class ChildProcess:
+    """It reports on standard error: see `common.net.supervised`."""
+
+    def __init__(
+        self,
+        role: Role,
+        settings: Any,
+        endpoints: Endpoints,
+        on_event: OnEvent,
+        on_end: OnEnd,
+        stdin: IO[bytes] | None = None,
+        stdout: IO[bytes] | None = None,
+    ) -> None:
+        self._role, self._on_event, self._on_end = role, on_event, on_end
+        # It does no linear algebra, so a pool of threads for that would only slow its start.
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        if (_HOME / "pyproject.toml").exists():  # a checkout, which need not be installed
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, (str(_HOME), os.environ.get("PYTHONPATH"))))
+        order = json.dumps({"settings": asdict(settings), "endpoints": asdict(endpoints)})
+        # -P keeps a common.py or channel.py in the user's folder from hiding ours.
+        command = [sys.executable, "-P", "-m", f"{role}.process"]
+        # The transmitter's standard input is the message. The channel's order can be too long for an argument.
+        self._process = subprocess.Popen(
+            command if stdin is None else [*command, order],
+            stdin=stdin or subprocess.PIPE,
+            stdout=stdout or subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            env=environment,
+        )
+        self._listener = threading.Thread(target=self._listen, args=(order,), daemon=True)
+        self._listener.start()
+
+    def stop(self) -> None:
+        self._process.terminate()
+
+    def join(self) -> None:
+        try:
+            self._process.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+        self._listener.join(_GRACE)
+
+    def _listen(self, order: str) -> None:
+        if self._process.stdin is not None:
+            with contextlib.suppress(OSError), self._process.stdin:
+                self._process.stdin.write(order.encode())
+        assert self._process.stderr is not None
+        ended, last_words = False, ""
+        with self._process.stderr as reports:
+            for line in reports:
+                try:
+                    ended |= self._take(json.loads(line))
+                except (json.JSONDecodeError, UnicodeDecodeError, TypeError):
+                    last_words = line.decode(errors="replace").strip() or last_words
+        code = self._process.wait()
+        if not ended:
+            how = f"was killed by signal {-code}" if code < 0 else f"stopped with exit code {code}"
+            self._on_end(LinkError(f"the {self._role} {how}{f': {last_words}' if last_words else ''}"))
+
+    def _take(self, report: dict[str, Any]) -> bool:
+        """Returns whether this was its last."""
+        if "event" in report:
+            self._on_event(getattr(core, report["event"])(report["text"]))
+        elif "error" in report:
+            self._on_end((InputError if report["exit_code"] == InputError.exit_code else LinkError)(report["error"]))
+        else:
+            self._on_end(report["result"])
+        return "event" not in report
+
+
+class ChannelThread:
+    """A user's noise model is an object in this process, so its channel runs here too, on the same sockets."""
+
+    def __init__(
+        self, settings: ChannelSettings, endpoints: Endpoints, on_event: OnEvent, on_end: OnEnd, model: NoiseModel
+    ) -> None:
+        from channel.process import serve
+
+        async def serve_until_stopped() -> None:
+            task = asyncio.create_task(serve(settings, endpoints, on_event, model))
+            while not task.done() and not self._stopping.is_set():
+                await asyncio.wait([task], timeout=0.05)
+            if task.done():
+                task.result()
+
+        def main() -> None:
+            try:
+                run_on_new_loop(serve_until_stopped())
+            except Exception as error:
+                on_end(error)
+
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=main, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def join(self) -> None:
+        self._thread.join(_GRACE)

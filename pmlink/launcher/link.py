@@ -1,0 +1,209 @@
+"""Run a whole link: a transmitter, a channel and a receiver, each a process."""
+
+import asyncio
+import contextlib
+import os
+import tempfile
+import threading
+import weakref
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, Self, Unpack
+
+from common.errors import InputError, LinkError
+from common.link.core import Event, Notice, Traced, Waiting
+from common.net.endpoints import Role
+from common.wire.capture import start_capture
+from pmlink.control import Control
+from pmlink.launcher.children import ChannelThread, ChildProcess, Outcome
+from pmlink.launcher.options import LinkOptions, PathName, Plan, plan_for
+from pmlink.launcher.ports import reserve
+from pmlink.launcher.report import Report, report_from
+from receiver.file_sink import check_writable
+from receiver.sinks import is_stream, open_stream
+from transmitter.sources import is_regular, open_input
+
+Input = bytes | bytearray | memoryview | PathName | None
+
+_CONTROL_TIMEOUT = 5.0  # its processes are known to be there, so only a busy machine makes us wait
+_POLL = 0.02
+
+
+class Link:
+    """A running link. Making one starts it; `with`, or `close`, stops whatever is left of it.
+
+    `source` is the bytes to send, or a file's name; leave it out for `frames=` or `endless=`. The other
+    keywords are the flags of `pmlink run`. With no `output`, the received bytes come back in the report.
+    """
+
+    def __init__(self, source: Input = None, **options: Unpack[LinkOptions]) -> None:
+        plan = plan_for(options)
+        if sum(given is not None for given in (source, plan.transmitter.frames, plan.transmitter.endless)) != 1:
+            raise InputError("give one thing to send: bytes, a file's name, frames= or endless=")
+        self._watch = _Watch(options)
+        self._resources = contextlib.ExitStack()
+        self._children: list[ChildProcess | ChannelThread] = []
+        self._closer = weakref.finalize(self, _close, self._children, self._resources)
+        self._kept: IO[bytes] | None = None
+        self._report: Report | None = None
+        try:
+            self._start(plan, source, options)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def done(self) -> bool:
+        """Has the job ended, well or badly? Then `wait` returns at once."""
+        return self._watch.ended.is_set()
+
+    def wait(self, timeout: float | None = None) -> Report:
+        """Raises `LinkError` if the link fails. After `timeout`, raises `TimeoutError` and leaves it running."""
+        if not self._watch.ended.wait(timeout):
+            raise TimeoutError(f"the link is still running after {timeout} s")
+        try:
+            if isinstance(self._watch.outcome, Exception):
+                raise self._watch.outcome
+            self._report = self._report or self._make_report(self._watch.outcome)
+            return self._report
+        finally:
+            self.close()
+
+    async def wait_async(self) -> Report:
+        while not self.done:
+            await asyncio.sleep(_POLL)
+        return await asyncio.to_thread(self.wait)
+
+    def close(self) -> None:
+        self._watch.end(LinkError("the link was closed before its job was done"))
+        self._closer()
+
+    def _start(self, plan: Plan, source: Input, options: LinkOptions) -> None:
+        with contextlib.ExitStack() as handed_over:
+            stdin = handed_over.enter_context(_open_source(source))
+            plan, stdout = self._open_output(plan, options, handed_over)
+            if not is_regular(stdin):  # one try is all that a stream has, so no old partial file may spoil it
+                plan = plan._replace(transmitter=replace(plan.transmitter, restart=True))
+            self.port, reservation = reserve(options.get("port"))
+            self._resources.enter_context(reservation)
+            self._plan = plan = plan._replace(endpoints=replace(plan.endpoints, port=self.port))
+            if plan.transmitter.capture is not None:
+                start_capture(plan.transmitter.capture, keep=False)
+            self.control = self._resources.enter_context(Control(timeout=_CONTROL_TIMEOUT, **asdict(plan.endpoints)))
+            self._spawn("receiver", plan.receiver, stdout=stdout)
+            self._spawn("transmitter", plan.transmitter, stdin=stdin)
+            self._spawn("channel", plan.channel)
+        self._watch.ready.wait()
+        if self.done and isinstance(self._watch.outcome, Exception):
+            raise self._watch.outcome
+
+    def _open_output(
+        self, plan: Plan, options: LinkOptions, handed_over: contextlib.ExitStack
+    ) -> tuple[Plan, IO[bytes] | None]:
+        """A stream is opened here and inherited, since a name like /dev/fd/63 means nothing to a child."""
+        output = plan.receiver.output
+        stdout: IO[bytes] | None = None
+        if plan.transmitter.mode != "transfer" or output == os.devnull:
+            output = None
+        elif options.get("output") is None:
+            self._kept = stdout = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        elif output is not None and is_stream(output):
+            stdout = handed_over.enter_context(open_stream(output))
+        elif output is not None:
+            check_writable(output)
+        return plan._replace(receiver=replace(plan.receiver, output=output if stdout is None else "-")), stdout
+
+    def _spawn(self, role: Role, settings: Any, **streams: IO[bytes] | None) -> None:
+        endpoints = self._plan.endpoints
+        on_event, on_end = partial(self._watch.event, role), partial(self._watch.child_ended, role)
+        if role == "channel" and self._plan.own_model is not None:
+            self._children.append(ChannelThread(settings, endpoints, on_event, on_end, self._plan.own_model))
+        else:
+            self._children.append(ChildProcess(role, settings, endpoints, on_event, on_end, **streams))
+
+    def _make_report(self, transmitter: dict[str, Any]) -> Report:
+        channel, data = self.control.ask_one("channel", "status"), None
+        if self._kept is not None:
+            self._kept.seek(0)
+            data = self._kept.read()
+        own_model = self._plan.own_model is not None
+        return report_from(transmitter, channel, self._plan.channel.p, own_model, self.port, data)
+
+
+class _Watch:
+    """Hears from the children, each in a thread of its own. The first error, or the transmitter's result, ends it."""
+
+    def __init__(self, options: LinkOptions) -> None:
+        self._on_notice, self._on_trace = options.get("on_notice"), options.get("on_trace")
+        self._starting = {"channel", "receiver"}
+        self._lock = threading.Lock()
+        self.ready, self.ended = threading.Event(), threading.Event()
+        self.outcome: Outcome = {}
+
+    def event(self, role: Role, event: Event) -> None:
+        try:
+            if isinstance(event, Waiting):
+                self._starting.discard(role)
+                if not self._starting:
+                    self.ready.set()
+            elif isinstance(event, Traced) and self._on_trace:
+                self._on_trace(event.text)
+            # Once it is up, the receiver only says again what the transmitter says.
+            elif isinstance(event, Notice) and self._on_notice and (role != "receiver" or role in self._starting):
+                self._on_notice(event.text)
+        except Exception as error:
+            self.end(error)
+
+    def child_ended(self, role: Role, outcome: Outcome) -> None:
+        if role == "transmitter" or isinstance(outcome, Exception):
+            self.end(outcome)
+
+    def end(self, outcome: Outcome) -> None:
+        with self._lock:
+            if not self.ended.is_set():
+                self.outcome = outcome
+                self.ended.set()
+                self.ready.set()
+
+
+def _open_source(source: Input) -> IO[bytes]:
+    if isinstance(source, str | os.PathLike):
+        return open_input(source)
+    if source is None:
+        return Path(os.devnull).open("rb")
+    # A file with no name: the transmitter can read it again after a restart, and no kill leaves it behind.
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    file.write(source)
+    file.seek(0)
+    return file
+
+
+def _close(children: list[ChildProcess | ChannelThread], resources: contextlib.ExitStack) -> None:
+    with resources:
+        for child in children:
+            child.stop()
+        for child in children:
+            child.join()
+
+
+def run(source: Input = None, **options: Unpack[LinkOptions]) -> Report:
+    """Run a link to its end, as `pmlink run` does. The arguments are those of `Link`."""
+    with Link(source, **options) as link:
+        return link.wait()
+
+
+async def run_async(source: Input = None, **options: Unpack[LinkOptions]) -> Report:
+    """`run`, without holding up the event loop. Cancelling it stops the three processes."""
+    starting = asyncio.ensure_future(asyncio.to_thread(Link, source, **options))
+    try:
+        return await (await asyncio.shield(starting)).wait_async()
+    finally:
+        with contextlib.suppress(Exception):
+            await asyncio.to_thread((await starting).close)

@@ -1,0 +1,1 @@
+"""Tools for testing that the ends stay in step: `pmlink replay` and `pmlink check`."""

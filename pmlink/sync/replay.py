@@ -1,0 +1,171 @@
+"""Rebuild both mirrors from a capture, and find where they part."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, zip_longest
+from typing import Any
+
+import numpy as np
+
+from common.code.bits import unpack
+from common.code.pool import Group
+from common.errors import InputError
+from common.link.mirror import Mirror
+from common.net.endpoints import Role
+from common.wire.capture import CaptureReader, Record
+from common.wire.packets import Hello, Malformed, Round, Snapshot, Welcome
+
+
+@dataclass
+class Parting:
+    """Rounds count from 0 in each session, lanes from 0 in the round's order, groups from the most likely."""
+
+    session: int
+    round: int
+    cause: str
+    symbol: int | None = None  # the first in the round that the ends took differently
+    lane: int | None = None
+    frame: int | None = None
+    group: int | None = None
+    transmitter_group: dict[str, Any] | None = None
+    receiver_group: dict[str, Any] | None = None
+    mended_in_round: int | None = None
+
+
+@dataclass
+class Replay:
+    sessions: int = 0
+    rounds: int = 0
+    compared_rounds: int = 0  # those that both ends recorded
+    partings: int = 0
+    resyncs: int = 0
+    cut_short: bool = False
+    parted: Parting | None = None  # the first
+
+
+class _Side:
+    """One end's records, a session and a round at a time."""
+
+    def __init__(self, role: Role, readers: Sequence[CaptureReader]) -> None:
+        self.role = role
+        self.sessions = {record.packet.session for record in self._read(readers) if isinstance(record.packet, Welcome)}
+        self._records = self._read(readers)
+        self._next = next(self._records, None)
+        self.session: bytes | None = None
+        self.mirror: Mirror | None = None
+
+    def next_session(self) -> None:
+        self.session = self.mirror = terms = None
+        while self._next is not None and self.session is None:
+            packet, self._next = self._next.packet, next(self._records, None)
+            if isinstance(packet, Hello):
+                terms = packet
+            elif isinstance(packet, Welcome) and terms is not None:
+                self.session, self.mirror = packet.session, Mirror(terms)
+
+    def rounds(self) -> Iterator[Record]:
+        while (record := self._next) is not None and isinstance(record.packet, Round | Snapshot):
+            self._next = next(self._records, None)
+            yield record
+
+    def apply(self, record: Record) -> bool:
+        """Returns whether the rebuilt mirror has the digest that the end recorded."""
+        assert self.mirror is not None
+        if isinstance(record.packet, Snapshot):
+            self.mirror.restore(record.packet)
+        elif isinstance(record.packet, Round):
+            self.mirror.check(record.packet)
+            self.mirror.apply(record.packet, unpack(record.packet.symbols, record.packet.size))
+        return self.mirror.digest() == record.digest
+
+    def _read(self, readers: Sequence[CaptureReader]) -> Iterator[Record]:
+        return (record for record in chain(*readers) if record.side == self.role)
+
+
+def replay(names: Sequence[str]) -> Replay:
+    """One file from `pmlink run`, or one from each end."""
+    readers = [CaptureReader(name) for name in names]
+    sides = sender, listener = _Side("transmitter", readers), _Side("receiver", readers)
+    result = Replay(cut_short=any(reader.cut_short for reader in readers))
+    for side in sides:
+        side.next_session()
+    while sender.session or listener.session:
+        # An end may have a session that the other never saw, or whose records are missing.
+        if sender.session == listener.session:
+            present = [sender, listener]
+        else:
+            present = [sender if sender.session and sender.session not in listener.sessions else listener]
+            present = present if present[0].session else [sender]
+        try:
+            _replay_session(present, result)
+        except Malformed as error:
+            raise InputError(f"{names[0]} is damaged: round {result.rounds} holds {error}") from None
+        result.sessions += 1
+        for side in present:
+            side.next_session()
+    return result
+
+
+def _replay_session(sides: list[_Side], result: Replay) -> None:
+    in_step = True
+    for number, records in enumerate(zip_longest(*(side.rounds() for side in sides))):
+        pairs = [(side, record) for side, record in zip(sides, records, strict=True) if record is not None]
+        parting = _parting_symbol(result.sessions, number, pairs) if in_step and len(pairs) == 2 else None
+        for side, record in pairs:
+            if not side.apply(record) and in_step and parting is None:
+                cause = f"the {side.role}'s own digest is not what its symbols lead to"
+                parting = Parting(result.sessions, number, cause)
+        result.rounds += 1
+        result.compared_rounds += len(pairs) == 2
+        if parting is not None:
+            in_step = False
+            result.partings += 1
+            if result.parted is None:
+                result.parted = parting
+                _find_group(parting, sides)
+        if isinstance(pairs[0][1].packet, Snapshot):
+            result.resyncs += 1
+            if not in_step and result.partings == 1 and result.parted is not None:
+                result.parted.mended_in_round = number
+            in_step = True
+
+
+def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]) -> Parting | None:
+    """Call this before the round is applied."""
+    (_, sent), (listener, heard) = pairs
+    header, mirror = heard.packet, listener.mirror
+    if not isinstance(sent.packet, Round) or not isinstance(header, Round) or mirror is None:
+        return None
+    differing = np.flatnonzero(unpack(sent.packet.symbols, header.size) != unpack(header.symbols, header.size))
+    if not len(differing):
+        return None
+    symbol = int(differing[0])
+    if symbol < header.steps:
+        numbers = [frame for pool in mirror.pools.values() for frame in pool.numbers()]
+        frame = numbers[symbol] if symbol < len(numbers) else None
+        return Parting(session, number, "a fed-back symbol was echoed wrongly", symbol, symbol, frame)
+    if symbol < header.steps + header.fresh:
+        ahead = (len(mirror.partial) + symbol - header.steps) // mirror.terms.k
+        cause = "one of a frame's first k symbols was echoed wrongly, so its groups hold other messages"
+        return Parting(session, number, cause, symbol, mirror.active + ahead, mirror.opened + ahead, group=0)
+    return Parting(session, number, "a pilot was echoed wrongly, which no list depends on", symbol)
+
+
+def _find_group(parting: Parting, sides: list[_Side]) -> None:
+    if parting.frame is None or parting.group is not None:
+        return
+    for index, pair in enumerate(zip_longest(*(_groups(side.mirror, parting.frame) for side in sides))):
+        sent, heard = (None if group is None else _described(group) for group in pair)
+        if sent != heard:
+            parting.group, parting.transmitter_group, parting.receiver_group = index, sent, heard
+            return
+
+
+def _groups(mirror: Mirror | None, frame: int) -> list[Group]:
+    """Empty for a frame that has ended."""
+    pools = () if mirror is None else mirror.pools.values()
+    return next((pool.view(frame).groups for pool in pools if frame in pool.numbers()), [])
+
+
+def _described(group: Group) -> dict[str, Any]:
+    return {"disagreements": group.disagreements, "size": group.size}

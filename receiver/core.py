@@ -1,0 +1,239 @@
+"""The receiver's state machine. docs/sync.md draws it beside the transmitter's.
+
+    state      on                            it does
+    any        Hello of a new job or epoch   starts a session, unless another transmitter is live; Welcome
+    any        Hello again                   Welcome again
+    RECEIVING  the next Round                Echo, and then updates its mirror; DONE once all is verified
+    RECEIVING  the last Round again          the same Echo again
+    RECEIVING  Resync                        Snapshot
+    DONE       a timer                       Done, until Bye comes or the transmitter falls silent
+
+Packets of any other job or session are ignored.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from common.errors import LinkError
+from common.link.core import NEVER, Core, Recorded
+from common.link.faults import FaultyPath
+from common.link.inspection import describe_mirror
+from common.link.patience import Patience
+from common.wire import packets
+from common.wire.packets import Bye, Done, Hello, Malformed, Packet, Refuse, Resync, Round, Welcome
+from receiver.admission import Admission, Answer
+from receiver.follower import Follower
+from receiver.rate_meter import RateMeter
+from receiver.session import Session, Totals
+from receiver.settings import ReceiverSettings
+from receiver.sinks import Sink
+
+LINGER = 3.0  # of silence after Done, in case the transmitter has not heard it
+_DONE_REPEAT = 0.1
+_OUTPUT_POLL = 0.005
+
+
+class Receiver(Core):
+    def __init__(
+        self, settings: ReceiverSettings, sink: Sink, new_token: Callable[[], bytes], now: float, record: bool = False
+    ) -> None:
+        super().__init__()
+        self._sink, self._new_token, self._record = sink, new_token, record
+        self._path = FaultyPath("feedback", self.outbox, settings.seed)
+        self._path.set(settings.faults)
+        self._patience, self._admission = Patience(settings.timeout, now), Admission()
+        self.session: Session | None = None
+        self._welcome: Welcome | None = None
+        self._held_round: Round | None = None  # while the output's reader is behind
+        self._act_at = NEVER
+        self._done: Done | None = None
+        self._meter = RateMeter()
+        self._was_out = False
+        self._began = self._ended = now
+
+    @property
+    def deadline(self) -> float:
+        return min(self._act_at, self._path.deadline, NEVER if self._complete else self._patience.deadline)
+
+    @property
+    def _complete(self) -> bool:
+        return self.session is not None and self.session.complete
+
+    def receive(self, packet: Packet, now: float) -> None:
+        session = self.session
+        if session is not None and session.unworked is not None:
+            self._work(session, now)
+        match packet:
+            case Round() | Resync() | Bye() if session is None or packet.session != session.token:
+                return
+            case Round() if session is not None:
+                self._on_round(session, packet, now)
+            case Resync() if session is not None:
+                if packet.number == session.number - 1:
+                    self._path.send(session.mirror.snapshot(session.token, packet.number), now)
+            case Bye():
+                self.finished = self._done is not None
+            case Hello():
+                self._on_hello(packet, now)
+            case packets.Stranger():
+                self._refuse(
+                    packet.job,
+                    f"wire version {packet.version} was offered, and this link speaks version {packets.VERSION}; "
+                    "use the same release of pmlink for all three",
+                    now,
+                )
+                return
+            case _:
+                raise Malformed("a feedback packet on the forward path")
+        if self.session is not None and packet.job == self.session.terms.job:
+            self._admission.last_heard = self._patience.last_heard = now
+
+    def tick(self, now: float) -> None:
+        if now >= self._path.deadline:
+            self._path.tick(now)
+        if now >= self._act_at and (session := self.session) is not None:
+            self._act_at = NEVER
+            if session.unworked is not None:
+                self._work(session, now)
+            elif session.complete:
+                self._say_done(session, now)
+            elif self._held_round is not None:
+                self._on_round(session, self._held_round, now)
+        if not self._complete:
+            self._patience.check_silence("transmitter", now)
+
+    def status(self, now: float) -> dict[str, Any]:
+        status: dict[str, Any] = {"state": "waiting for a transmitter", "design_p": None, "bytes": self._sink.size}
+        status |= {"faults": self._path.in_force(now), "injected_faults": self._path.injected}
+        if (session := self.session) is None:
+            return status
+        totals, follower = session.totals, session.follower
+        if session.complete:
+            status |= {"state": "done", "transcript": totals.transcript.hexdigest()}
+            status["sha256"] = session.sink.sha256().hex() if session.terms.mode == "transfer" else None
+        elif now - self._admission.last_heard < LINGER:
+            held = follower is not None and follower.design_p is None
+            status["state"] = "outage" if self._was_out else "measuring the noise" if held else "receiving"
+        verified_p = totals.known_flips.flips / totals.known_flips.symbols if totals.known_flips.symbols else None
+        return status | {
+            "mode": session.terms.mode,
+            "design_p": session.terms.design_p if follower is None else follower.design_p,
+            "estimated_p": verified_p if follower is None else follower.measured_p,
+            "outage": self._was_out,
+            "bytes": session.sink.size,
+            "symbols": totals.symbols,
+            "rounds": totals.rounds,
+            "frames": totals.frames,
+            "bits": totals.bits,
+            "repeated_frames": totals.repeated_frames,
+            "rate": totals.bits / totals.symbols if totals.symbols else 0.0,
+            "recent_rate": 0.0 if self._was_out else self._meter.rate(),
+            "seconds": (self._ended if session.complete else now) - self._began,
+        }
+
+    def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
+        if operation == "fault":
+            return self._path.command(arguments, now)
+        if operation != "frame":
+            return super().command(operation, arguments, now)
+        if self.session is None:
+            return {"round": None}
+        return {"round": self.session.number} | describe_mirror(self.session.mirror, None, None)
+
+    def give_up(self, error: LinkError) -> None:
+        """Tell the transmitter why, so that it does not wait for ever."""
+        if self.session is not None:
+            self.outbox.append(Refuse(self.session.terms.job, str(error)[:1000].encode(errors="replace").decode()))
+
+    def _on_hello(self, hello: Hello, now: float) -> None:
+        session = self.session
+        same_job = session is not None and hello.job == session.terms.job
+        if session is not None and session.complete and not same_job:
+            if self._done is not None:
+                self._path.send(self._welcome_to(session, hello)._replace(complete=True), now)
+            return
+        if not same_job:
+            answer = self._admission.knock(hello.job, now)
+            if answer is Answer.REFUSE:
+                self._refuse(hello.job, "another transmitter is using this link; stop it, or use another --port", now)
+            if answer is not Answer.ADMIT:
+                return
+        if session is None or not same_job or (hello.epoch > session.terms.epoch and not session.complete):
+            try:
+                self._begin_session(hello, session if same_job else None, now)
+            except LinkError as error:
+                # The transmitter whose bytes have left may yet come back, so only this one is turned away.
+                self._refuse(hello.job, str(error), now)
+                return
+        if self._welcome is not None and hello.epoch == self._welcome.epoch:
+            self._path.send(self._welcome, now)
+
+    def _begin_session(self, hello: Hello, earlier: Session | None, now: float) -> None:
+        sink = self._sink if hello.mode == "transfer" else Sink()
+        if hello.start == "fresh":
+            sink.start_over()
+        elif hello.start == "finishing":
+            sink.recover_committed()
+        if earlier is not None:
+            totals, follower = earlier.totals, earlier.follower
+        else:
+            self.notice("A transmitter has connected." if self.session is None else "A new transmitter has taken over.")
+            totals, follower = Totals(), Follower() if hello.design_p is None else None
+            self._meter, self._began, self._was_out = RateMeter(), now, False
+            self._patience.succeeded()
+        if follower is not None:
+            follower.begin_session()
+        self.session, self._held_round = Session(hello, self._new_token(), sink, totals, follower), None
+        self._welcome = self._welcome_to(self.session, hello)
+        if self._record:
+            self.events += [Recorded(hello), Recorded(self._welcome)]
+
+    @staticmethod
+    def _welcome_to(session: Session, hello: Hello) -> Welcome:
+        sink = session.sink
+        return Welcome(hello.job, hello.epoch, session.token, hello.budget, sink.size, sink.sha256(), False)
+
+    def _on_round(self, session: Session, header: Round, now: float) -> None:
+        if header.number == session.number and not session.complete:
+            self._held_round = None
+            if session.sink.is_behind():
+                self._held_round, self._act_at = header, now + _OUTPUT_POLL
+            else:
+                self._path.send(session.accept(header), now)
+                self._act_at = now
+        elif header.number == session.number - 1 and session.echo is not None:
+            self._path.send(session.echo._replace(attempt=header.attempt), now)
+
+    def _work(self, session: Session, now: float) -> None:
+        assert session.unworked is not None
+        header = session.unworked[0]
+        passed, failed = session.work()
+        self._act_at = now if session.complete else NEVER
+        if self._record:
+            self.events.append(Recorded(header, session.mirror.digest()))
+        is_out = session.follower is not None and session.follower.outage
+        if is_out != self._was_out:
+            self._was_out, self._meter = is_out, RateMeter()
+            self.notice("Outage: the channel carries nothing. Waiting." if is_out else "The channel is back.")
+        if passed:
+            self._patience.succeeded()
+        elif failed or is_out:
+            self._patience.failed(now)
+        if passed or failed:
+            self._meter.delivered(now, session.totals.bits, session.totals.symbols)
+
+    def _say_done(self, session: Session, now: float) -> None:
+        if self._done is None:
+            if session.sink.is_behind(finishing=True):
+                self._act_at = now + _OUTPUT_POLL
+                return
+            totals, self._ended = session.totals, now
+            counts = (totals.rounds, totals.frames, totals.frame_symbols)
+            self._done = Done(session.terms.job, session.token, *counts, totals.transcript.digest())
+        self._path.send(self._done, now)
+        self._act_at = now + _DONE_REPEAT
+        self.finished = now - max(self._admission.last_heard, self._ended) >= LINGER + self._path.delay
+
+    def _refuse(self, job: bytes, reason: str, now: float) -> None:
+        self.notice(f"Refused a transmitter: {reason}.")
+        self._path.send(Refuse(job, reason), now)

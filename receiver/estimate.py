@@ -1,0 +1,74 @@
+"""An estimate of p that starts over when the channel changes."""
+
+from collections import deque
+from typing import NamedTuple
+
+from common.information import entropy
+
+_BATCH = 16  # pilots between two tests for a change
+_RECENT_BATCHES = 256
+_ALARM_BITS = 22  # a steady channel raises about one false alarm in 10^7 tests
+_MEMORY = 1 << 18  # symbols; older ones fade, so that a slow drift is followed too
+
+
+class Evidence(NamedTuple):
+    flips: float = 0.0
+    symbols: float = 0.0
+
+    def plus(self, other: "Evidence", weight: float = 1.0) -> "Evidence":
+        return Evidence(self.flips + weight * other.flips, self.symbols + weight * other.symbols)
+
+    @property
+    def p(self) -> float:
+        """The Krichevsky–Trofimov estimate, which is never 0."""
+        return (self.flips + 0.5) / (self.symbols + 1)
+
+    @property
+    def cost(self) -> float:
+        """The bits that it takes to describe these flips, at their own rate."""
+        return self.symbols * entropy(min(max(self.flips / self.symbols, 0), 1)) if self.symbols >= 1 else 0.0
+
+
+class Estimate:
+    def __init__(self) -> None:
+        self._start_over()
+
+    def _start_over(self) -> None:
+        self._old = Evidence()
+        self._marks = deque([Evidence()])  # running totals of the pilots, one for each recent batch
+        self._batch = Evidence()
+
+    @property
+    def evidence(self) -> Evidence:
+        return self._old.plus(self._marks[-1]).plus(self._marks[0], -1)
+
+    def add_known(self, evidence: Evidence) -> None:
+        """Flips that are not recent enough to tell of a change: those of verified frames."""
+        self._old = self._old.plus(evidence)
+        if self._old.symbols > _MEMORY:
+            self._old = Evidence().plus(self._old, _MEMORY / self._old.symbols)
+
+    def add_pilots(self, pilots: Evidence) -> bool:
+        """Returns whether the evidence has changed. After a change in the channel, there is none."""
+        self._batch = self._batch.plus(pilots)
+        if self._batch.symbols < _BATCH:
+            return False
+        self._marks.append(self._marks[-1].plus(self._batch))
+        self._batch = Evidence()
+        if self._channel_has_changed():
+            self._start_over()
+        elif len(self._marks) > _RECENT_BATCHES + 1:
+            oldest = self._marks.popleft()
+            self.add_known(self._marks[0].plus(oldest, -1))
+        return True
+
+    def _channel_has_changed(self) -> bool:
+        """Do the last 1, 2, 4, … batches and all before them cost far less to describe apart than together?"""
+        whole = self.evidence
+        together, batches = whole.cost, 1
+        while batches < len(self._marks):
+            recent = self._marks[-1].plus(self._marks[-1 - batches], -1)
+            if together - recent.cost - whole.plus(recent, -1).cost > _ALARM_BITS:
+                return True
+            batches *= 2
+        return False

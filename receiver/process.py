@@ -1,0 +1,66 @@
+"""The receiver on real sockets."""
+
+import contextlib
+import secrets
+import time
+from collections.abc import Callable
+from typing import Any
+
+import zmq
+
+from common.errors import LinkError
+from common.link.core import Waiting
+from common.net.endpoints import FEEDBACK, NOISY, Endpoints
+from common.net.lifetime import OnEvent, capturing, load_codec
+from common.net.shell import Shell
+from common.net.supervised import run_supervised
+from common.wire.packets import MOST_FORWARD_BYTES
+from receiver.core import Receiver
+from receiver.file_sink import FileSink
+from receiver.settings import ReceiverSettings
+from receiver.sinks import Sink, StreamSink, is_stream, open_stream
+
+
+async def serve(
+    settings: ReceiverSettings,
+    endpoints: Endpoints,
+    on_event: OnEvent,
+    on_progress: Callable[[dict[str, Any]], None] | None = None,
+) -> dict[str, Any]:
+    """Receive one job, and return the last status."""
+    with (
+        contextlib.closing(_open_sink(settings.output)) as sink,
+        capturing(settings.capture, "receiver", on_event) as show,
+        Shell("receiver", endpoints, show) as shell,
+    ):
+        feedback = shell.listen(FEEDBACK, zmq.ROUTER, 0)
+        shell.serve_control()
+        await load_codec(on_event, decode=True)
+        # Only now, or Hellos from a transmitter that has since gone would be waiting in the queue.
+        noisy = shell.dial(NOISY, zmq.PULL, MOST_FORWARD_BYTES)
+        on_event(Waiting(f"Waiting for a transmitter, with feedback on {endpoints.address(FEEDBACK)}."))
+        core = Receiver(settings, sink, _new_token, time.monotonic(), record=settings.capture is not None)
+        if on_progress is not None:
+            shell.chores.append(lambda: on_progress(shell.status()))
+        try:
+            await shell.run(core, noisy, MOST_FORWARD_BYTES, feedback)
+        except LinkError as error:
+            core.give_up(error)
+            core.events.clear()
+            shell.flush()
+            raise
+        return shell.status()
+
+
+def _new_token() -> bytes:
+    return secrets.token_bytes(16)
+
+
+def _open_sink(output: str | None) -> Sink:
+    if output is None:
+        return Sink()
+    return StreamSink(open_stream(output)) if is_stream(output) else FileSink(output)
+
+
+if __name__ == "__main__":
+    run_supervised(lambda fields, endpoints, on_event: serve(ReceiverSettings(**fields), endpoints, on_event))

@@ -1,0 +1,75 @@
+"""Real pmlink processes for tests: on free loopback ports, bounded in time, and never left behind."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import time
+
+import psutil
+
+from pmlink.control import Control
+from pmlink.launcher.ports import reserve_spare
+
+PMLINK = [sys.executable, "-P", "-m", "pmlink"]
+
+
+def pmlink(*arguments, timeout=120, **options):
+    """Run a command to its end."""
+    if "input" not in options:
+        options.setdefault("stdin", subprocess.DEVNULL)
+    options.setdefault("stdout", subprocess.PIPE)
+    return subprocess.run([*PMLINK, *map(str, arguments)], stderr=subprocess.PIPE, timeout=timeout, **options)
+
+
+def pmlink_json(*arguments, **options):
+    done = pmlink(*arguments, "--json", **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
+
+
+def is_alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+class Bench(contextlib.ExitStack):
+    """A port range of its own, and the processes started on it."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = folder
+        self.port, reservation = reserve_spare()
+        self._reservation = self.enter_context(reservation)
+        self.control = self.enter_context(Control(self.port, timeout=0.5))
+
+    def start(self, *arguments, **options):
+        if arguments[0] == "run":
+            self._reservation.close()  # the launcher makes its own
+        log = self.enter_context((self.folder / f"{arguments[0]}-{time.monotonic_ns()}.log").open("wb"))
+        options = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "cwd": self.folder} | options
+        command = [*PMLINK, *map(str, arguments), "--port", str(self.port)]
+        process = self.enter_context(subprocess.Popen(command, stderr=log, **options))
+        self.callback(process.kill)
+        process.said = lambda: (self.folder / log.name).read_text()
+        return process
+
+    def command(self, *arguments, **options):
+        return pmlink(*arguments, "--port", self.port, cwd=self.folder, **options)
+
+    def status(self, role):
+        return self.control.ask([role], "status")[role] or {}
+
+    def wait_for(self, role, key, at_least=1):
+        """The role's status, once this count has got so far."""
+        return wait_until(lambda: (status := self.status(role)).get(key, 0) >= at_least and status)

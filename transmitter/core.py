@@ -1,0 +1,300 @@
+"""The transmitter's state machine. docs/sync.md draws it beside the receiver's.
+
+    state      waits for            and then
+    GREETING   Welcome              RESUMING
+    RESUMING   its own input        SENDING if that begins with what the receiver holds, else GREETING afresh
+    SENDING    Echo                 SENDING; MENDING if the digest differs; RESTING if there is nothing to send
+    RESTING    input, or a pause    SENDING
+    MENDING    Snapshot             SENDING
+
+In any state: Done ends the job, Refuse fails it, and a Welcome to another session means that the receiver
+has restarted, so GREETING again. What is waited for is asked for again until it comes.
+"""
+
+from collections.abc import Mapping
+from enum import Enum
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+
+from common.errors import LinkError
+from common.link.core import NEVER, Core, Recorded, Traced
+from common.link.inspection import describe_mirror
+from common.link.patience import Patience
+from common.wire import packets
+from common.wire.packets import Bye, Done, Echo, Hello, Malformed, Packet, Resync, Round, Snapshot, Start, Welcome
+from transmitter.block_feed import BlockFeed
+from transmitter.feed import Feed, Resumption
+from transmitter.frame_feed import FrameFeed
+from transmitter.retry import RetryTimer
+from transmitter.session import Session
+from transmitter.settings import TransmitterSettings
+from transmitter.sources import RandomSource, Source
+from transmitter.trace import trace_frame
+
+KEEPALIVE = 0.25  # the longest that the receiver goes without a packet from us
+FAREWELL_PATIENCE = 30.0  # for a receiver that falls silent once everything has been sent
+_FIRST_HELLO_WAIT = 0.01
+_OUTAGE_REST, _INPUT_REST = 0.025, 0.05
+_FAREWELLS = 3  # nothing answers a Bye, so it is simply said more than once
+
+
+class State(Enum):
+    GREETING = "waiting for the receiver"
+    RESUMING = "checking what the receiver holds"
+    SENDING = "sending"
+    RESTING = "waiting for input"
+    MENDING = "mending the mirror"
+
+
+class Transmitter(Core):
+    def __init__(
+        self, settings: TransmitterSettings, source: Source | None, job: bytes, now: float, record: bool = False
+    ) -> None:
+        super().__init__()
+        self._settings, self._record = settings, record
+        code = settings.code
+        self._feed: Feed
+        if settings.mode == "frames":
+            self._feed = FrameFeed(code.k, settings.frames, np.random.default_rng([settings.seed, 1]))
+        else:
+            self._feed = BlockFeed(code.k, source or RandomSource(settings.seed))
+        # A hash of the seed, not the seed, from which the receiver could draw frames mode's messages.
+        coin_seed = int.from_bytes(blake2b(b"coins %d" % settings.seed, digest_size=8).digest())
+        self._hello = Hello(
+            job=job,
+            epoch=0,
+            mode=settings.mode,
+            start="fresh" if settings.restart else "resume",
+            k=code.k,
+            epsilon=code.epsilon,
+            rule=code.rule,
+            threshold=code.threshold,
+            lists=code.lists,
+            design_p=None if settings.follows_noise else code.p,
+            lanes=settings.most_lanes,
+            coin_seed=coin_seed,
+        )
+        self.state = State.GREETING
+        self._welcome: Welcome | None = None
+        self.session: Session | None = None
+        self._unanswered: Round | Resync | None = None
+        self._retry, self._patience = RetryTimer(), Patience(settings.timeout, now)
+        self._hello_at, self._hello_wait = now, _FIRST_HELLO_WAIT
+        self._act_at = NEVER  # when to send again, or to try again what could not be done
+        self._all_sent = False
+        self._began: float | None = None
+        self._done: Done | None = None
+        self._seconds = 0.0
+        self.symbols = self.flips = self.rounds = self.resent_packets = self.resyncs = 0
+        self._parted_round: int | None = None
+
+    @property
+    def deadline(self) -> float:
+        return min(self._hello_at, self._act_at, self._patience.deadline)
+
+    @property
+    def welcomed(self) -> bool:
+        return self._began is not None
+
+    def receive(self, packet: Packet, now: float) -> None:
+        if packet.job != self._hello.job or self.finished:
+            return
+        match packet:
+            case Echo() | Snapshot() | Done() if self.session is None or packet.session != self.session.token:
+                return
+            case Echo():
+                self._on_echo(packet, now)
+            case Snapshot():
+                self._on_snapshot(packet, now)
+            case Welcome():
+                self._on_welcome(packet, now)
+            case Done():
+                self._on_done(packet, now)
+            case packets.Refuse():
+                raise LinkError(f"the receiver says: {packet.reason}")
+            case packets.Stranger():
+                raise LinkError(f"the receiver speaks wire version {packet.version}, and we speak {packets.VERSION}")
+            case _:
+                raise Malformed("a forward packet on the feedback path")
+        self._patience.last_heard = now
+
+    def tick(self, now: float) -> None:
+        self._patience.check_silence("receiver", now)
+        if self._all_sent and now - self._patience.last_heard > FAREWELL_PATIENCE:
+            raise LinkError("the receiver left before it confirmed the end; its own exit code tells if it finished")
+        if now >= self._act_at:
+            if self.state is State.RESUMING:
+                self._resume(now)
+            elif self.state is State.RESTING:
+                self._send_round(now)
+            elif isinstance(self._unanswered, Round):
+                self.resent_packets += 1
+                self._send(self._unanswered._replace(attempt=self._retry.attempts), now)
+                self._act_at = self._retry.sent_again(now)
+            elif self._unanswered is not None:
+                self._send(self._unanswered, now)
+                self._act_at = self._retry.sent_again(now)
+        if now >= self._hello_at:
+            self.outbox.append(self._hello)
+            self._hello_wait = min(1.2 * self._hello_wait, KEEPALIVE)
+            self._hello_at = now + self._hello_wait
+
+    def status(self, now: float) -> dict[str, Any]:
+        terms, session, done = self._hello, self.session, self._done
+        status: dict[str, Any] = {
+            "state": "done" if self.finished else "outage" if session and session.outage else self.state.value,
+            **{name: getattr(terms, name) for name in ("mode", "k", "epsilon", "rule", "threshold", "lists", "lanes")},
+            "seed": self._settings.seed,
+            "follows_noise": terms.design_p is None,
+            "design_p": session.design_p if session else terms.design_p,
+            "active_lanes": session.mirror.active if session else 0,
+            "symbols": self.symbols,
+            "flips": self.flips,
+            "rounds": done.rounds if done else self.rounds,
+            "round_trip": self._retry.round_trip,
+            "resent_packets": self.resent_packets,
+            "resyncs": self.resyncs,
+            "parted_round": self._parted_round,
+            "seconds": self._seconds if self.finished or self._began is None else now - self._began,
+        }
+        if self.finished:
+            status["frames"] = done.frames if done else 0
+            status["mean_blocklength"] = done.frame_symbols / done.frames if done and done.frames else None
+            status["transcript"] = done.transcript.hex() if done else None
+        status |= self._feed.counts()
+        return status | {"rate": status["bits"] / self.symbols if self.symbols else 0.0}
+
+    def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
+        if operation != "frame":
+            return super().command(operation, arguments, now)
+        if (session := self.session) is None:
+            return {"round": None}
+        return {"round": session.number} | describe_mirror(session.mirror, session.messages, session.last_message)
+
+    def _on_welcome(self, welcome: Welcome, now: float) -> None:
+        if welcome.epoch != self._hello.epoch:
+            return
+        if self._welcome is None:
+            self._began = now if self._began is None else self._began
+            self._welcome, self._hello_wait, self.state = welcome, KEEPALIVE, State.RESUMING
+            self._resume(now)
+        elif welcome.session != self._welcome.session:
+            self.notice("The receiver has restarted.")
+            self._greet("finishing" if self._all_sent else "resume", now)
+
+    def _greet(self, start: Start, now: float) -> None:
+        self._hello = self._hello._replace(epoch=self._hello.epoch + 1, start=start)
+        self.state, self._hello_at, self._act_at = State.GREETING, now, NEVER
+        self._welcome = self.session = self._unanswered = None
+        self._feed.begin_session()
+
+    def _resume(self, now: float) -> None:
+        welcome = self._welcome
+        assert welcome is not None
+        match self._feed.resume(welcome):
+            case Resumption.CHECKING:
+                self._act_at = now + 0.001
+            case Resumption.COMPLETE:
+                self.notice("The receiver already has all of it.")
+                self._finish(welcome.session, now)
+            case Resumption.MISMATCH if welcome.complete:
+                # It is about to leave. The next receiver's Welcome will name another session.
+                self.state, self._act_at = State.GREETING, NEVER
+            case Resumption.MISMATCH:
+                self.notice("The receiver holds part of a different input, so the transfer starts over.")
+                self._greet("fresh", now)
+            case Resumption.READY:
+                if welcome.held:
+                    self.notice(f"Resuming after the {welcome.held:,} bytes that the receiver holds.")
+                # Should the receiver restart now, our keepalives must not tell it to discard anything.
+                self._hello, self._all_sent = self._hello._replace(start="resume"), False
+                self.session = Session(self._hello, welcome, self._feed, self._settings.lanes is not None)
+                if self._record:
+                    self.events += [Recorded(self._hello), Recorded(welcome)]
+                self._send_round(now)
+
+    def _send_round(self, now: float) -> None:
+        assert self.session is not None
+        self._unanswered = header = self.session.next_round(self.symbols)
+        if header is None:
+            self.state, self._act_at = State.RESTING, now + _INPUT_REST
+            return
+        self.symbols += header.size
+        self._all_sent = self._feed.all_taken
+        self.state, self._act_at = State.SENDING, self._retry.first_sent(now)
+        self._send(header, now)
+
+    def _send(self, packet: Packet, now: float) -> None:
+        self.outbox.append(packet)
+        self._hello_at = now + KEEPALIVE
+
+    def _on_echo(self, echo: Echo, now: float) -> None:
+        sent, session = self._unanswered, self.session
+        if session is None or not isinstance(sent, Round) or echo.number != sent.number:
+            return
+        if echo.size != sent.size:
+            raise Malformed("an echo of the wrong length")
+        passed, failed = self._feed.report(echo.reports) if echo.reports else (0, 0)
+        self._retry.answered(echo.attempt, now)
+        self.rounds += 1
+        self.flips += (int.from_bytes(sent.symbols) ^ int.from_bytes(echo.symbols)).bit_count()
+        self._heed(session, echo, passed, failed, now)
+        if echo.digest != session.mirror.digest():
+            self._ask_for_snapshot(sent, now)
+            return
+        ended = session.apply(sent, echo)
+        if self._record:
+            self.events.append(Recorded(sent._replace(symbols=echo.symbols), session.mirror.digest()))
+        if ended and self._settings.trace and session.mirror.last_ended:
+            text = trace_frame(*session.mirror.last_ended, session.messages[ended[-1].number], self._hello.coin_seed)
+            self.events.append(Traced(text))
+        if session.outage:
+            self.state, self._act_at, self._unanswered = State.RESTING, now + _OUTAGE_REST, None
+        else:
+            self._send_round(now)
+
+    def _heed(self, session: Session, echo: Echo, passed: int, failed: int, now: float) -> None:
+        was_out = session.outage
+        session.advise(echo)
+        if session.outage != was_out:
+            self.notice("Outage: the channel carries nothing. Waiting." if session.outage else "The channel is back.")
+        if passed:
+            self._patience.succeeded()
+        elif failed or session.outage:
+            self._patience.failed(now)
+
+    def _ask_for_snapshot(self, sent: Round, now: float) -> None:
+        self.resyncs += 1
+        self._parted_round = max(sent.number - 1, 0)
+        self.notice(f"The mirrors parted in round {self._parted_round}. Mending.")
+        self._unanswered = Resync(sent.job, sent.session, sent.number)
+        self.state, self._act_at = State.MENDING, self._retry.first_sent(now)
+        self._send(self._unanswered, now)
+
+    def _on_snapshot(self, snapshot: Snapshot, now: float) -> None:
+        if self.session is None or self.state is not State.MENDING or snapshot.number != self.session.number:
+            return
+        agrees = self.session.restore(snapshot)
+        if self._record:
+            self.events.append(Recorded(snapshot, self.session.mirror.digest()))
+        if not agrees:
+            raise LinkError(
+                f"after round {snapshot.number} the receiver's lists differ from ours on the same symbols: "
+                "its arithmetic is not that of the wire"
+            )
+        self._send_round(now)
+
+    def _on_done(self, done: Done, now: float) -> None:
+        if isinstance(self._feed, BlockFeed) and self._feed.all_taken:
+            self._feed.confirm_all()
+        elif not self._feed.all_reported:
+            raise Malformed("done before everything was sent")
+        self._done = done
+        self._finish(done.session, now)
+
+    def _finish(self, session: bytes, now: float) -> None:
+        self.outbox += [Bye(self._hello.job, session)] * _FAREWELLS
+        self._seconds = now - (now if self._began is None else self._began)
+        self.finished = True

@@ -1,0 +1,70 @@
+"""The transmitter on real sockets."""
+
+import contextlib
+import os
+import secrets
+import time
+from collections.abc import Callable
+from typing import Any
+
+import zmq
+
+from common.net.endpoints import FEEDBACK, FORWARD, Endpoints
+from common.net.lifetime import OnEvent, capturing, load_codec
+from common.net.shell import Shell
+from common.net.sockets import PortBusy
+from common.net.supervised import run_supervised
+from common.wire.packets import MOST_FEEDBACK_BYTES
+from transmitter.core import Transmitter
+from transmitter.settings import TransmitterSettings
+from transmitter.sources import Source, source_for
+
+_CONTROL_PORT_PATIENCE = 4.0  # longer than a receiver takes to choose between two transmitters
+
+
+async def serve(
+    settings: TransmitterSettings,
+    source: Source | None,
+    endpoints: Endpoints,
+    on_event: OnEvent,
+    on_progress: Callable[[dict[str, Any]], None] | None = None,
+) -> dict[str, Any]:
+    """Send one job, and return the last status."""
+    job = secrets.token_hex(8).encode()
+    with capturing(settings.capture, "transmitter", on_event) as show, Shell("transmitter", endpoints, show) as shell:
+        control = _ControlPort(shell)
+        feedback = shell.dial(FEEDBACK, zmq.DEALER, MOST_FEEDBACK_BYTES, name=job)
+        forward = shell.dial(FORWARD, zmq.PUSH, 0)
+        if settings.lists == "levels":
+            await load_codec(on_event, decode=False)
+        core = Transmitter(settings, source, job, time.monotonic(), record=settings.capture is not None)
+        give_up_at = time.monotonic() + _CONTROL_PORT_PATIENCE
+        shell.chores.append(lambda: control.insist(not core.welcomed and time.monotonic() > give_up_at))
+        if on_progress is not None:
+            shell.chores.append(lambda: on_progress(shell.status()))
+        await shell.run(core, feedback, MOST_FEEDBACK_BYTES, forward)
+        return shell.status()
+
+
+class _ControlPort:
+    """An old transmitter that hangs still holds this port. That must not stop a new one from taking over."""
+
+    def __init__(self, shell: Shell) -> None:
+        self._shell, self._is_open = shell, False
+        self.insist(False)
+
+    def insist(self, or_fail: bool) -> None:
+        if not self._is_open:
+            with contextlib.nullcontext() if or_fail else contextlib.suppress(PortBusy):
+                self._shell.serve_control()
+                self._is_open = True
+
+
+async def _serve_launcher(fields: dict[str, Any], endpoints: Endpoints, on_event: OnEvent) -> dict[str, Any]:
+    settings = TransmitterSettings(**fields)
+    source = source_for(os.fdopen(0, "rb", buffering=0)) if settings.mode == "transfer" else None
+    return await serve(settings, source, endpoints, on_event)
+
+
+if __name__ == "__main__":
+    run_supervised(_serve_launcher)
