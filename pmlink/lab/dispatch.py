@@ -77,9 +77,7 @@ def run_tasks(tasks: list[Task], workers: Workers) -> Iterator[list[Task]]:
             if at == len(active):
                 active.append(waiting.popleft())
             task = active[at]
-            if len(task.under_way) < _AHEAD_PER_SLOT * slots and (
-                batch := task.next_batch(workers.batch_seconds)
-            ):
+            if len(task.under_way) < _AHEAD_PER_SLOT * slots and (batch := task.next_batch(workers.batch_seconds)):
                 task.under_way.append((batch, future := workers.submit(batch)))
                 running.add(future)
             else:

@@ -31,7 +31,7 @@ def points_of(
     lists: Values[str],
 ) -> list[Point]:
     """Every combination once, with k changing fastest."""
-    axes = [
+    axes: list[list[Any]] = [
         _axis("p", p, _numbers, limits.check_probability),
         [None] if design_p is None else _axis("the design p", design_p, _numbers, limits.check_probability),
         _axis("epsilon", epsilon, _numbers, _check_epsilon),
@@ -54,9 +54,7 @@ def number(name: str, text: str) -> int | float:
     return _plain(_decimal(name, text))
 
 
-def _point(
-    p: float, design_p: float | None, epsilon: float, rule: str, threshold: str, lists: str, k: int
-) -> Point:
+def _point(p: float, design_p: float | None, epsilon: float, rule: str, threshold: str, lists: str, k: int) -> Point:
     if design_p is None and not limits.MIN_DESIGN_P <= p <= limits.MAX_DESIGN_P:
         raise InputError(
             f"a code can be designed for p from {limits.MIN_DESIGN_P:g} to {limits.MAX_DESIGN_P:g}; "

@@ -26,15 +26,11 @@ class TablePrinter:
             self._heading = heading
         rate = f"{result.rate:.4f} ({result.rate_low:.4f} to {result.rate_high:.4f})"
         mean = f"{result.mean_blocklength:.2f}"
-        self._show(
-            _ROW.format(result.k, result.trials, mean, result.frame_errors, f"{rate:27}{_errors(result)}")
-        )
+        self._show(_ROW.format(result.k, result.trials, mean, result.frame_errors, f"{rate:27}{_errors(result)}"))
 
 
 def _errors(result: Result) -> str:
     if not result.frame_errors:
         return f"< {result.fer_high:.1e}"
     capped = f", {result.capped_frames} capped" if result.capped_frames else ""
-    return (
-        f"{result.frame_errors / result.trials:.1e} ({result.fer_low:.1e} to {result.fer_high:.1e}){capped}"
-    )
+    return f"{result.frame_errors / result.trials:.1e} ({result.fer_low:.1e} to {result.fer_high:.1e}){capped}"

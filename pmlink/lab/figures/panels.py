@@ -52,8 +52,14 @@ def draw_errors(axes: Axes, series: Sequence[Series], x: str) -> None:
         axes.vlines(at[seen], low[seen], high[seen], color=_colour(i), linewidth=0.7)
         axes.plot(at, np.where(seen, rate, np.nan), label=label or "simulated", **_style(i))
         axes.plot(at[~seen], high[~seen], **_upper_bound_style(_colour(i)))
-        axes.plot(at, _column(results, "epsilon"), color=_NEUTRAL, linestyle="-.", linewidth=0.7, zorder=1)
-    axes.plot([], [], color=_NEUTRAL, linestyle="-.", linewidth=0.7, label=r"target $\epsilon$")
+    targets = sorted({result.epsilon for curve in series for result in curve.results})
+    style: dict[str, Any] = {"color": _NEUTRAL, "linestyle": "-.", "linewidth": 0.7, "zorder": 1}
+    if x == "epsilon":
+        axes.plot(targets, targets, **style)
+    else:
+        for target in targets:
+            axes.axhline(target, **style)
+    axes.plot([], [], label=r"target $\epsilon$", **style)
     if any(not result.frame_errors for curve in series for result in curve.results):
         axes.plot([], [], label="no errors: upper bound", **_upper_bound_style(_NEUTRAL))
     axes.set_yscale("log")
@@ -67,7 +73,7 @@ def draw_list_size(axes: Axes, series: Sequence[Series], x: str) -> None:
         axes.plot(at, _column(results, "mean_list_held"), color=_colour(i), linestyle=":")
     axes.plot([], [], color=_NEUTRAL, linestyle=":", label="all groups held, updated or not")
     _log_if_possible(axes, series, "mean_list_size")
-    _finish(axes, series, x, "Groups updated per symbol")
+    _finish(axes, series, x, "List size (groups updated per symbol)")
 
 
 def draw_time(axes: Axes, series: Sequence[Series], x: str) -> None:
@@ -89,6 +95,14 @@ PANELS: dict[str, Callable[[Axes, Sequence[Series], str], None]] = {
     "list-size": draw_list_size,
     "time": draw_time,
 }
+
+
+def use_log_x(axes: Axes, x: str) -> None:
+    axes.set_xscale("log")
+    if x in (BLOCKLENGTH, "k"):
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if axes.dataLim.x1 < 2000 else (1,)))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _draw_bounds(axes: Axes, series: Sequence[Series], x: str) -> None:
@@ -130,11 +144,7 @@ def _finish(axes: Axes, series: Sequence[Series], x: str, y_label: str) -> None:
     values = np.concatenate([_column(curve.results, x) for curve in series])
     # A logarithmic axis is for values that would crowd the left edge.
     if values.min() > 0 and values.max() > 30 * values.min() and np.median(values) < values.max() / 5:
-        axes.set_xscale("log")
-        if x in (BLOCKLENGTH, "k"):
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if values.max() < 2000 else (1,)))
-            axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-            axes.xaxis.set_minor_formatter(NullFormatter())
+        use_log_x(axes, x)
     elif x == "k":
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 

@@ -11,8 +11,8 @@ from pmlink.lab.results import Result
 
 _NOTCHES = (7, 19)  # values of k
 _LIST_NAMES = {
-    ("sed", "ranges"): "the paper's list, sed, no tail",
-    ("relaxed", "ranges"): r"the paper's list, relaxed, with $S_\mathrm{tail}$",
+    ("sed", "ranges"): "paper's list, sed, no tail (Python)",
+    ("relaxed", "ranges"): r"paper's list, relaxed, with $S_\mathrm{tail}$ (Python)",
     ("sed", "levels"): "levels, sed (compiled)",
 }
 
@@ -52,7 +52,7 @@ def _thresholds(figure: Figure, series: list[Series]) -> None:
     rate.set_ylim(0.5, 0.71)
     rate.label_outer()
     errors.set_ylim(5e-5, 2e-3)
-    figure.axes[0].legend(*errors.get_legend_handles_labels(), loc="lower right")
+    rate.legend(*errors.get_legend_handles_labels(), loc="lower right")
 
 
 def _cost(figure: Figure, series: list[Series]) -> None:
@@ -60,6 +60,7 @@ def _cost(figure: Figure, series: list[Series]) -> None:
     size, time = figure.subplots(2, sharex=True)
     panels.draw_list_size(size, named, "k")
     panels.draw_time(time, named, "k")
+    panels.use_log_x(time, "k")  # so that a slope is a power of k
     size.label_outer()
     figure.legend(*size.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
 
@@ -68,5 +69,5 @@ def _targets(figure: Figure, series: list[Series]) -> None:
     axes = figure.subplots()
     panels.draw_rate(axes, series, BLOCKLENGTH)
     axes.set_xscale("linear")
-    axes.set(xlim=(0, 430), ylim=(0.4, 0.73))
+    axes.set(xlim=(0, 440), ylim=(0.4, 0.73))
     axes.legend(loc="lower right")

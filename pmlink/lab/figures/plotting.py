@@ -55,9 +55,7 @@ def plot(
         for axes, name in zip(all_axes, wanted, strict=True):
             panels.PANELS[name](axes, series, x)
             axes.label_outer()
-            entries.update(
-                {label: line for line, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-            )
+            entries.update({label: line for line, label in zip(*axes.get_legend_handles_labels(), strict=True)})
         all_axes[0].set_title(caption)
         if title:
             figure.suptitle(printable(title), parse_math=False, fontsize=12)

@@ -25,9 +25,7 @@ from pmlink.lab.tally import OUTCOME, Outcomes
 _STRIDE = np.uint64(chance.STRIDE)
 _FIRST_MIXER, _SECOND_MIXER = np.uint64(chance.FIRST_MIXER), np.uint64(chance.SECOND_MIXER)
 
-_RUN = np.dtype(
-    [("key", "u8"), ("state", "u8"), ("p", "f8"), ("randomized", "?"), ("as_written", "?")], align=True
-)
+_RUN = np.dtype([("key", "u8"), ("state", "u8"), ("p", "f8"), ("randomized", "?"), ("as_written", "?")], align=True)
 
 
 def run_trials(point: Point, key: int, first: int, outcomes: Outcomes) -> None:
@@ -56,9 +54,7 @@ def warm_up(say: Callable[[str], None]) -> None:
     if folder is None:
         say("Compiling the simulator. To do that only once, set NUMBA_CACHE_DIR to a folder you can write.")
     else:
-        ready = (
-            folder / f"lab-{sha256(source.read_bytes() + b'%d' % source.stat().st_mtime_ns).hexdigest()[:16]}"
-        )
+        ready = folder / f"lab-{sha256(source.read_bytes() + b'%d' % source.stat().st_mtime_ns).hexdigest()[:16]}"
         with FileLock(folder / "lab.lock"):
             if not ready.exists():
                 say("Compiling the simulator. This happens once, and takes a few seconds.")

@@ -29,9 +29,7 @@ def read_results(path: str | PathLike[str]) -> Results:
 
 def point_in(row: Row) -> Point:
     if row.text("format") and (version := row.whole("format")) != FORMAT:
-        raise row.error(
-            f"this is results format {version}, and this pmlink knows format {FORMAT}; upgrade it"
-        )
+        raise row.error(f"this is results format {version}, and this pmlink knows format {FORMAT}; upgrade it")
     k, p, epsilon = row.whole("k"), row.number("p"), row.number("epsilon")
     design_p = row.number("design_p") if "design_p" in row.cells else p
     try:

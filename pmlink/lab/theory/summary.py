@@ -40,9 +40,7 @@ def bounds(*, k: int, p: float = ..., epsilon: float = ...) -> FeedbackBounds: .
 @overload
 def bounds(*, n: int, p: float = ..., epsilon: float = ...) -> FixedLengthBounds: ...
 @overload
-def bounds(
-    *, k: int | None, n: int | None, p: float, epsilon: float
-) -> FeedbackBounds | FixedLengthBounds: ...
+def bounds(*, k: int | None, n: int | None, p: float, epsilon: float) -> FeedbackBounds | FixedLengthBounds: ...
 def bounds(
     *, k: int | None = None, n: int | None = None, p: float = 0.05, epsilon: float = 1e-3
 ) -> FeedbackBounds | FixedLengthBounds:

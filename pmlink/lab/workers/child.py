@@ -35,9 +35,7 @@ class Child:
             _send(batch, self._requests)
             return cast(Tally, pickle.load(self._answers))
         except (EOFError, OSError, pickle.UnpicklingError):
-            raise PmlinkError(
-                "a worker process died; with an output file, the same command goes on"
-            ) from None
+            raise PmlinkError("a worker process died; with an output file, the same command goes on") from None
 
     def kill(self) -> None:
         self._process.kill()

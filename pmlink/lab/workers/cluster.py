@@ -1,5 +1,6 @@
 """Run batches on a Dask cluster. When a worker dies, the scheduler gives its batches to another."""
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
@@ -29,9 +30,7 @@ class ClusterWorkers:
         except (ValueError, TypeError, OverflowError):
             raise InputError(f"a scheduler's address is like tcp://127.0.0.1:8786, not {address!r}") from None
         except OSError:
-            raise PmlinkError(
-                f"no Dask scheduler answers at {address}; start one with: dask scheduler"
-            ) from None
+            raise PmlinkError(f"no Dask scheduler answers at {address}; start one with: dask scheduler") from None
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._next_count = -1, 0.0
 
@@ -58,7 +57,13 @@ class ClusterWorkers:
             raise PmlinkError(f"the cluster failed a batch ({reason}); {_SAME_PMLINK}") from None
 
     def close(self) -> None:
-        self._client.close()
+        # A client that is still looking for a lost scheduler logs tracebacks as it closes.
+        logger = logging.getLogger("distributed.client")
+        before, logger.disabled = logger.disabled, True
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = before
 
     def _ask(self, request: Callable[[], Any]) -> Any:
         try:
@@ -69,9 +74,7 @@ class ClusterWorkers:
         raise self._lost()
 
     def _lost(self) -> PmlinkError:
-        return PmlinkError(
-            f"lost the Dask scheduler at {self._address}; with an output file, the same command goes on"
-        )
+        return PmlinkError(f"lost the Dask scheduler at {self._address}; with an output file, the same command goes on")
 
 
 def _run_on_worker(wanted_format: int, batch: Batch) -> Tally:

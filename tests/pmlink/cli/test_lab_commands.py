@@ -1,0 +1,83 @@
+"""The lab's commands, called in this process."""
+
+import json
+import sys
+
+import pytest
+
+from common.terminal.app import new_app, run_app
+from pmlink import extras
+from pmlink.cli import lab_commands
+from pmlink.lab import bounds
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    def run(line):
+        app = new_app()
+        lab_commands.register(app)
+        monkeypatch.setattr(sys, "argv", ["pmlink", *line.split()])
+        with pytest.raises(SystemExit) as end:
+            run_app(app, "pmlink")
+        return end.value.code, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+def test_json_has_a_line_for_each_point_with_the_files_columns(command, tmp_path):
+    code, out, _ = command("simulate --k 1:2 --k 9 --epsilon 1e-3,1e-6 --trials 1e3 -o r.csv --json")
+    rows = [json.loads(line) for line in out.splitlines()]
+    assert code == 0
+    assert [(row["epsilon"], row["k"]) for row in rows] == [(e, k) for e in (1e-3, 1e-6) for k in (1, 2, 9)]
+    assert ",".join(rows[0]) == (tmp_path / "r.csv").read_text().splitlines()[0]
+    assert (rows[0]["p"], rows[0]["trials"]) == (0.05, 1000)
+    assert command("plot r.csv -o r.svg --y rate,errors")[0] == 0
+    assert (tmp_path / "r.svg").read_text().startswith("<?xml")
+
+
+def test_the_table_gives_an_upper_bound_for_no_errors(command):
+    assert command("simulate --k 8 --epsilon 1e-12 --trials 1000")[1].endswith("< 3.8e-03\n")
+
+
+def test_bounds(command):
+    assert json.loads(command("bounds --k 100 --json")[1]) == bounds(k=100)._asdict()
+    assert json.loads(command("bounds --n 200 --p 0.11 --json")[1]) == bounds(n=200, p=0.11)._asdict()
+    assert "154.23 symbols" in command("bounds --k 100")[1]
+    assert "0.00 symbols\n" in command("bounds --k 1 --epsilon 0.25")[1]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simulate --k 1001",
+        "simulate --p nan",
+        "simulate --trials lots",
+        "simulate --k 20 --lists messages",
+        "simulate --scheduler nonsense://here",
+        "bounds",
+        "bounds --k 5 --epsilon inf",
+        "plot missing.csv -o a.png",
+        "reproduce -o figures --jobs 0",
+    ],
+)
+def test_bad_input_gets_one_line_and_exit_2(command, line, tmp_path):
+    code, out, err = command(line)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("line", "extra"),
+    [("plot r.csv -o a.png", "lab"), ("reproduce -o figures", "lab"), ("simulate --scheduler x:1", "cluster")],
+)
+def test_a_missing_extra_is_named(command, line, extra, monkeypatch):
+    monkeypatch.setattr(extras, "find_spec", lambda _: None)
+    code, _, err = command(line)
+    assert code == 2
+    assert f"[{extra}]" in err
+
+
+@pytest.mark.parametrize("name", ["simulate", "bounds", "plot", "reproduce"])
+def test_help_has_an_example(command, name):
+    assert f"Example:\n    pmlink {name} " in command(f"{name} --help")[1]

@@ -1,0 +1,84 @@
+import matplotlib
+import pandas as pd
+import pytest
+
+from common.errors import InputError
+from pmlink.lab import bounds, plot, simulate
+
+
+def curves(axes):
+    return {line.get_label(): line for line in axes.lines}
+
+
+@pytest.mark.parametrize(("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])
+def test_a_file_that_went_through_a_spreadsheet_gives_the_same_plot(kind, start, tmp_path):
+    ours, theirs = tmp_path / "ours.csv", tmp_path / "theirs.csv"
+    simulate("4,8,16", epsilon="1e-2,1e-6", trials=1234, output=ours)
+    table = pd.read_csv(ours).sort_values("rate")
+    table.to_csv(theirs, sep=";", decimal=",", float_format="%.9G", index=False, encoding="utf-8-sig")
+    for path in (ours, theirs):
+        plot(path, path.with_suffix(f".{kind}"))
+    image = ours.with_suffix(f".{kind}").read_bytes()
+    assert image.startswith(start)
+    assert image == theirs.with_suffix(f".{kind}").read_bytes()
+
+
+def test_rates_stand_beside_their_bounds():
+    results = simulate("8,4", rule="sed,relaxed", trials=500)
+    (axes,) = plot(results).axes
+    assert curves(axes)["sed"].get_xydata().tolist() == [[r.mean_blocklength, r.rate] for r in results[1::-1]]
+    drawn = [line.get_xydata().tolist() for line in axes.lines]
+    for name in ("vlf_blocklength", "sed_bound_blocklength"):
+        lengths = {k: getattr(bounds(k=k), name) for k in (4, 8)}
+        assert [[length, k / length] for k, length in lengths.items()] in drawn
+
+
+def test_no_errors_are_drawn_as_an_upper_bound():
+    results = simulate("4,8", epsilon=1e-12, trials=100)
+    (axes,) = plot(results, y="errors").axes
+    assert [[r.k, r.fer_high] for r in results] in [line.get_xydata().tolist() for line in axes.lines]
+    assert "no errors: upper bound" in curves(axes)
+
+
+def test_a_time_that_is_scaled_up_says_so():
+    for trials, notes in ((300, ["scaled up from 300 frames"]), (100_000, [])):
+        (axes,) = plot(simulate("1,2", trials=trials), y="time").axes
+        assert [text.get_text() for text in axes.texts] == notes
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("settings", "panels", "label"),
+    [
+        ({"p": "0,0.05,0.5", "design_p": 0.05}, "rate", "Crossover"),
+        ({"design_p": "0.01,0.05,0.1"}, "rate", "Design"),
+        ({"epsilon": "1e-3,1e-9,1e-30"}, "errors", "Target"),
+        ({"p": 1e-6, "epsilon": 0.25}, "rate,list-size", "Mean blocklength"),
+    ],
+)
+def test_the_x_axis_is_what_was_swept(settings, panels, label, tmp_path):
+    figure = plot(simulate(8, trials=20, **settings), tmp_path / "all.svg", y=panels)
+    assert figure.axes[-1].get_xlabel().startswith(label)
+
+
+def test_a_title_stays_text_and_matplotlibs_settings_stay_the_users(tmp_path):
+    before = matplotlib.rcParams["font.family"]
+    plot(simulate(4, trials=10), tmp_path / "a.svg", title=r"$\nonsense{$ <script>")
+    assert "<script>" not in (tmp_path / "a.svg").read_text()
+    assert matplotlib.rcParams["font.family"] == before
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [({"output": "a.jpg"}, r"\.png, \.svg or \.pdf"), ({"y": "speed"}, "y must be"), ({"x": "seed"}, "x must be")],
+)
+def test_bad_requests_are_refused(settings, words):
+    with pytest.raises(InputError, match=words):
+        plot(simulate(4, trials=10), **settings)
+
+
+def test_nothing_to_draw_and_too_much_are_refused():
+    with pytest.raises(InputError, match="at least one result"):
+        plot([])
+    with pytest.raises(InputError, match="25 curves"):
+        plot(simulate("1:25", "0.01,0.02", trials=1), x="p")

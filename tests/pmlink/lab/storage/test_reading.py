@@ -1,0 +1,75 @@
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+from common.errors import InputError
+from pmlink.lab import read_results, simulate
+
+# Written by the first release. It must always open: add a sample for a new format, and keep this one.
+FORMAT_1 = Path(__file__).with_name("format1.csv")
+
+
+def saved(tmp_path, text, encoding="utf-8"):
+    (path := tmp_path / "results.csv").write_bytes(text.encode(encoding))
+    return path
+
+
+def test_format_1_opens():
+    results = read_results(FORMAT_1)
+    assert len(results) == 8
+    assert {result.format for result in results} == {1}
+    assert results[0][:9] == (7, 0.05, 0.05, 1e-3, "sed", "fixed", "levels", 0, 2000)
+    assert results[0].rate == pytest.approx(0.59, abs=0.01)
+
+
+@pytest.mark.parametrize("stored", read_results(FORMAT_1), ids=lambda row: f"{row.k}-{row.rule}-{row.lists}")
+def test_a_seed_still_means_the_trials_that_it_did_in_format_1(stored, tmp_path):
+    settings = {name: getattr(stored, name) for name in stored._fields[:8]}
+    copy = shutil.copy(FORMAT_1, tmp_path)
+    (continued,) = simulate(**settings, trials=stored.trials + 5, output=copy, jobs=1)
+    (afresh,) = simulate(**settings, trials=stored.trials + 5, jobs=1)
+    assert continued[:18] == afresh[:18]
+
+
+@pytest.mark.parametrize(
+    ("change", "encoding"),
+    [
+        (lambda text: text.replace("\n", "\r\n").upper(), "utf-8-sig"),
+        (lambda text: text.replace(",", ";").replace(".", ","), "cp1252"),
+        (lambda text: text.replace(",", "\t").rstrip(), "utf-16"),
+        (lambda text: "Rates, März\n\n" + text + ",,,\n", "cp1252"),
+    ],
+)
+def test_what_a_spreadsheet_saves_reads_the_same(change, encoding, tmp_path):
+    assert read_results(saved(tmp_path, change(FORMAT_1.read_text()), encoding)) == read_results(FORMAT_1)
+
+
+def test_columns_may_be_moved_added_and_left_out(tmp_path):
+    text = "note,trials,k,p,epsilon,rule,threshold,lists,mean_blocklength,sd_blocklength,frame_errors\n"
+    (result,) = read_results(saved(tmp_path, text + "mine,100,10,0.05,1e-3,sed,fixed,levels,16,4,0"))
+    assert (result.design_p, result.rate, result.fer_high) == (0.05, 0.625, pytest.approx(0.037, abs=1e-3))
+    assert math.isnan(result.seconds)
+
+
+def test_an_unfinished_last_row_is_left_out_with_a_word(tmp_path, capsys):
+    assert read_results(saved(tmp_path, FORMAT_1.read_text()[:-150])) == read_results(FORMAT_1)[:-1]
+    assert "unfinished" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (",1,x", ",2,x", "line 2: this is results format 2"),
+        (",2000,", ",0,", "line 2: trials"),
+        (",2000,", ",many,", "line 2: trials must be a number"),
+        (",0.001,", ",0.00,", "line 2: epsilon"),
+        (",sed,", ",=cmd(),", "line 2: rule must be one of"),
+        ("\n7,", "\n70,", "line 2: mean_blocklength"),
+        ("mean_blocklength", "length", "no header line"),
+    ],
+)
+def test_damage_is_named_with_its_line(old, new, words, tmp_path):
+    with pytest.raises(InputError, match=words):
+        read_results(saved(tmp_path, FORMAT_1.read_text().replace(old, new, 1)))
