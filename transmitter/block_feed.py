@@ -67,9 +67,9 @@ class BlockFeed:
         self._resumed_from = min(self._verified, welcome.held if self._resumed_from is None else self._resumed_from)
         return Resumption.COMPLETE if welcome.complete else Resumption.READY
 
-    def take(self, wanted: int, budget: int) -> tuple[Bits, bytes]:
+    def take(self, wanted: int, budget: int, most_ahead: float) -> tuple[Bits, bytes]:
         k = self._k
-        index = self._repeats.popleft() if self._repeats else self._next_block(budget)
+        index = self._repeats.popleft() if self._repeats else self._next_block(budget, most_ahead)
         if index is None:
             return np.empty((0, k), np.uint8), b""
         self._in_flight.add(index)
@@ -107,10 +107,10 @@ class BlockFeed:
             "repeated_frames": self._repeated_frames,
         }
 
-    def _next_block(self, budget: int) -> int | None:
-        if self._ended or len(self._unverified) >= blocks.MOST_AHEAD:
-            return None
+    def _next_block(self, budget: int, most_ahead: float) -> int | None:
         bits = min(max(budget * _BLOCK_BITS_PER_BUDGET, _LEAST_BLOCK_BITS), _MOST_BLOCK_BITS)
+        if self._ended or len(self._unverified) >= min(blocks.MOST_AHEAD, most_ahead * self._k / bits + 2):
+            return None
         data = self._read(bits // self._k * self._k // 8 - blocks.OVERHEAD)
         if data is None:
             return None

@@ -29,8 +29,11 @@ class Feed(Protocol):
     def resume(self, welcome: Welcome) -> Resumption:
         """Compare some more of the input with what the receiver holds."""
 
-    def take(self, wanted: int, budget: int) -> tuple[Bits, bytes]:
-        """Some messages, one to a row, and the announcement that goes with them. No rows: none for now."""
+    def take(self, wanted: int, budget: int, most_ahead: float) -> tuple[Bits, bytes]:
+        """Some messages, one to a row, and the announcement that goes with them. No rows: none for now.
+
+        A transfer goes no more than `most_ahead` frames past the oldest one that is not verified.
+        """
 
     def report(self, reports: bytes) -> tuple[int, int]:
         """Take an echo's reports. Returns how many tell of success, and how many of a failed check."""

@@ -33,7 +33,7 @@ class FrameFeed:
     def resume(self, welcome: Welcome) -> Resumption:
         return Resumption.MISMATCH if welcome.complete else Resumption.READY
 
-    def take(self, wanted: int, budget: int) -> tuple[Bits, bytes]:
+    def take(self, wanted: int, budget: int, most_ahead: float) -> tuple[Bits, bytes]:
         if self._total is not None:
             wanted = min(wanted, self._total - self._frames - len(self._in_flight))
         messages = self._random.integers(0, 2, (wanted, self._k), np.uint8)

@@ -1,5 +1,6 @@
 """One session with one receiver: what goes into each round, and the mirror that the echoes update."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -16,8 +17,10 @@ _MOST_ANNOUNCED_BYTES = 1 << 14
 
 # When the noise may change, frames in flight are at risk. So their symbols are limited, and they are
 # opened evenly, so that a change finds few of them in their first k symbols.
-_MOST_SYMBOLS_IN_FLIGHT = 1 << 21
+_MOST_SYMBOLS_IN_FLIGHT = 1_500_000
 _OPENING_BURST = 8
+# Bytes are delivered in order. New frames that ran far ahead of slow old ones would only pile up behind them.
+_AHEAD_PER_LANE = 1.25
 
 
 @lru_cache(maxsize=256)
@@ -39,7 +42,7 @@ class Session:
         self._budget, self._pilots = welcome.budget, 0
         self._taken = 0  # messages from the feed
         self._fresh_sent = 0
-        self._may_open = float(_OPENING_BURST)
+        self._may_open, self._most_ahead = float(_OPENING_BURST), math.inf
         self._just_ended: list[EndedFrame] = []
         self._unconfirmed = True  # an echo is still to bring the last round's digest and reports
 
@@ -100,6 +103,7 @@ class Session:
         lanes = min(lanes, self._budget if self._lanes_given else max(1, self._budget // _BUDGET_PER_LANE))
         if self.terms.design_p is None:
             lanes, per_round = _cautious_lanes(self.terms.k, design_p, lanes)
+            self._most_ahead = _AHEAD_PER_LANE * lanes
             self._may_open = min(self._may_open, _OPENING_BURST) + per_round
             lanes = min(lanes, mirror.active + max(0, int(self._may_open)))
         if lanes <= mirror.active:
@@ -113,7 +117,7 @@ class Session:
         number, offset = divmod(self._fresh_sent, k)
         while wanted and len(announced) < _MOST_ANNOUNCED_BYTES:
             if number == self._taken:
-                messages, announcement = self._feed.take(-(-wanted // k), self._budget)
+                messages, announcement = self._feed.take(-(-wanted // k), self._budget, self._most_ahead)
                 if not len(messages):
                     break
                 self.messages.update(enumerate(messages, self._taken))

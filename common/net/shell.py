@@ -159,7 +159,7 @@ class Shell:
             self.dropped += 1
             return
         try:
-            reply = {"result": self._answer(request)}
+            reply: dict[str, Any] = {"result": self._answer(request)}
         except InputError as error:
             self.dropped += 1
             reply = {"error": str(error)}

@@ -19,7 +19,8 @@ def summary(result: Mapping[str, Any]) -> str:
     """Whichever of the keys of `pmlink run --json` are there."""
     rows = []
     if result.get("frame_errors") is not None:
-        head = f"{result['frames']:,} frame{'s' * (result['frames'] != 1)} of {result['k']} bits in {result['seconds']:.2f} s"
+        frames = "1 frame" if result["frames"] == 1 else f"{result['frames']:,} frames"
+        head = f"{frames} of {result['k']} bits in {result['seconds']:.2f} s"
         rows.append(("errors", f"{result['wrong_frames']:,} wrong, {result['capped_frames']:,} capped"))
         rows.append(("length", f"{result['mean_blocklength']:.2f} symbols a frame"))
     elif result["mode"] == "frames":

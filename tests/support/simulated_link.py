@@ -1,6 +1,7 @@
 """The three cores in one process, on a made-up clock, with every packet going through its real encoding."""
 
 import itertools
+import random
 from collections import deque
 
 from channel.core import Channel
@@ -99,7 +100,7 @@ class SimulatedLink:
         """Let each core take what has come for it. If nothing has, move the clock to the next deadline."""
         live = {name: core for name, core in self.cores.items() if not core.finished}
         if not any(self.inboxes[name] for name in live):
-            self.now = max(self.now, min(self.now + 1, *(core.deadline for core in live.values())))
+            self.now = max(self.now, min([self.now + 1, *(core.deadline for core in live.values())]))
         for name, core in live.items():
             self.now += HOP
             limit = MOST_FEEDBACK_BYTES if name == "transmitter" else MOST_FORWARD_BYTES
@@ -126,3 +127,7 @@ class SimulatedLink:
                 self.inboxes[NEXT[name]].append(encode(packet))
         core.outbox.clear()
         core.events.clear()
+
+
+def some_bytes(size, seed=0):
+    return random.Random(seed).randbytes(size)

@@ -1,0 +1,30 @@
+import os
+
+import pytest
+
+from common.errors import LinkError
+from tests.support.processes import wait_until
+from transmitter.sources import open_input, source_for
+
+
+def test_a_file_that_changes_under_the_transmitter_is_not_sent_as_a_mix(tmp_path):
+    path = tmp_path / "input"
+    path.write_bytes(b"old old ")
+    with open_input(path) as file:
+        source = source_for(file)
+        assert source.read(4) == b"old "
+        path.write_bytes(b"new new new")
+        source.read(100)
+        with pytest.raises(LinkError, match="changed while"):
+            source.read(100)
+
+
+def test_a_stream_gives_what_it_has_without_waiting_for_more():
+    reading, writing = os.pipe()
+    with os.fdopen(reading, "rb", buffering=0) as file:
+        source = source_for(file)
+        assert source.read(1000) is None
+        os.write(writing, b"a line\n")
+        assert wait_until(lambda: source.read(1000)) == b"a line\n"
+        os.close(writing)
+        assert wait_until(lambda: source.read(1000) == b"")
