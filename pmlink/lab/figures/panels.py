@@ -122,9 +122,7 @@ def _draw_bounds(axes: Axes, series: Sequence[Series], x: str) -> None:
             axes.plot(_column(results, x), capacities, color="black", linewidth=0.7)
         else:
             axes.axhline(capacities[0], color="black", linewidth=0.7)
-        results = [result for result in results if result.p == limits.clamp_design_p(result.p)]
-        spread = np.linspace(0, len(results) - 1, min(len(results), _MOST_BOUND_POINTS)).round()
-        results = [results[int(at)] for at in spread]
+        results = _where_to_bound(results, along)
         for _, bound, dashes in drawn:
             lengths = np.array([bound(result.k, result.p, result.epsilon) for result in results])
             axes.plot(
@@ -137,6 +135,15 @@ def _draw_bounds(axes: Axes, series: Sequence[Series], x: str) -> None:
     for label, _, dashes in drawn:
         axes.plot([], [], color=_NEUTRAL, linestyle=dashes, label=label)
     axes.plot([], [], color="black", linewidth=0.7, label="capacity")
+
+
+def _where_to_bound(results: list[Result], along: str) -> list[Result]:
+    results = [result for result in results if result.p == limits.clamp_design_p(result.p)]
+    if len(results) == 1 and along == "k":  # one point would make no line
+        k, reach = results[0].k, results[0].k // 10 + 1
+        return [results[0]._replace(k=near) for near in (k - reach, k, k + reach) if near > 0]
+    spread = np.linspace(0, len(results) - 1, min(len(results), _MOST_BOUND_POINTS)).round()
+    return [results[int(at)] for at in spread]
 
 
 def _finish(axes: Axes, series: Sequence[Series], x: str, y_label: str) -> None:

@@ -6,6 +6,7 @@ from os import PathLike
 from common.errors import InputError
 from common.spreadsheet import Row, parse_table
 from common.terminal.text import say
+from pmlink.lab import resume
 from pmlink.lab.point import Point
 from pmlink.lab.results import FORMAT, Result, Results, with_intervals
 from pmlink.lab.storage.layout import content_of, without_unfinished_row
@@ -55,7 +56,7 @@ def _result_in(row: Row, columns: list[str]) -> Result:
         mean_blocklength=within("mean_blocklength", point.k, 1e15),
         sd_blocklength=within("sd_blocklength", 0, 1e15),
         frame_errors=errors,
-        resume=row.text("resume"),
+        resume=row.text("resume") if resume.CELL.fullmatch(row.text("resume")) else "",
         capped_frames=within("capped_frames", 0, errors, whole=True) if "capped_frames" in columns else 0,
         **{name: within(name, 0, 1e15) if name in columns else math.nan for name in _NOT_ALWAYS_KEPT},
     )

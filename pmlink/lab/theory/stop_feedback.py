@@ -28,7 +28,7 @@ def vlf_blocklength(k: int, p: float, epsilon: float) -> float:
     """
     top = math.log2(2**k - 1) - math.log2(epsilon)
     stops, chances = _first_passage(top - math.log2(2 * (1 - p)), p)
-    rises, rise_chances = _first_passage(0.0, p)  # from one record height to the next
+    rises, rise_chances = _rises(p)
     mean_rise, mean_shrink = rise_chances @ rises, rise_chances @ 2.0**-rises
     mean_stop, errors_over_epsilon = chances @ stops, chances @ 2.0 ** (top - stops)
     for i in np.argsort(stops):
@@ -41,6 +41,12 @@ def vlf_blocklength(k: int, p: float, epsilon: float) -> float:
         landing = chances[i : i + len(rises)]
         landing += moved * rise_chances[: len(landing)]
     return float(mean_stop / capacity(p))  # Wald's identity
+
+
+@lru_cache(maxsize=16)
+def _rises(p: float) -> tuple[Floats, Floats]:
+    """From one record height to the next."""
+    return _first_passage(0.0, p)
 
 
 def _first_passage(level: float, p: float) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Run batches on a Dask cluster. When a worker dies, the scheduler gives its batches to another."""
 
 import logging
+import pickle
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
@@ -15,7 +16,7 @@ from pmlink.lab.tally import Tally
 
 _CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_COUNTS = 2
-_SAME_PMLINK = "the scheduler and every worker need this version of pmlink"
+_SAME_PMLINK = "every worker needs this version of pmlink"
 
 _Client: Any = distributed.Client  # its methods have no types
 
@@ -43,7 +44,8 @@ class ClusterWorkers:
         return max(self._threads, 1)
 
     def submit(self, batch: Batch) -> Future[Tally]:
-        return cast(Future[Tally], self._ask(lambda: self._executor.submit(_run_on_worker, FORMAT, batch)))
+        call = pickle.dumps(_Call(batch))
+        return cast(Future[Tally], self._ask(lambda: self._executor.submit(pickle.loads, call)))
 
     def result(self, done: Future[Tally]) -> Tally:
         try:
@@ -53,7 +55,7 @@ class ClusterWorkers:
         except PmlinkError:
             raise
         except Exception as error:
-            reason = f"{type(error).__name__}: {str(error)[:200]}"
+            reason = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
             raise PmlinkError(f"the cluster failed a batch ({reason}); {_SAME_PMLINK}") from None
 
     def close(self) -> None:
@@ -75,6 +77,20 @@ class ClusterWorkers:
 
     def _lost(self) -> PmlinkError:
         return PmlinkError(f"lost the Dask scheduler at {self._address}; with an output file, the same command goes on")
+
+
+class _Call:
+    """Runs its batch as it is unpickled, which is inside the task.
+
+    If Dask did the unpickling, the scheduler would need pmlink too, and a worker that lacks it would crash
+    where it now reports an error.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+
+    def __reduce__(self) -> tuple[Callable[[int, Batch], Tally], tuple[int, Batch]]:
+        return _run_on_worker, (FORMAT, self._batch)
 
 
 def _run_on_worker(wanted_format: int, batch: Batch) -> Tally:

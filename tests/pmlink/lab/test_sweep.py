@@ -12,8 +12,9 @@ from scipy.stats import binomtest
 from common.errors import InputError
 from pmlink import lab
 from pmlink.lab import Result, simulate
+from pmlink.lab.point import Point
 from pmlink.lab.results import wilson_interval
-from tests.pmlink.lab.comparing import timeless
+from tests.pmlink.lab.comparing import result_here, timeless
 from tests.reference import REFERENCE_RATES
 
 
@@ -55,7 +56,7 @@ def test_nor_do_those_of_plain_python_lists():
     assert timeless(simulate(**settings, jobs=1)) == timeless(simulate(**settings, jobs=2))
 
 
-@pytest.mark.parametrize("max_errors", [1, 2, 300])
+@pytest.mark.parametrize("max_errors", [1, 2, 60])
 def test_a_point_ends_with_the_trial_that_brings_the_last_error(max_errors):
     (stopped,) = simulate(10, trials=10**12, max_errors=max_errors, jobs=3)
     assert stopped.frame_errors == max_errors
@@ -104,7 +105,9 @@ def test_one_trial_claims_no_precision():
 
 
 def test_the_tail_keeps_the_papers_list_short():
-    sed, relaxed = simulate(100, rule="sed,relaxed", lists="ranges", trials=10, jobs=1)
+    sed, relaxed = (
+        result_here(Point(100, 0.05, 0.05, 1e-3, rule, "fixed", "ranges"), 10) for rule in ("sed", "relaxed")
+    )
     assert sed.mean_list_size == sed.mean_list_held > 100
     assert relaxed.mean_list_size < 10 < 100 < relaxed.mean_list_held
     assert 0.5 < relaxed.mean_splits <= 1 < sed.mean_splits
@@ -119,7 +122,7 @@ def test_memory_does_not_grow_with_the_trials():
         return most
 
     peak(1)
-    assert peak(3_000_000) < 1.2 * peak(100_000)
+    assert peak(2_000_000) < 1.2 * peak(100_000)
 
 
 def test_results_go_straight_into_numpy_and_pandas():

@@ -9,6 +9,7 @@ from pmlink.lab.frames.chance import Chance
 from pmlink.lab.frames.horstein import HorsteinFrame
 from pmlink.lab.point import Point
 from pmlink.lab.tally import OUTCOME
+from tests.pmlink.lab.comparing import result_here
 
 
 def outcomes_at(point, trials):
@@ -29,7 +30,10 @@ def test_one_posterior_for_each_message_sends_the_same_frames_as_levels(k, thres
 
 @pytest.mark.parametrize(("lists", "trials"), [("levels", 20_000), ("messages", 400)])
 def test_the_relaxed_rule_as_written_stalls(lists, trials):
-    nearer, up = simulate(8, rule="relaxed,relaxed-as-written", lists=lists, trials=trials, jobs=1)
+    nearer, up = (
+        result_here(Point(8, 0.05, 0.05, 1e-3, rule, "fixed", lists), trials)
+        for rule in ("relaxed", "relaxed-as-written")
+    )
     assert up.mean_blocklength > nearer.mean_blocklength + 2
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from common.errors import InputError
 from pmlink.lab import read_results, simulate
+from pmlink.lab.point import Point
+from tests.pmlink.lab.comparing import result_here, timeless
 
 # Written by the first release. It must always open: add a sample for a new format, and keep this one.
 FORMAT_1 = Path(__file__).with_name("format1.csv")
@@ -25,12 +27,15 @@ def test_format_1_opens():
 
 
 @pytest.mark.parametrize("stored", read_results(FORMAT_1), ids=lambda row: f"{row.k}-{row.rule}-{row.lists}")
-def test_a_seed_still_means_the_trials_that_it_did_in_format_1(stored, tmp_path):
-    settings = {name: getattr(stored, name) for name in stored._fields[:8]}
+def test_a_seed_still_means_the_trials_that_it_did_in_format_1(stored):
+    afresh = result_here(Point(*stored[:7]), stored.trials, stored.seed)
+    assert (afresh.mean_blocklength, afresh.frame_errors) == (stored.mean_blocklength, stored.frame_errors)
+
+
+def test_a_sweep_goes_on_from_format_1(tmp_path):
     copy = shutil.copy(FORMAT_1, tmp_path)
-    (continued,) = simulate(**settings, trials=stored.trials + 5, output=copy, jobs=1)
-    (afresh,) = simulate(**settings, trials=stored.trials + 5, jobs=1)
-    assert continued[:18] == afresh[:18]
+    assert simulate(7, trials=2000, output=copy) == read_results(FORMAT_1)[:1]
+    assert timeless(simulate(7, trials=2500, output=copy)) == timeless(simulate(7, trials=2500))
 
 
 @pytest.mark.parametrize(
