@@ -1,4 +1,4 @@
-"""How pmlink uses Numba: two decorators, and a cache that is safe to share.
+"""How pmlink uses Numba: two decorators, a prefetch, and a cache that is safe to share.
 
 Numba's own cache lies beside the source, which may be read-only, and does not notice a change to a
 callee in another file. Ours lies in the user's cache folder, under a hash of all the code in this package.
@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -56,3 +58,19 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Let kernels call a function. It stays plain Python for other callers."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def _prefetch(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer, number = cgutils.voidptr_t, ir.IntType(32)
+        function_type = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], function_type)
+        for_reading, keep_close, is_data = number(0), number(3), number(1)
+        builder.call(function, [builder.inttoptr(arguments[0], pointer), for_reading, keep_close, is_data])
+        return context.get_dummy_value()
+
+    return numba.void(numba.intp), generate
+
+
+prefetch: Callable[[int], None] = intrinsic(_prefetch)
+"""In a kernel: start loading the memory at this address. It is only a hint, so no address can do harm."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.code.bits import Bits
-from common.code.jit import inlined, kernel
+from common.code.jit import inlined, kernel, prefetch
 from common.code.levels.layout import Record, Records
 from common.code.levels.level_list import encode, follow, partition, reset, update
 from common.code.levels.ranking import rank
@@ -12,6 +12,23 @@ from common.code.pool import DIGEST_MULTIPLIER
 
 # A pool's totals, kept up to date lane by lane.
 TOTALS = np.dtype([("digest", "u8"), ("ended", "i8")])
+
+
+_LOOK_AHEAD = 4  # lanes
+_CACHE_LINE = 64
+
+
+@inlined
+def _look_ahead(lanes: Records, levels: Records, histories: Bits, spec: Record, near: int, far: int) -> None:
+    """A round touches a few lines of each of many lanes, and would otherwise wait for every one of them."""
+    start = int(lanes.ctypes.data) + far * lanes.strides[0]
+    for offset in range(0, lanes.strides[0], _CACHE_LINE):
+        prefetch(start + offset)
+    lane, start = lanes[near], int(levels.ctypes.data) + near * levels.strides[0]
+    for offset in (-_CACHE_LINE, 0, _CACHE_LINE):
+        prefetch(start + lane.tail * levels.strides[1] + offset)
+    prefetch(start + lane.head * levels.strides[1])
+    prefetch(int(histories.ctypes.data) + near * histories.strides[0] + (spec.k + lane.steps >> 3))
 
 
 @inlined
@@ -46,19 +63,23 @@ def open_lanes(
     first_list: Records,
     table: Records,
     slots: Records,
-    heard: Bits,
-    messages: Bits,
+    packed: Bits,
+    flips: Bits,
     symbols: Bits,
 ) -> None:
-    """Start a frame in each slot, whose number and coin are set. A receiver passes no rows of messages."""
+    """Start a frame in each slot, whose number and coin are set.
+
+    `packed` has a row of first symbols for each. `flips` says which differ from the message, and has no
+    rows at a receiver.
+    """
     for i in range(len(slots)):
         lane, its_levels, history = lanes[slots[i]], levels[slots[i]], histories[slots[i]]
         reset(lane, its_levels, first_list)
-        for position in range(specs[0].k):
-            _record(history, position, heard[i, position])
+        for byte in range(packed.shape[1]):
+            history[byte] = packed[i, byte]
         lane.level, lane.symbol, lane.digest, lane.tally = -1, 0, 0, 0
-        if len(messages):
-            rank(lane, table, messages[i], heard[i])
+        if len(flips):
+            rank(lane, table, flips[i])
         _prepare(lane, its_levels, specs[0], totals[0])
         symbols[i] = lane.symbol
 
@@ -78,6 +99,8 @@ def step_lanes(
     """Give heard[i] to the frame in slots[i], unless it has ended. Its next symbol goes to symbols[i]."""
     spec = specs[0]
     for i in range(len(heard)):
+        if i + 2 * _LOOK_AHEAD < len(heard):
+            _look_ahead(lanes, levels, histories, spec, slots[i + _LOOK_AHEAD], slots[i + 2 * _LOOK_AHEAD])
         lane = lanes[slots[i]]
         lane.tally += 2 * (heard[i] & 1) - 1
         if abs(lane.tally) >= margin and not lane.state:

@@ -12,6 +12,8 @@ from common.code.levels.ranking import binomial_table, untouched_zeros
 from common.code.parameters import Code
 from common.code.pool import EndedFrame, Group, History, ListView
 
+_NO_FLIPS = np.zeros((0, 0), np.uint8)
+
 
 class LevelPool:
     def __init__(self, code: Code, lanes: int, coin_seed: int) -> None:
@@ -55,8 +57,8 @@ class LevelPool:
             self._first_list,
             self._table,
             self._slots[start : self._count],
-            np.minimum(heard, 1),
-            np.empty((0, k), np.uint8) if messages is None else np.minimum(messages, 1),
+            np.packbits(heard, axis=1),
+            _NO_FLIPS if messages is None else np.packbits(messages ^ heard, axis=1),
             self._symbols[start:],
         )
 

@@ -26,7 +26,10 @@ def binomial_table() -> Records:
 @inlined
 def _fill(table: Records, d: int) -> None:
     """Pascal's rule, up to column d. A column's row 0 is otherwise unused, and says that it is filled."""
-    for j in range(min(d, len(table) - 1) + 1):
+    last = min(d, len(table) - 1)
+    if table[last, 0, LIMBS - 1]:
+        return
+    for j in range(last + 1):
         if table[j, 0, LIMBS - 1]:
             continue
         for i in range(2 * j, MAX_K + 1):
@@ -73,18 +76,28 @@ def _reaches(lane: Record, table: Records, i: int, j: int) -> bool:
 
 
 @inlined
-def rank(lane: Record, table: Records, message: Bits, heard: Bits) -> None:
-    """Put the message at its distance from the first k received symbols, and at its index there."""
-    d = 0
-    for position in range(len(message)):
-        d += message[position] != heard[position]
-    _fill(table, d)
+def rank(lane: Record, table: Records, flips: Bits) -> None:
+    """Put the message at the weight of its packed flip pattern, and at its index there."""
     clear_rank(lane)
     lane.level, lane.top = 0, LIMBS - 1
-    for position in range(len(message)):
-        if message[position] != heard[position]:
-            lane.level += 1
-            _accumulate(lane, table, position, lane.level, 1)
+    for byte in range(len(flips)):
+        if flips[byte]:
+            for bit in range(8):
+                if flips[byte] & 128 >> bit:
+                    lane.level += 1
+                    _fill(table, lane.level)
+                    _accumulate(lane, table, 8 * byte + bit, lane.level, 1)
+
+
+@inlined
+def _roughly(lane: Record) -> float:
+    """The rank as a double, a little too high."""
+    while lane.top and not lane.rank[lane.top]:
+        lane.top -= 1
+    value = 0.0
+    for limb in range(lane.top, -1, -1):
+        value = value * 2.0**LIMB_BITS + lane.rank[limb]
+    return value * (1 + 1e-9)
 
 
 @inlined
@@ -95,16 +108,19 @@ def unrank(lane: Record, table: Records, k: int, packed: Bits) -> bool:
     _fill(table, lane.level)
     if _reaches(lane, table, k, lane.level):
         return False
-    too_high = k
+    position, binomial = k, 1.0
+    for j in range(lane.level):
+        binomial *= (k - j) / (j + 1)
     for j in range(lane.level, 0, -1):
-        position = j - 1
-        while too_high - position > 1:
-            middle = (position + too_high) // 2
-            if _reaches(lane, table, middle, j):
-                position = middle
-            else:
-                too_high = middle
+        # Doubles find the position without touching the table, and the exact comparison has the last word.
+        rough_rank = _roughly(lane)
+        while position > j and (binomial > rough_rank or not _reaches(lane, table, position, j)):
+            binomial *= (position - j) / position
+            position -= 1
+        if position == j and not _reaches(lane, table, j, j):
+            position = j - 1
         _accumulate(lane, table, position, j, -1)
         packed[position >> 3] ^= 128 >> (position & 7)
-        too_high = position
+        binomial *= j / max(position, 1)
+        position = max(position - 1, j - 1)
     return True

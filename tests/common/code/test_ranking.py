@@ -14,8 +14,8 @@ from common.code.ranking import rank, unrank
 
 
 @kernel
-def compiled_rank(lanes, table, message, heard):
-    compiled.rank(lanes[0], table, message, heard)
+def compiled_rank(lanes, table, flips):
+    compiled.rank(lanes[0], table, flips)
 
 
 @kernel
@@ -67,7 +67,7 @@ def test_both_forms_rank_and_unrank_alike(place):
 
     pattern, lanes = np.zeros(k, np.uint8), np.zeros(1, LANE)
     pattern[flips] = 1
-    compiled_rank(lanes, compiled.binomial_table(), pattern, np.zeros(k, np.uint8))
+    compiled_rank(lanes, compiled.binomial_table(), np.packbits(pattern))
     assert (lanes["level"][0], rank_in(lanes)) == (d, index)
     packed = np.zeros((k + 7) // 8, np.uint8)
     assert compiled_unrank(lane_at(d, index), compiled.binomial_table(), k, packed)
