@@ -1,18 +1,28 @@
 """What an end says about one of its frames, when asked on its control socket."""
 
 import math
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from common.code.bits import Bits, as_text, unpack
-from common.code.frame import Frame, each_posterior, leader_posterior, phase_of
+from common.code.frame import Frame, leader_posterior, phase_of
 from common.code.parameters import Code
 from common.code.pool import ListView
 from common.link.mirror import Mirror
 
 _GROUPS_SHOWN = 24
-_SYMBOLS_SHOWN = 1200
-# The path is rebuilt from the frame's history, which is too slow to do for long frames on a live link.
-_MOST_PATH_WORK = 20_000
+_SYMBOLS_SHOWN = 3000  # the last ones
+
+# A frame's past is rebuilt from its symbols while the link waits, so these bound the work.
+_MOST_RANGES_WORK = 20_000  # steps × symbols
+_MOST_MOMENTS, _MOST_LEVELS_VIEWED = 48, 20_000
+
+
+class _Past(NamedTuple):
+    sent: str
+    views: list[tuple[int, ListView]]  # after so many symbols
 
 
 def describe_mirror(mirror: Mirror, messages: dict[int, Bits] | None, last_message: Bits | None) -> dict[str, Any]:
@@ -36,20 +46,57 @@ def describe_mirror(mirror: Mirror, messages: dict[int, Bits] | None, last_messa
 def _describe(
     mirror: Mirror, code: Code, number: int, heard: Bits, message: Bits | None, view: ListView | None
 ) -> dict[str, Any]:
+    """`view` is the list of an open frame. One that has ended comes with a `replay` of its lists instead."""
     described: dict[str, Any] = {"number": number, "design_p": code.p, "symbols": len(heard)}
-    described["heard"] = as_text(heard[:_SYMBOLS_SHOWN])
-    affordable = (len(heard) - code.k + 1) * len(heard) <= _MOST_PATH_WORK
-    if affordable and (message is not None or view is None):
-        frame, sent, path = Frame(code, message, mirror.terms.coin_seed, number), "", []
-        for y in heard.tolist():
-            sent += "" if message is None else str(frame.symbol())
-            frame.hear(y)
-            if (now := frame.view()) and now.true_group is not None:
-                path.append(each_posterior(now.groups[now.true_group]))
-        view = view or frame.view()
+    described["heard"] = as_text(heard[-_SYMBOLS_SHOWN:])
+    views = [] if view is None else [(len(heard), view)]
+    if _can_rebuild(code, len(heard)) and (message is not None or view is None):
+        known = None if message is None else message.tobytes()
+        sent, views = _rebuild(code, mirror.terms.coin_seed, number, heard.tobytes(), known)
         if message is not None:
-            described |= {"sent": sent, "true_posteriors": path}
+            described["sent"] = sent
+        if view is None:
+            described["replay"] = [{"symbols": symbols} | _describe_list(then) for symbols, then in views]
+            view = views[-1][1]
+    if message is not None:
+        described["path"] = [{"symbols": symbols, "log_odds": _true_log_odds(code, then)} for symbols, then in views]
     return described | ({} if view is None else _describe_list(view))
+
+
+def _can_rebuild(code: Code, symbols: int) -> bool:
+    if code.lists == "ranges":
+        return (symbols - code.k + 1) * symbols <= _MOST_RANGES_WORK
+    return symbols <= _SYMBOLS_SHOWN
+
+
+@lru_cache(maxsize=2)  # a watcher asks again and again about the same open frame and the same ended one
+def _rebuild(code: Code, coin_seed: int, number: int, heard: bytes, message: bytes | None) -> _Past:
+    """A long frame is viewed at a few moments, evenly spaced and the same at both ends."""
+    count = min(_MOST_MOMENTS, max(2, _MOST_LEVELS_VIEWED // code.span))
+    moments = set(np.linspace(code.k, len(heard), count).round().astype(int).tolist())
+    frame = Frame(code, None if message is None else np.frombuffer(message, np.uint8).copy(), coin_seed, number)
+    sent, views = [], []
+    for symbols, y in enumerate(heard, 1):
+        if message is not None:
+            sent.append(str(frame.symbol()))
+        frame.hear(y)
+        if symbols in moments and (view := frame.view()):
+            views.append((symbols, view))
+    return _Past("".join(sent), views)
+
+
+def _true_log_odds(code: Code, view: ListView) -> float | None:
+    """log₂ of P/(1 − P), for the true message's posterior P, which as a float can round to 0 or to 1."""
+    if view.true_group is None:
+        return None
+    true, log_r = view.groups[view.true_group], math.log2(code.r)
+    others = [
+        math.log2(size) + (group.disagreements - true.disagreements) * log_r
+        for group in view.groups
+        if (size := group.size - (group is true))
+    ]
+    heaviest = max(others)
+    return -heaviest - math.log2(math.fsum(2 ** (other - heaviest) for other in others))
 
 
 def _describe_list(view: ListView) -> dict[str, Any]:

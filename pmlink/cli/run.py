@@ -2,8 +2,11 @@
 
 import os
 
+from typer import Context
+
 from channel import command as channel
 from common.terminal import options
+from pmlink.cli import dashboard
 from receiver import command as receiver
 from transmitter import command as transmitter
 
@@ -13,6 +16,7 @@ _PROGRESS_EVERY = 0.2
 @options.with_network_flags
 def run(
     network: options.Network,
+    context: Context,
     file: transmitter.Input = None,
     text: transmitter.Text = None,
     frames: transmitter.Frames = None,
@@ -35,6 +39,9 @@ def run(
     seed: options.Seed = None,
     timeout: options.Timeout = 60,
     capture: options.Capture = None,
+    with_dashboard: dashboard.Wanted = False,
+    http_port: dashboard.HttpPort = None,
+    no_browser: dashboard.NoBrowser = False,
     as_json: options.Json = False,
 ) -> None:
     """Start a transmitter, a channel and a receiver, and carry one job across.
@@ -44,6 +51,7 @@ def run(
       pmlink run photo.jpg -o copy.jpg --p 0.05
       pmlink run --frames 10000 --k 100 --json
       pmlink run --trace
+      pmlink run --dashboard
     """
     import contextlib
     import sys
@@ -55,6 +63,11 @@ def run(
     from common.terminal.text import end_line_on_terminal
     from pmlink.launcher.link import Link
 
+    if with_dashboard and (file, text, frames, endless) == (None, None, None, None):
+        endless, design_p = "frames", design_p or "auto"
+        k, pace = dashboard.LECTURE_K if k is None else k, dashboard.LECTURE_PACE if pace is None else pace
+        if getattr(context.get_parameter_source("timeout"), "name", None) == "DEFAULT":
+            timeout = None  # a lecturer may leave the slider at one half for as long as the point takes
     if trace and (file, text, frames, endless) == (None, None, None, None):
         frames = 1
     transmitter.check_one_input(file, text, frames, endless)
@@ -64,6 +77,7 @@ def run(
     bar = not trace and not (bytes_on_stdout and sys.stdout is not None and sys.stdout.isatty())
     stop_on_signals()
     with (
+        dashboard.Page(with_dashboard, network, http_port, no_browser) as page,
         JobDisplay(frames, stdout_is_free=not as_json and not bytes_on_stdout, bar=bar) as display,
         Link(
             source,
@@ -90,6 +104,7 @@ def run(
             on_trace=display.trace if trace else None,
             **network,
         ) as link,
+        page.serving(link.port),
     ):
         if link.port != network.get("port", DEFAULT_PORT):
             display.notice(f"The default ports are busy, so this link has --port {link.port}.")

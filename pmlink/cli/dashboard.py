@@ -1,0 +1,88 @@
+"""`pmlink dashboard`, and the part of `pmlink run` that `--dashboard` adds."""
+
+import contextlib
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from common.errors import InputError
+from common.net.endpoints import DEFAULT_PORT
+from common.terminal import options
+from common.terminal.text import say
+from pmlink.dashboard.listener import PORT_OFFSET, listen
+from pmlink.extras import require
+
+if TYPE_CHECKING:
+    import socket
+
+Wanted = Annotated[
+    bool, Option("--dashboard", help="Also serve the page. With no input, start an endless link to watch.")
+]
+HttpPort = Annotated[
+    int | None,
+    Option(metavar="N", help=f"The page's port on loopback; 0 is any free one. Default: BASE+{PORT_OFFSET}."),
+]
+NoBrowser = Annotated[bool, Option("--no-browser", help="Print the page's address, but do not open it.")]
+
+# Frames short enough to read, at a pace that carries enough pilots for the design p to follow within seconds.
+LECTURE_K, LECTURE_PACE = 16, 100_000.0
+
+
+@options.with_network_flags
+def dashboard(network: options.Network, http_port: HttpPort = None, no_browser: NoBrowser = False) -> None:
+    """Watch and steer a link in the browser, until Ctrl-C. The link may start later.
+
+    \b
+    Example:
+      pmlink dashboard --http-port 8000
+    """
+    from common.net.lifetime import stop_on_signals
+
+    stop_on_signals()
+    with Page(True, network, http_port, no_browser) as page, page.serving(network.get("port", DEFAULT_PORT)):
+        while True:
+            time.sleep(3600)
+
+
+class Page(contextlib.ExitStack):
+    """Making one checks all that can be checked before a link is started. One that is not wanted does nothing."""
+
+    def __init__(self, wanted: bool, network: options.Network, http_port: int | None, no_browser: bool) -> None:
+        super().__init__()
+        self._wanted, self._network, self._no_browser = wanted, network, no_browser
+        self._listener: socket.socket | None = None
+        if not wanted:
+            if http_port is not None or no_browser:
+                raise InputError("--http-port and --no-browser are for the page: give --dashboard too")
+            return
+        require("dashboard", "the dashboard")
+        if http_port is None and "port" in network:
+            http_port = network["port"] + PORT_OFFSET
+        if http_port is not None:
+            self._listener = self.enter_context(listen(http_port))
+
+    @contextlib.contextmanager
+    def serving(self, link_port: int) -> Iterator[None]:
+        if not self._wanted:
+            yield
+            return
+        listener = self._listener or self.enter_context(listen(link_port + PORT_OFFSET))
+        from pmlink.dashboard.server import serving
+
+        with serving(listener, self._network | {"port": link_port}) as url:
+            say(f"The dashboard is at {url} (Ctrl-C stops it).")
+            if not self._no_browser:
+                _open_browser(url)
+            yield
+
+
+def _open_browser(url: str) -> None:
+    """From another process: a browser may print into the received bytes, take the terminal, or die with our Ctrl-C."""
+    apart: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    opener = subprocess.Popen([sys.executable, "-P", "-m", "webbrowser", "-t", url], start_new_session=True, **apart)
+    threading.Thread(target=opener.wait, daemon=True).start()

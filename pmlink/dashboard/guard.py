@@ -1,0 +1,58 @@
+"""Keep other sites away from the controls, and the page away from other hosts."""
+
+import socket
+from typing import Any
+
+from bokeh.resources import Resources
+from bokeh.server.tornado import BokehTornado
+from bokeh.server.views.static_handler import StaticHandler
+from tornado.httputil import HTTPHeaders, HTTPServerRequest
+from tornado.web import ErrorHandler, OutputTransform, RequestHandler
+
+# BokehJS starts from an inline script and compiles its callbacks. No site may frame the page and steer a click.
+_POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data:; frame-ancestors 'none'"
+
+
+class GuardedApplication(BokehTornado):
+    """Bokeh checks only a websocket's Origin. This checks Host and Origin on every request."""
+
+    def __init__(self, page: Any, listener: socket.socket, **settings: Any) -> None:
+        address, port = listener.getsockname()
+        hosts = [f"{name}:{port}" for name in (address, "localhost")]
+        super().__init__(page, extra_websocket_origins=hosts, transforms=[_AddPolicy], **settings)
+        self._own_hosts = {host.removesuffix(":80") for host in hosts}
+
+    def find_handler(self, request: HTTPServerRequest, **arguments: Any) -> Any:
+        if not self._is_from_own_page(request.headers):
+            return self.get_handler_delegate(request, ErrorHandler, {"status_code": 403})
+        return super().find_handler(request, **arguments)
+
+    def resources(self, absolute_url: str | bool | None = None) -> Resources:
+        """Always from this server, whatever BOKEH_RESOURCES says, and only the parts that the page uses."""
+        return Resources(
+            mode="server",
+            root_url="/",
+            path_versioner=StaticHandler.append_version,
+            components=["bokeh", "bokeh-widgets"],
+            log_level="warn",
+        )
+
+    def log_request(self, handler: RequestHandler) -> None:
+        """The terminal is the link's, and another site should not be able to write to it."""
+
+    def _is_from_own_page(self, headers: HTTPHeaders) -> bool:
+        # A foreign Host is a name that some site has pointed at loopback.
+        host = headers.get("Host", "").lower()
+        # A script or an image on another site sends no Origin, but browsers say where it is from.
+        is_embedded = headers.get("Sec-Fetch-Site") in ("cross-site", "same-site") and (
+            headers.get("Sec-Fetch-Dest") != "document"
+        )
+        return host in self._own_hosts and headers.get("Origin") in (None, f"http://{host}") and not is_embedded
+
+
+class _AddPolicy(OutputTransform):
+    def transform_first_chunk(
+        self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool
+    ) -> tuple[int, HTTPHeaders, bytes]:
+        headers["Content-Security-Policy"] = _POLICY
+        return status_code, headers, chunk

@@ -1,0 +1,80 @@
+"""Read the link in a thread, once for all the open pages, and not at all while there is none."""
+
+import threading
+import time
+from functools import partial
+from typing import NamedTuple
+
+from common.errors import PmlinkError
+from pmlink.control import Control
+from pmlink.dashboard.answers import Mirrors, Status
+from pmlink.dashboard.history import History, Sample
+from pmlink.dashboard.scene import Scene
+from pmlink.dashboard.slow_motion import FASTEST_LIVE_PACE, SlowMotion
+
+# Seconds between readings. A link that runs flat out needs the processor that the browser would draw with.
+_WHEN_LIVE, _WHEN_PACED, _WHEN_FLAT_OUT = 0.15, 0.5, 2.0
+_FLAT_OUT_PACE = 1e6
+_UNWATCHED_AFTER = 2.0
+
+
+class Snapshot(NamedTuple):
+    time: float  # when the reading began
+    status: Status
+    mirrors: Mirrors
+    scene: Scene | None
+    samples: tuple[Sample, ...]
+    trouble: str = ""
+
+
+class Monitor:
+    def __init__(self, control: Control) -> None:
+        self._control = control
+        self._history, self._slow_motion = History(), SlowMotion(partial(Mirrors.read, control))
+        self._snapshot: Snapshot | None = None
+        self._watched_at = -_UNWATCHED_AFTER
+        self._wake = threading.Event()
+        self._closed = False
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def latest(self) -> Snapshot | None:
+        """It never waits. The link is read for as long as somebody keeps asking."""
+        was_watched, self._watched_at = self._is_watched(), time.monotonic()
+        if not was_watched:
+            self.read_soon()
+        return self._snapshot
+
+    def read_soon(self) -> None:
+        self._wake.set()
+
+    def close(self) -> None:
+        self._closed = True
+        self._wake.set()
+        self._thread.join()
+
+    def _is_watched(self) -> bool:
+        return time.monotonic() - self._watched_at < _UNWATCHED_AFTER
+
+    def _run(self) -> None:
+        while not self._closed:
+            self._snapshot = snapshot = self._read() if self._is_watched() else None
+            self._wake.wait(None if snapshot is None else _interval(snapshot.status))
+            self._wake.clear()
+
+    def _read(self) -> Snapshot:
+        now = time.monotonic()
+        try:
+            status = Status.read(self._control)
+            self._slow_motion.update(status, now)
+        except PmlinkError as error:
+            return Snapshot(now, Status(), Mirrors(), None, self._history.samples, str(error))
+        self._history.add(status, now)
+        return Snapshot(now, status, self._slow_motion.mirrors, self._slow_motion.scene, self._history.samples)
+
+
+def _interval(status: Status) -> float:
+    pace = _FLAT_OUT_PACE if status.pace is None else status.pace
+    if status.paused or pace <= FASTEST_LIVE_PACE:
+        return _WHEN_LIVE
+    return _WHEN_FLAT_OUT if pace >= _FLAT_OUT_PACE and all(status) else _WHEN_PACED

@@ -1,0 +1,65 @@
+"""One open page: its panels, placed by page.html, and kept up with the monitor."""
+
+from html import escape
+
+from bokeh.document import Document
+from bokeh.events import ConnectionLost
+from bokeh.models import CustomJS, InlineStyleSheet
+from bokeh.models.widgets import Div
+
+from pmlink.dashboard.monitor import Monitor, Snapshot
+from pmlink.dashboard.page.controls import Controls
+from pmlink.dashboard.page.frame_panel import draw_frame
+from pmlink.dashboard.page.link_panel import describe_code, draw_link
+from pmlink.dashboard.page.markup import asset
+from pmlink.dashboard.page.plots import Plots, noise_key, rate_key
+from pmlink.dashboard.steering import Steering
+
+_LOOK_EVERY_MS = 100  # for a new snapshot; only what has changed is sent
+_PANELS = {"headline": "text", "noise_key": "text", "rate_key": "text", "link": "link_panel", "frame": "frame_panel"}
+
+
+def fill_document(monitor: Monitor, steering: Steering, document: Document) -> None:
+    plots, controls = Plots(), Controls(steering)
+    panels = {name: _panel(name, stylesheet) for name, stylesheet in _PANELS.items()}
+    shown: Snapshot | None = None
+
+    def refresh() -> None:
+        nonlocal shown
+        snapshot = monitor.latest()
+        if snapshot is None or snapshot is shown:
+            return
+        shown = snapshot
+        for name, html in draw_panels(snapshot, steering.notice).items():
+            panels[name].text = html
+        plots.show(snapshot.samples)
+        controls.follow(snapshot.status, snapshot.time)
+
+    document.title = "pmlink"
+    document.template = asset("page.html")  # type: ignore[assignment]  # a string extends Bokeh's own page
+    document.template_variables["style"] = asset("page.css")
+    # A restarted server knows nothing of this page's models, so the page asks to be reloaded instead.
+    document.config.update(reconnect_session=False, notify_connection_status=False)
+    document.js_on_event(ConnectionLost, CustomJS(code="document.body.classList.add('lost')"))
+    # Each is a root of its own, so that a change to one does not lay out the others again.
+    for root in (*panels.values(), plots.noise, plots.rate, *controls.widgets):
+        document.add_root(root)
+    document.add_periodic_callback(refresh, _LOOK_EVERY_MS)
+
+
+def draw_panels(snapshot: Snapshot, notice: str) -> dict[str, str]:
+    notice = snapshot.trouble or notice
+    if not notice and not any(snapshot.status):
+        notice = "No link answers. Start one on the same --port, and it will show here."
+    return {
+        "headline": f'<span id="notice">{escape(notice)}</span>' if notice else describe_code(snapshot.status),
+        "noise_key": noise_key(snapshot.samples),
+        "rate_key": rate_key(snapshot.samples),
+        "link": draw_link(snapshot),
+        "frame": draw_frame(snapshot.scene),
+    }
+
+
+def _panel(name: str, stylesheet: str) -> Div:
+    style = InlineStyleSheet(css=asset(f"{stylesheet}.css"))
+    return Div(name=name, margin=0, sizing_mode="stretch_width", disable_math=True, stylesheets=[style])
