@@ -34,11 +34,9 @@ _OUTPUT_POLL = 0.005
 
 
 class Receiver(Core):
-    def __init__(
-        self, settings: ReceiverSettings, sink: Sink, new_token: Callable[[], bytes], now: float, record: bool = False
-    ) -> None:
+    def __init__(self, settings: ReceiverSettings, sink: Sink, new_token: Callable[[], bytes], now: float) -> None:
         super().__init__()
-        self._sink, self._new_token, self._record = sink, new_token, record
+        self._sink, self._new_token, self._record = sink, new_token, settings.capture is not None
         self._path = FaultyPath("feedback", self.outbox, settings.seed)
         self._path.set(settings.faults)
         self._patience, self._admission = Patience(settings.timeout, now), Admission()

@@ -7,7 +7,7 @@ from common.information import entropy
 
 _BATCH = 16  # pilots between two tests for a change
 _RECENT_BATCHES = 256
-_ALARM_BITS = 22  # a steady channel raises about one false alarm in 10^7 tests
+_ALARM_BITS = 17  # a steady channel raises about one false alarm in 10^6 tests, which costs one probe
 _MEMORY = 1 << 18  # symbols; older ones fade, so that a slow drift is followed too
 
 

@@ -39,7 +39,7 @@ async def serve(
         # Only now, or Hellos from a transmitter that has since gone would be waiting in the queue.
         noisy = shell.dial(NOISY, zmq.PULL, MOST_FORWARD_BYTES)
         on_event(Waiting(f"Waiting for a transmitter, with feedback on {endpoints.address(FEEDBACK)}."))
-        core = Receiver(settings, sink, _new_token, time.monotonic(), record=settings.capture is not None)
+        core = Receiver(settings, sink, _new_token, time.monotonic())
         if on_progress is not None:
             shell.chores.append(lambda: on_progress(shell.status()))
         try:

@@ -49,11 +49,9 @@ class State(Enum):
 
 
 class Transmitter(Core):
-    def __init__(
-        self, settings: TransmitterSettings, source: Source | None, job: bytes, now: float, record: bool = False
-    ) -> None:
+    def __init__(self, settings: TransmitterSettings, source: Source | None, job: bytes, now: float) -> None:
         super().__init__()
-        self._settings, self._record = settings, record
+        self._settings, self._record = settings, settings.capture is not None
         code = settings.code
         self._feed: Feed
         if settings.mode == "frames":

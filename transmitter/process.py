@@ -37,7 +37,7 @@ async def serve(
         forward = shell.dial(FORWARD, zmq.PUSH, 0)
         if settings.lists == "levels":
             await load_codec(on_event, decode=False)
-        core = Transmitter(settings, source, job, time.monotonic(), record=settings.capture is not None)
+        core = Transmitter(settings, source, job, time.monotonic())
         give_up_at = time.monotonic() + _CONTROL_PORT_PATIENCE
         shell.chores.append(lambda: control.insist(not core.welcomed and time.monotonic() > give_up_at))
         if on_progress is not None:

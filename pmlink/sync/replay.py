@@ -96,11 +96,12 @@ def replay(names: Sequence[str]) -> Replay:
         else:
             present = [sender if sender.session and sender.session not in listener.sessions else listener]
             present = present if present[0].session else [sender]
+        rounds_before = result.rounds
         try:
             _replay_session(present, result)
         except Malformed as error:
             raise InputError(f"{names[0]} is damaged: round {result.rounds} holds {error}") from None
-        result.sessions += 1
+        result.sessions += result.rounds > rounds_before
         for side in present:
             side.next_session()
     return result

@@ -35,13 +35,15 @@ def test_levels(row):
 
 @pytest.mark.parametrize("row", [row for row in REFERENCE_RATES if row.k <= 100], ids=name)
 def test_ranges(row):
-    check_blocklength(row, frames_mode(row, "ranges", int(12_000 / row.mean_blocklength ** 1.3)))
+    check_blocklength(row, frames_mode(row, "ranges", int(12_000 / row.mean_blocklength**1.3)))
 
 
 @pytest.mark.parametrize(("lists", "frames"), [("levels", 30_000), ("ranges", 3000)])
 @pytest.mark.parametrize("threshold", ["fixed", "randomized"])
 def test_counted_errors_agree_with_the_residual(lists, frames, threshold):
-    status = SimulatedLink(frames=frames, k=6, epsilon=0.05, threshold=threshold, lists=lists).run().status("transmitter")
+    status = (
+        SimulatedLink(frames=frames, k=6, epsilon=0.05, threshold=threshold, lists=lists).run().status("transmitter")
+    )
     expected = status["mean_residual"] * frames
     assert expected > SIGMAS**2  # or a count of zero would pass
     assert abs(status["frame_errors"] - expected) < SIGMAS * math.sqrt(expected)

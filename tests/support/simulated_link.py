@@ -57,7 +57,11 @@ class SimulatedLink:
             "transmitter": TransmitterSettings(seed=seed, **transmitter),
             "channel": ChannelSettings(p, pace, schedule, [f for f in faults if f.startswith("forward")], seed),
             "receiver": ReceiverSettings(
-                None, [f for f in faults if f.startswith("feedback")], seed, transmitter.get("timeout")
+                None,
+                [f for f in faults if f.startswith("feedback")],
+                seed,
+                transmitter.get("timeout"),
+                transmitter.get("capture"),
             ),
         }
         self._tokens = (b"%016d" % n for n in itertools.count())

@@ -84,7 +84,9 @@ def test_the_cap_leaves_a_wide_margin(k, p, epsilon):
 @pytest.mark.parametrize("rule", ["sed", "relaxed"])
 def test_the_two_lists_send_the_same_symbols(rule):
     messages = random_messages(150, 24)
-    levels, ranges = (carry(Code(24, 0.08, 1e-4, rule, lists=lists), messages, bsc(0.08, 2)) for lists in ("levels", "ranges"))
+    levels, ranges = (
+        carry(Code(24, 0.08, 1e-4, rule, lists=lists), messages, bsc(0.08, 2)) for lists in ("levels", "ranges")
+    )
     assert [frame.heard for frame in levels] == [frame.heard for frame in ranges]
 
 
@@ -123,8 +125,7 @@ def test_a_history_that_runs_past_the_end_of_its_frame_stops_there():
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"k": 0}, {"k": 1001}, {"k": 1.5}, {"k": True}, {"p": 0}, {"p": 0.46}, {"p": math.nan}, {"epsilon": 0.3}]
-    + [{"epsilon": 1e-31}, {"rule": "paper"}, {"threshold": None}, {"lists": "tree"}],
+    [{"k": 0}, {"k": 1001}, {"k": 1.5}, {"k": True}, {"p": 0}, {"p": 0.46}, {"p": math.nan}, {"epsilon": 0.3}, {"epsilon": 1e-31}, {"rule": "paper"}, {"threshold": None}, {"lists": "tree"}],
 )
 def test_a_code_past_the_limits_is_refused(wrong):
     with pytest.raises(InputError, match="must be"):

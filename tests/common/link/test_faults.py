@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from common.errors import InputError
@@ -23,7 +25,7 @@ def test_each_fault_strikes_at_its_rate():
     assert len(through("duplicate=0.1")) == pytest.approx(22_000, abs=200)
     numbers = [packet.number for packet in through("reorder=0.1")]
     assert len(set(numbers)) >= 19_999
-    assert sum(a > b for a, b in zip(numbers, numbers[1:], strict=False)) == pytest.approx(20_000 / 11, abs=200)
+    assert sum(a > b for a, b in pairwise(numbers)) == pytest.approx(20_000 / 11, abs=200)
     wrong = [int.from_bytes(packet.symbols) for packet in through("corrupt=0.1")]
     assert sum(map(bool, wrong)) == pytest.approx(2000, abs=200)
     assert set(wrong) == {0, *(1 << bit for bit in range(4, 24))}

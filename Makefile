@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench wheel-test clean
+
+# Each stamp stands for one set of dependencies in the local virtual environment.
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[dev]'
+	touch $@
+
+demo: $(VENV)/.base
+	mkdir -p build
+	$(BIN)/pmlink run docs/figures/figure1.png -o build/received.png --p 0.05
+	cmp docs/figures/figure1.png build/received.png
+	@echo "build/received.png is identical to docs/figures/figure1.png"
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks
+
+wheel-test: $(VENV)/.dev
+	PYTHON=$(BIN)/python bash .ci/install-test wheel
+
+clean:
+	rm -rf $(VENV) build dist

@@ -1,0 +1,116 @@
+"""The link's speed, memory, start-up and idle cost."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+import pmlink
+from benchmarks import empty_ring
+from common.code.parameters import Code
+from tests.support.frames import bsc, carry, random_messages
+
+MIB = 1 << 20
+REPEATS = 3  # the median counts
+PMLINK = str(Path(sys.executable).with_name("pmlink"))
+
+
+class Transfer(NamedTuple):
+    seconds: float
+    peak_bytes: int  # of the largest process
+
+
+def transfer(size: int) -> Transfer:
+    with tempfile.TemporaryDirectory() as folder:
+        sent, received = Path(folder, "sent"), Path(folder, "received")
+        sent.write_bytes(os.urandom(size))
+        launcher = subprocess.Popen([PMLINK, "run", sent, "-o", received, "--json"], stdout=subprocess.PIPE)
+        result = json.loads(launcher.stdout.read())
+        # The launcher has waited for its children, so its usage covers the largest of them.
+        usage = os.wait4(launcher.pid, 0)[2]
+        if received.read_bytes() != sent.read_bytes():
+            raise RuntimeError("the transfer delivered other bytes")
+    return Transfer(result["seconds"], usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+
+
+def seconds_to_run(*command: str) -> float:
+    began = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
+def codec_bits_per_second() -> float:
+    """Both ends in one process: ranking, both lists, and a full decode."""
+    code, messages = Code(1000, 0.05, 1e-6), random_messages(1000, 1000)
+    began = time.perf_counter()
+    carry(code, messages, bsc(0.05, 0))
+    return messages.size / (time.perf_counter() - began)
+
+
+def simulated_bits_per_second() -> float:
+    (result,) = pmlink.simulate(1000, trials=20_000, jobs=1, progress=False)
+    return 1000 * result.trials / result.seconds
+
+
+def one_lane_rounds_per_second() -> float:
+    report = pmlink.run(frames=50, lanes=1)
+    return report.rounds / report.seconds
+
+
+def idle_share_of_a_core() -> float:
+    """The busiest of the three, on a link that is paused."""
+    with pmlink.Link(endless="data", pace=1000) as link:
+        while not (link.control.status()["transmitter"] or {}).get("rounds"):
+            time.sleep(0.1)
+        link.control.pause()
+        processes = [psutil.Process(status["pid"]) for status in link.control.status().values()]
+        for process in processes:
+            process.cpu_percent()
+        time.sleep(4)
+        return max(process.cpu_percent() for process in processes) / 100
+
+
+def measure() -> list[tuple[str, float, str, bool]]:
+    pmlink.run(b"so that nothing below has to compile")
+    codec_bits_per_second()
+    samples = [
+        (
+            *transfer(MIB),
+            codec_bits_per_second(),
+            simulated_bits_per_second(),
+            one_lane_rounds_per_second(),
+            empty_ring.rounds_per_second(),
+            seconds_to_run(PMLINK, "run", "--text", "hi"),
+            seconds_to_run(sys.executable, "-c", "import numba, zmq"),
+        )
+        for _ in range(REPEATS)
+    ]
+    seconds, peak, codec, simulated, rounds, ring, start, imports = map(statistics.median, zip(*samples, strict=True))
+    speed, large = 8 * MIB / seconds, transfer(10 * MIB)
+    what = f"a 1 MiB transfer ({speed / 1e6:.1f} Mbit/s), against"
+    largest = max(peak, large.peak_bytes)
+    return [
+        _at_least(f"{what} the codec alone, encoding and decoding ({codec / 1e6:.1f} Mbit/s)", speed / codec, 0.08),
+        _at_least(f"{what} simulate at k = 1000 ({simulated / 1e6:.1f} Mbit/s)", speed / simulated, 0.13),
+        _at_least(f"rounds a second with one lane ({rounds:,.0f}), against an empty ring", rounds / ring, 0.7),
+        _at_most("the time of a 10 MiB transfer, against 1 MiB", large.seconds / seconds, 11),
+        _at_most("its memory, against 1 MiB", large.peak_bytes / peak, 1.2),
+        _at_most(f"the largest process ({largest / 1e6:.0f} MB), against 300 MB", largest / 300e6, 1),
+        _at_most(f"run --text hi ({start:.2f} s), against importing numba and zmq", start / imports, 4),
+        _at_most("the busiest process of a paused link, against one core", idle_share_of_a_core(), 0.02),
+    ]
+
+
+def _at_least(what: str, ratio: float, target: float) -> tuple[str, float, str, bool]:
+    return what, ratio, f"≥ {target}", ratio >= target
+
+
+def _at_most(what: str, ratio: float, target: float) -> tuple[str, float, str, bool]:
+    return what, ratio, f"≤ {target}", ratio <= target

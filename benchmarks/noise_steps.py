@@ -1,0 +1,34 @@
+"""What it costs not to know p: at the start, and at a step. Counted on the cores, so the same on any machine."""
+
+from common.information import capacity
+from tests.support.simulated_link import SimulatedLink, some_bytes
+
+BEFORE, OUTAGE, AFTER = 3_000_000, 200_000, 4_000_000  # symbols; enough to fill the lanes, and to empty them
+
+
+def symbols_for(bits: float, schedule: list[tuple[int, float]]) -> int:
+    data = some_bytes(int(bits / 8))
+    link = SimulatedLink(data, schedule=schedule).run()
+    if link.disk.output != data:
+        raise RuntimeError("the transfer delivered other bytes")
+    return link.status("channel")["symbols"]
+
+
+def step_waste(old: float, new: float, outage: int) -> int:
+    """The symbols of one transfer across the step, less those of two transfers that meet no step."""
+    old_bits, new_bits = BEFORE * capacity(old), AFTER * capacity(new)
+    first, second = symbols_for(old_bits, [(0, old)]), symbols_for(new_bits, [(0, new)])
+    schedule = [(0, old), *([(first, 0.5)] if outage else []), (first + outage, new)]
+    return symbols_for(old_bits + new_bits, schedule) - first - outage - second
+
+
+def measure() -> list[tuple[str, float, str, bool]]:
+    rows = []
+    for p in (0.01, 0.05, 0.11, 0.2):
+        share = 2**21 / symbols_for(2**21, [(0, p)]) / capacity(p)
+        rows.append((f"256 KiB at an unknown p = {p}, against capacity", share, "≥ 0.93", share >= 0.93))
+    for old, new, outage in [(0.02, 0.3, 0), (0.3, 0.3, OUTAGE), (0.3, 0.05, OUTAGE), (0.05, 0.11, 0)]:
+        waste = step_waste(old, new, outage)
+        what = f"p = {old} → {'0.5 → ' if outage else ''}{new} wastes {waste:,} symbols, against the {AFTER:,} after it"
+        rows.append((what, waste / AFTER, "", True))
+    return rows

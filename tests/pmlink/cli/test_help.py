@@ -1,0 +1,45 @@
+import subprocess
+import sys
+
+import pytest
+import typer
+
+from common.errors import InputError
+from pmlink import extras
+from pmlink.cli.main import app
+from tests.support.processes import pmlink
+
+
+def commands(command):
+    yield command
+    for subcommand in getattr(command, "commands", {}).values():
+        yield from commands(subcommand)
+
+
+def test_every_command_has_an_example_and_explains_its_flags():
+    found = list(commands(typer.main.get_command(app)))
+    assert len(found) > 15
+    for command in found:
+        assert "Example" in command.help and "pmlink " in command.help, command.name
+        assert all(parameter.help for parameter in command.params), command.name
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["status"], ["noise", "set", "0.1"]])
+def test_quick_commands_import_neither_numba_nor_the_lab(bench, arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "pmlink", *arguments, "--port", str(bench.port)]
+    imported = subprocess.run(command[:-2] if "--help" in arguments else command, capture_output=True, text=True).stderr
+    assert "typer" in imported
+    for heavy in ("numba", "pmlink.lab", "scipy", "matplotlib", "bokeh"):
+        assert f" {heavy}" not in imported
+
+
+def test_version_and_completion():
+    assert pmlink("--version").stdout.startswith(b"pmlink 0.")
+    asked = {"_PMLINK_COMPLETE": "complete_bash", "COMP_WORDS": "pmlink no", "COMP_CWORD": "1"}
+    assert pmlink(env=asked).stdout.split() == [b"noise"]
+
+
+def test_a_missing_extra_says_what_to_install(monkeypatch):
+    monkeypatch.setattr(extras, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match=r"pip install '\.\[lab\]'"):
+        extras.require("lab", "plot")
