@@ -27,6 +27,7 @@ class Noise:
         self._key: tuple[int, Change] | None = None
         self._flips: Flips = np.zeros(0, bool)
         self._uniform_stretch, self._uniform = -1, np.zeros(0)
+        self._own: Flips = np.zeros(STRETCH, bool)
         self._state: tuple[Change, int, bool] | None = None  # was this chain bad at the start of this stretch?
 
     def flips(self, change: Change, position: int, count: int) -> Flips:
@@ -39,12 +40,14 @@ class Noise:
     def _draw(self, change: Change, stretch: int) -> Flips:
         if self._uniform_stretch != stretch:
             self._uniform_stretch, self._uniform = (stretch, self._generator(_FLIP_DRAWS, stretch).random(STRETCH))
+            if self._own_model is not None:
+                self._own = self._own_flips(self._own_model, stretch)
         model = change.model
         if isinstance(model, BinarySymmetric):
             flips = self._uniform < model.p
         else:
             flips = self._uniform < np.where(self._bad_states(change, model, stretch), model.bad, model.good)
-        return flips if self._own_model is None else flips ^ self._own_flips(self._own_model, stretch)
+        return flips ^ self._own
 
     def _own_flips(self, model: NoiseModel, stretch: int) -> Flips:
         positions = np.arange(stretch * STRETCH, (stretch + 1) * STRETCH)
