@@ -56,7 +56,7 @@ def simulate(
     check_settings(seed, jobs, scheduler)
     seed, results = int(seed), Results()
     with open_ledger(output, seed) as ledger:
-        tasks = [Task(point, seed, trials, max_errors, ledger.tally(point)) for point in points]
+        tasks = [Task(point, seed, trials, max_errors, ledger.take_up(point)) for point in points]
         if progress and (kept := sum(task.tally.trials for task in tasks)):
             say(f"{output} already holds {kept:,} trials of this sweep, which are not run again.")
 

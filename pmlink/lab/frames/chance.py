@@ -26,7 +26,8 @@ def key_of(point: Point, seed: int) -> int:
 @lru_cache(maxsize=16)
 def distance_distribution(k: int, p: float) -> tuple[float, ...]:
     """The chance of at most d flips in the first k symbols, for d from 0 to k."""
-    chances = (math.comb(k, d) * p**d * (1 - p) ** (k - d) for d in range(k))
+    binomials = accumulate(range(k - 1), lambda size, d: size * (k - d) // (d + 1), initial=1)
+    chances = (size * p**d * (1 - p) ** (k - d) for d, size in enumerate(binomials))
     return (*accumulate(chances), math.inf)
 
 

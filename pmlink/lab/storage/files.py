@@ -11,6 +11,8 @@ from common.errors import InputError
 def checked_target(name: str | PathLike[str]) -> Path:
     """Where `name` leads, if a regular file may be put there."""
     given = Path(name)
+    if os.fspath(name) == "-":
+        raise InputError("the output must be a file, and cannot be standard output")
     if given.exists() and not given.is_file():
         raise InputError(f"cannot write {name}: it is not a regular file")
     path = Path(os.path.realpath(given))

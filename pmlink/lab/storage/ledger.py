@@ -34,7 +34,11 @@ class Ledger:
         self._unsaved: dict[Point, None] = {}  # a set that keeps its order
         self._next_save = 0.0
 
-    def tally(self, point: Point) -> Tally:
+    def take_up(self, point: Point) -> Tally:
+        """What is known of a point. A new one is given its row now, so that rows follow the sweep's order."""
+        if point not in self._line_of:
+            self._line_of[point] = len(self._lines)
+            self._lines.append("")
         return self._tallies.get(point, Tally())
 
     def record(self, point: Point, tally: Tally) -> None:
@@ -50,9 +54,9 @@ class Ledger:
         if self._path is None or not self._unsaved:
             return
         for point in self._unsaved:
-            at = self._line_of.setdefault(point, len(self._lines))
-            self._lines[at : at + 1] = [layout.line_of(result_of(point, self._seed, self._tallies[point]))]
-        replace_content(self._path, "\n".join([layout.HEADER, *self._lines, ""]).encode())
+            result = result_of(point, self._seed, self._tallies[point])
+            self._lines[self._line_of[point]] = layout.line_of(result)
+        replace_content(self._path, "\n".join([layout.HEADER, *filter(None, self._lines), ""]).encode())
         self._unsaved.clear()
 
     def load(self, content: bytes, name: str) -> None:
@@ -73,7 +77,7 @@ class Ledger:
             if (found := resume.parse_cell(point, row.text("resume"))) is None:
                 raise row.error("this row was changed or damaged; delete it, or choose another output file")
             seed, tally = found
-            if seed == self._seed and tally.trials > self.tally(point).trials:
+            if seed == self._seed and tally.trials > self._tallies.get(point, Tally()).trials:
                 microseconds = max(round(min(row.number("seconds"), 1e15) * 1e6), 1)
                 self._tallies[point], self._line_of[point] = tally._replace(microseconds=microseconds), at
 

@@ -55,6 +55,7 @@ def test_bounds(command):
         "simulate --trials lots",
         "simulate --k 20 --lists messages",
         "simulate --scheduler nonsense://here",
+        "simulate -o -",
         "bounds",
         "bounds --k 5 --epsilon inf",
         "plot missing.csv -o a.png",

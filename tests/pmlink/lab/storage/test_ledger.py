@@ -16,8 +16,8 @@ def path(tmp_path):
 
 def test_the_file_holds_a_row_for_each_result_and_nothing_lies_beside_it(path):
     results = simulate("1:3", trials=500, output=path)
-    assert sorted(read_results(path)) == results
-    assert sorted(pd.read_csv(path)["k"]) == [1, 2, 3]
+    assert read_results(path) == results
+    assert list(pd.read_csv(path)["k"]) == [1, 2, 3]
     assert list(path.parent.iterdir()) == [path]
 
 
@@ -54,7 +54,7 @@ def test_a_file_cut_anywhere_is_mended(path):
     for length in [*range(0, len(whole), 13), len(whole) - 2, len(whole) - 1]:
         path.write_bytes(whole[:length])
         assert timeless(simulate("4,9", trials=50, output=path, jobs=1)) == expected
-        assert sorted(timeless(read_results(path))) == expected
+        assert timeless(read_results(path)) == expected
 
 
 def test_a_file_that_a_spreadsheet_rounded_goes_on_exactly(path):
