@@ -4,11 +4,11 @@ from collections import deque
 from typing import NamedTuple
 
 from pmlink.dashboard.answers import Status
+from pmlink.dashboard.rate import Rate
 
 SPAN = 60.0  # seconds
 _LEAST_SPACING = 0.4
 _LONGEST_SPACING = 8.0  # after that nobody was looking, and the lines break
-_LEAST_FRAMES, _LEAST_FRAMES_PER_LANE = 200, 5  # for a rate between two samples to be steady
 
 
 class Sample(NamedTuple):
@@ -24,7 +24,7 @@ class Sample(NamedTuple):
 class History:
     def __init__(self) -> None:
         self._samples: deque[Sample] = deque(maxlen=int(SPAN / _LEAST_SPACING) + 2)
-        self._before = Status()
+        self._before, self._rate = Status(), Rate()
 
     @property
     def samples(self) -> tuple[Sample, ...]:
@@ -36,7 +36,7 @@ class History:
             return
         if since > _LONGEST_SPACING:
             self._samples.append(Sample(now))
-            self._before = Status()
+            self._before, self._rate = Status(), Rate()
         before, self._before = self._before, status
 
         def rose(role: str, key: str) -> bool:
@@ -50,7 +50,7 @@ class History:
                 now,
                 status.channel.fraction("p"),
                 status.receiver.fraction("design_p"),
-                _rate(before, status) if all(status) else None,
+                self._rate.update(status, now),
                 status.channel.fraction("capacity"),
                 repeated=resent or rose("receiver", "repeated_frames"),
                 resynced=rose("transmitter", "resyncs"),
@@ -58,16 +58,3 @@ class History:
         )
         while now - self._samples[0].time > SPAN:
             self._samples.popleft()
-
-
-def _rate(before: Status, status: Status) -> float | None:
-    """The receiver's own figure lags by seconds. Where frames end thick and fast, the right ones are counted here."""
-
-    def gain(key: str) -> int:
-        old, new = before.transmitter.count(key), status.transmitter.count(key)
-        return 0 if old is None or new is None else new - old
-
-    k, lanes = (status.transmitter.count(key) or 0 for key in ("k", "active_lanes"))
-    if gain("frames") >= max(_LEAST_FRAMES, _LEAST_FRAMES_PER_LANE * lanes) and gain("symbols") > 0:
-        return k * (gain("frames") - gain("frame_errors")) / gain("symbols")
-    return status.receiver.number("recent_rate")

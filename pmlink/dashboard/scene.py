@@ -28,7 +28,7 @@ class Scene(NamedTuple):
 def replay_of(mirrors: Mirrors) -> list[Scene]:
     """The frame that ended last, moment by moment. Empty unless both ends tell of the same one."""
     ours, theirs = (end.part("ended") for end in mirrors)
-    if ours.count("number") != theirs.count("number") or mirrors.parted:
+    if ours.count("number") != theirs.count("number") or ours.bits("heard") != theirs.bits("heard"):
         return []
     return [
         _scene(mirrors, ours, theirs, moments, is_replay=True)

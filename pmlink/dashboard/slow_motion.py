@@ -63,15 +63,13 @@ class SlowMotion:
         # A frame is seen to its end, though another may already have the first lane.
         if shown is not None and not shown.is_replay and not mirrors.parted:
             seen_to_end = moved and shown.receiver.groups.text("phase") == "done"
-            if not seen_to_end and all(find_frame(end, shown.number) for end in mirrors):
+            # One that ended while the mirrors were apart is on record at the receiver only.
+            ours, theirs = (find_frame(end, shown.number).bits("heard") for end in mirrors)
+            if not seen_to_end and ours and ours == theirs:
                 return live_scene(mirrors, shown.number)
-        if (number := _lowest_number(mirrors, "open")) is not None:
-            return live_scene(mirrors, number)
+        if numbers := [number for end in mirrors if (number := end.part("open").count("number")) is not None]:
+            return live_scene(mirrors, min(numbers))
         if mirrors.transmitter.part("arriving").bits("heard"):
             return arriving_scene(mirrors, status.transmitter.fraction("design_p"))
-        number = _lowest_number(mirrors, "ended")
+        number = mirrors.receiver.part("ended").count("number")
         return None if number is None else live_scene(mirrors, number)
-
-
-def _lowest_number(mirrors: Mirrors, which: str) -> int | None:
-    return min((number for end in mirrors if (number := end.part(which).count("number")) is not None), default=None)

@@ -84,6 +84,8 @@ class Steering:
                 self._say("")
             except PmlinkError as error:
                 self._say(f"That did not work: {error}.", _TROUBLE_SECONDS)
+            except (KeyError, TypeError, ValueError, OverflowError):
+                self._say("That may not have worked: the answer made no sense.", _TROUBLE_SECONDS)
 
     def _await_request(self, seconds: float | None) -> bool:
         with self._changed:

@@ -1,0 +1,63 @@
+import pytest
+
+from pmlink.dashboard.answers import Fields, Status
+from pmlink.dashboard.history import SPAN, History
+
+
+def status(paused=False, pace=None, outage=False, repeated_frames=0, **transmitter):
+    channel = {"p": 0.05, "paused": paused, "pace": pace}
+    return Status(Fields(transmitter), Fields(channel), Fields({"outage": outage, "repeated_frames": repeated_frames}))
+
+
+def samples(*statuses):
+    history = History()
+    for now, each in enumerate(statuses):
+        history.add(each, now)
+    return history.samples
+
+
+def test_hours_of_readings_leave_only_the_last_minute():
+    history = History()
+    for tick in range(3 * 3600 * 4):
+        history.add(status(k=16, bits=16 * tick, symbols=25 * tick), tick / 4)
+    assert len(history.samples) == 2 * SPAN + 1
+    assert history.samples[-1].rate == 16 / 25
+
+
+def test_repeats_and_resyncs_are_marked_when_their_counts_rise():
+    seen = samples(
+        status(resent_packets=5, resyncs=2),
+        status(resent_packets=6, resyncs=2),
+        status(resent_packets=6, resyncs=3),
+        status(resent_packets=6, resyncs=3, repeated_frames=8),
+        status(resent_packets=0, resyncs=0),  # a new link
+    )
+    assert [sample.time for sample in seen if sample.repeated] == [1, 3]
+    assert [sample.time for sample in seen if sample.resynced] == [2]
+
+
+def test_packets_sent_again_because_of_a_pause_are_no_repeats():
+    seen = samples(status(resent_packets=0), status(paused=True, resent_packets=2), status(resent_packets=3))
+    assert [sample.repeated for sample in seen] == [False] * 3
+
+
+def test_the_lines_break_where_nobody_was_looking():
+    history = History()
+    history.add(status(resyncs=0), 0)
+    history.add(status(resyncs=1), 30)
+    assert [(sample.true_p, sample.resynced) for sample in history.samples] == [
+        (0.05, False),
+        (None, False),
+        (0.05, False),
+    ]
+
+
+def test_the_rate_leaves_out_wrong_frames():
+    seen = samples(*(status(k=10, bits=10_000 * t, frame_errors=100 * t, symbols=20_000 * t) for t in range(4)))
+    assert seen[-1].rate == pytest.approx(0.45)
+
+
+def test_the_rate_starts_afresh_with_a_new_pace_and_is_zero_in_an_outage():
+    fast = [status(k=10, bits=10 * t, symbols=20 * t) for t in range(4)]
+    seen = samples(*fast, status(pace=2, k=10, bits=900, symbols=100), status(outage=True))
+    assert [sample.rate for sample in seen[-3:]] == [0.5, None, 0]
