@@ -8,6 +8,8 @@ from channel.command import channel
 from common.terminal.app import new_app, run_app
 from common.terminal.text import show
 from pmlink.cli import lab_commands, noise
+from pmlink.cli.check import check
+from pmlink.cli.dashboard import dashboard
 from pmlink.cli.fault import fault
 from pmlink.cli.keygen import keygen
 from pmlink.cli.replay import replay
@@ -25,7 +27,7 @@ app = new_app(
     """,
     completion=True,
 )
-for command in (run, transmitter, channel, receiver, status, fault, replay, keygen):
+for command in (run, transmitter, channel, receiver, status, dashboard, fault, check, replay, keygen):
     app.command()(command)
 app.add_typer(noise.app, name="noise")
 lab_commands.register(app)

@@ -1,0 +1,81 @@
+"""`pmlink check`."""
+
+import json
+import time
+from collections import Counter
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from common.errors import LinkError
+from common.terminal import options
+from common.terminal.text import printable, say, show
+
+if TYPE_CHECKING:
+    from pmlink.sync.check.matrix import Outcome
+
+_ROW = "{:20}{:8}{:>7}  {}"
+
+
+def check(
+    transmitter: Annotated[
+        str | None,
+        Option(metavar="CMD", help="Test this transmitter. Gets: INPUT or --frames N, --seed N, --port BASE."),
+    ] = None,
+    receiver: Annotated[
+        str | None, Option(metavar="CMD", help="Test this receiver. Gets: -o OUT, --port BASE.")
+    ] = None,
+    only: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this scenario. Repeatable.")] = None,
+    seed: options.Seed = None,
+    timeout: Annotated[
+        float | None, Option(metavar="S", help="Fail a scenario that stands still for S seconds. Default: 15.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Break a link of real processes in every way, and show that it recovers.
+
+    \b
+    Examples:
+      pmlink check
+      pmlink check --receiver "python my_receiver.py" --only kill-receiver
+    """
+    from common.net.lifetime import stop_on_signals
+    from pmlink.sync.check.matrix import Check
+
+    matrix = Check(seed, only or (), transmitter, receiver, timeout)
+    stop_on_signals()
+    _compile_codec()
+    began = time.monotonic()
+    if not as_json:
+        show(_ROW.format("scenario", "result", "seconds", "what was seen"))
+    outcomes = matrix.run() if as_json else matrix.run(_show_row)
+    seconds, counts = time.monotonic() - began, Counter(outcome.result for outcome in outcomes)
+    if as_json:
+        scenarios = [asdict(outcome) for outcome in outcomes]
+        show(
+            json.dumps({"passed": not counts["fail"], "seed": matrix.seed, "seconds": seconds, "scenarios": scenarios})
+        )
+    else:
+        skipped = f", {counts['skip']} not run" if counts["skip"] else ""
+        show(
+            f"\n{counts['pass']} passed, {counts['fail']} failed{skipped}, in {seconds:.0f} s, with seed {matrix.seed}."
+        )
+    if counts["fail"]:
+        raise LinkError(f"failed: {', '.join(outcome.name for outcome in outcomes if outcome.result == 'fail')}")
+
+
+def _compile_codec() -> None:
+    """So that no scenario's time limit has to allow for the first compile."""
+    from common.code.levels.warm_up import warm_up
+
+    warm_up(say, decode=False)
+
+
+def _show_row(outcome: "Outcome") -> None:
+    if outcome.result == "skip":
+        return
+    result = "FAIL" if outcome.result == "fail" else "pass"
+    show(_ROW.format(outcome.name, result, f"{outcome.seconds:.1f}", printable(outcome.detail)))
+    if outcome.repeat is not None:
+        show(f"    repeat with: {printable(outcome.repeat)}")

@@ -1,0 +1,25 @@
+"""Find what the check started, however far it has strayed from its parent, by a mark in its environment."""
+
+import contextlib
+import os
+import signal
+import time
+from pathlib import Path
+
+VARIABLE = "PMLINK_CHECK_MARK"
+_MOST_SWEEPS = 200
+
+
+def kill_marked(mark: str) -> None:
+    """Every process whose mark begins so. Without /proc this finds none, and process groups have to do."""
+    needle = f"\0{VARIABLE}={mark}".encode()
+    for _ in range(_MOST_SWEEPS):
+        found = False
+        for environment in Path("/proc").glob("[0-9]*/environ"):
+            with contextlib.suppress(OSError):
+                if needle in b"\0" + environment.read_bytes():
+                    os.kill(int(environment.parent.name), signal.SIGKILL)
+                    found = True
+        if not found:
+            return
+        time.sleep(0.01)

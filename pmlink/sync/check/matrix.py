@@ -1,0 +1,91 @@
+"""Run the scenarios, several at a time."""
+
+import os
+import shlex
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Literal
+
+from common import limits
+from common.errors import InputError, LinkError
+from pmlink.sync.check.failure import Failure
+from pmlink.sync.check.program import command_for
+from pmlink.sync.check.rig import Rig, Setup
+from pmlink.sync.check.scenarios import CLEAN, SCENARIOS
+from pmlink.sync.check.workspace import new_workspace
+
+DEFAULT_TIMEOUT = 15.0
+_MOST_AT_ONCE = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    result: Literal["pass", "fail", "skip"]
+    detail: str  # what was seen, or why it failed
+    seconds: float = 0.0
+    repeat: str | None = None  # the command line that repeats a failure
+
+
+class Check:
+    """Bad input is refused here, before anything is started."""
+
+    def __init__(
+        self,
+        seed: int | None = None,
+        only: Sequence[str] = (),
+        transmitter: str | None = None,
+        receiver: str | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        if os.name != "posix":
+            raise InputError("pmlink check needs POSIX signals; on Windows, run it under WSL")
+        for name in only:
+            limits.check_choice("--only", name, SCENARIOS)
+        limits.check_timeout(timeout)
+        self.seed = limits.seed_or_new(seed)
+        wanted = set(only or SCENARIOS)
+        if any(SCENARIOS[name].needs_clean for name in wanted):
+            wanted.add(CLEAN)
+        self.names = [name for name in SCENARIOS if name in wanted]
+        self._commands = command_for("transmitter", transmitter), command_for("receiver", receiver)
+        self._timeout = timeout or DEFAULT_TIMEOUT
+        given = {"--seed": self.seed, "--transmitter": transmitter, "--receiver": receiver, "--timeout": timeout}
+        self._flags = [word for flag, value in given.items() if value is not None for word in (flag, str(value))]
+
+    def run(self, on_outcome: Callable[[Outcome], None] = lambda _: None) -> list[Outcome]:
+        """The outcomes come in the order of `names`, each as soon as it and those before it are known."""
+        outcomes: list[Outcome] = []
+        # The clean run goes first and alone: others compare with it, and if it fails they can show nothing.
+        stages = [[name for name in self.names if (name == CLEAN) == first] for first in (True, False)]
+        with new_workspace() as workspace, ThreadPoolExecutor(_at_once()) as pool:
+            setup = Setup(*self._commands, self.seed, self._timeout, workspace)
+            try:
+                for stage in stages:
+                    for outcome in pool.map(lambda name: self._play(name, setup), stage):
+                        outcomes.append(outcome)
+                        on_outcome(outcome)
+            finally:
+                setup.stopping.set()
+                pool.shutdown(cancel_futures=True)
+        return outcomes
+
+    def _play(self, name: str, setup: Setup) -> Outcome:
+        if name != CLEAN and CLEAN in self.names and setup.clean_transcript is None:
+            return Outcome(name, "skip", "not run, since the clean transfer fails")
+        began = time.monotonic()
+        try:
+            with Rig(setup, name) as rig:
+                seen = SCENARIOS[name].play(rig)
+        except (Failure, LinkError) as failure:
+            repeat = shlex.join(["pmlink", "check", "--only", name, *self._flags])
+            return Outcome(name, "fail", str(failure), time.monotonic() - began, repeat)
+        return Outcome(name, "pass", seen, time.monotonic() - began)
+
+
+def _at_once() -> int:
+    """More than there are cores, since many scenarios mostly wait."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(2 * cores, _MOST_AT_ONCE)

@@ -1,0 +1,41 @@
+"""The matrix. A scenario raises `Failure`, or returns what it saw."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from pmlink.sync.check import spoilers
+from pmlink.sync.check.rig import Rig
+from pmlink.sync.check.scenarios import endings, feedback, intruders, noise, packet_faults, plain, restarts, rivals
+
+
+class Scenario(NamedTuple):
+    play: Callable[[Rig], str]
+    needs_clean: bool = False  # it compares its transcript with the clean run's
+
+
+CLEAN = "clean"
+
+SCENARIOS = {
+    CLEAN: Scenario(plain.clean),
+    "empty": Scenario(plain.empty),
+    "frames": Scenario(plain.frames),
+    **{
+        f"{path}-{kind.__name__.lower()}": Scenario(partial(packet_faults.spoiled, [path], [kind]), needs_clean=True)
+        for path in packet_faults.PATHS
+        for kind in (spoilers.Drop, spoilers.Duplicate, spoilers.Reorder, spoilers.Delay, spoilers.Down)
+    },
+    "mixed-faults": Scenario(packet_faults.mixed, needs_clean=True),
+    "feedback-corrupt": Scenario(feedback.corrupt),
+    "noise-change": Scenario(noise.change),
+    "outage": Scenario(noise.outage),
+    **{f"kill-{role}": Scenario(partial(restarts.kill, role)) for role in ("transmitter", "channel", "receiver")},
+    "changed-input": Scenario(restarts.changed_input),
+    "lost-done": Scenario(endings.lost_done),
+    "lost-bye": Scenario(endings.lost_bye),
+    "takeover": Scenario(rivals.takeover),
+    "second-transmitter": Scenario(rivals.second_transmitter),
+    "wire-version": Scenario(rivals.wire_version),
+    "earlier-job": Scenario(intruders.earlier_job, needs_clean=True),
+    "garbage": Scenario(intruders.garbage, needs_clean=True),
+}

@@ -1,0 +1,54 @@
+"""Wrong symbols in the feedback, which part the two mirrors."""
+
+from collections.abc import Sequence
+from random import Random
+
+from common.wire.packets import Echo, Packet, Resync, Round
+from pmlink.sync.check.failure import require
+from pmlink.sync.check.relay import Outgoing
+from pmlink.sync.check.rig import Rig
+from pmlink.sync.check.spoilers import Spoiler
+
+_CHANCE = 0.01
+_ROUNDS_TO_NOTICE = 2
+
+
+class _Corrupt(Spoiler):
+    def __init__(self, random: Random) -> None:
+        super().__init__(random)
+        self.resyncs: set[int] = set()
+        self._unnoticed: dict[int, int] = {}  # the wrong symbol's position, by round
+
+    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+        if self.chooses(packet, _CHANCE) and packet.size:
+            self._unnoticed[packet.number] = self._random.randrange(packet.size)
+            self.strikes += 1
+        # Every copy is spoiled alike, so it does not matter which of them the transmitter takes.
+        if (position := self._unnoticed.get(packet.number)) is None or position >= packet.size:
+            return [packet]
+        symbols = bytearray(packet.symbols)
+        symbols[position // 8] ^= 0x80 >> position % 8
+        return [packet._replace(symbols=bytes(symbols))]
+
+    def watch_transmitter(self, packet: Packet) -> Sequence[Outgoing]:
+        if isinstance(packet, Resync):
+            self.resyncs.add(packet.number)
+            self._unnoticed = {number: at for number, at in self._unnoticed.items() if number > packet.number}
+        elif isinstance(packet, Round) and self._unnoticed:
+            first = min(self._unnoticed)
+            require(
+                packet.number <= first + _ROUNDS_TO_NOTICE,
+                f"the echo of round {first} had a wrong symbol, and by round {packet.number} no Resync was sent",
+            )
+        return [packet]
+
+
+def corrupt(rig: Rig) -> str:
+    spoiler = _Corrupt(rig.random)
+    rig.relay.rules["feedback"].append(spoiler)
+    rig.relay.rules["sent"].append(spoiler.watch_transmitter)
+    rig.start()
+    rig.finish(rig.input)
+    require(spoiler.strikes, "feedback:corrupt never struck")
+    require(spoiler.resyncs, "echoes had wrong symbols, and no Resync was sent")
+    return f"wrong echoes: {spoiler.strikes}; resyncs: {len(spoiler.resyncs)}"

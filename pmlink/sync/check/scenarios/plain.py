@@ -1,0 +1,50 @@
+"""Jobs with no fault but the channel's noise."""
+
+from pmlink.sync.check.failure import require
+from pmlink.sync.check.rig import INPUT_BYTES, Rig
+
+_FRAMES = 200
+
+
+def clean(rig: Rig) -> str:
+    rig.start()
+    rig.finish(rig.input)
+    rig.setup.clean_transcript = transcript = checked_transcript(rig)
+    return f"{INPUT_BYTES:,} bytes in {rig.witness.rounds:,} rounds, transcript {transcript.hex()[:12]}"
+
+
+def empty(rig: Rig) -> str:
+    rig.input.write_bytes(b"")
+    rig.start()
+    rig.finish(rig.input)
+    return "an empty file arrived"
+
+
+def frames(rig: Rig) -> str:
+    rig.start("--frames", str(_FRAMES))
+    rig.finish(None)
+    checked_transcript(rig)
+    assert rig.witness.done is not None
+    session = rig.witness.sessions[rig.witness.done.session]
+    require(len(session.decoded) == _FRAMES, f"the receiver reported {len(session.decoded)} frames of {_FRAMES}")
+    wrong = sum(decoded != session.message(number) for number, decoded in session.decoded.items())
+    # A right decoder goes past this less than once in a million runs, at any ε.
+    allowed = 7 + 3 * _FRAMES * session.hello.epsilon
+    require(wrong <= allowed, f"{wrong} frames of {_FRAMES} were decoded wrongly, at ε = {session.hello.epsilon:g}")
+    return f"{_FRAMES} frames, {wrong} wrong"
+
+
+def checked_transcript(rig: Rig) -> bytes:
+    """The receiver's transcript, once it is known to be that of the rounds that it was given, each taken once."""
+    done = rig.witness.done
+    assert done is not None
+    require(
+        done.transcript == rig.witness.sessions[done.session].transcript(done.rounds),
+        "the transcript in the receiver's Done is not the hash of the symbols that it was given",
+    )
+    return done.transcript
+
+
+def finish_like_clean(rig: Rig) -> None:
+    rig.finish(rig.input)
+    require(checked_transcript(rig) == rig.setup.clean_transcript, "the transcript differs from the clean run's")

@@ -1,0 +1,85 @@
+"""Which transmitter the receiver serves, and how it turns one away."""
+
+import time
+from collections.abc import Sequence
+
+import msgpack
+
+from common.terminal.text import printable
+from common.wire.encoding import encode
+from common.wire.packets import VERSION, Echo, Packet
+from pmlink.sync.check.failure import Failure, require
+from pmlink.sync.check.program import Program
+from pmlink.sync.check.relay import Late, Outgoing, Raw
+from pmlink.sync.check.rig import INPUT_BYTES, Rig
+from pmlink.sync.check.scenarios.restarts import finish_from, start_and_verify_some
+
+_SLOW_ROUND = 0.1
+_LIVE_WITHIN = 0.5
+
+
+def takeover(rig: Rig) -> str:
+    verified = start_and_verify_some(rig)
+    # Its process and its connections stay, as when it hangs or its cable is pulled.
+    silent = set(rig.witness.jobs)
+    for hop in ("sent", "feedback"):
+        rig.relay.rules[hop].append(lambda packet: [] if packet.job in silent else [packet])
+    rig.let_go("transmitter")
+    rig.programs["transmitter"] = rig.start_other_transmitter(rig.input)
+    return finish_from(verified, rig)
+
+
+def second_transmitter(rig: Rig) -> str:
+    rig.start()
+    rig.until_midway(lambda: rig.witness.rounds, "the first round")
+    first_jobs, first_heard = set(rig.witness.jobs), time.monotonic()
+
+    def only_while_the_first_is_live(packet: Packet) -> Sequence[Outgoing]:
+        """A stall of this machine must not pass for the first one's silence."""
+        nonlocal first_heard
+        if packet.job in first_jobs:
+            first_heard = time.monotonic()
+        return [packet] if time.monotonic() - first_heard < _LIVE_WITHIN else []
+
+    # Slow rounds keep the first job from ending before the second transmitter has its answer.
+    rig.relay.rules["feedback"].append(lambda packet: [Late(packet, _SLOW_ROUND) if type(packet) is Echo else packet])
+    rig.relay.rules["forward"].append(only_while_the_first_is_live)
+    other_input = rig.folder / "other-input"
+    other_input.write_bytes(rig.random.randbytes(INPUT_BYTES))
+    seen = _see_refused(rig, rig.start_other_transmitter(other_input), first_jobs)
+    rig.finish(rig.input)
+    return seen
+
+
+def wire_version(rig: Rig) -> str:
+    def as_next_version(packet: Packet) -> Sequence[Outgoing]:
+        return [Raw([msgpack.packb([VERSION + 1, *msgpack.unpackb(encode(packet))[1:]])])]
+
+    rig.relay.rules["sent"].append(as_next_version)
+    rig.start()
+    stranger = rig.let_go("transmitter")
+    seen = _see_refused(rig, stranger, set())
+    rig.restart(stranger)
+    rig.finish(rig.input)
+    return seen
+
+
+def _see_refused(rig: Rig, program: Program, other_jobs: set[bytes]) -> str:
+    """It must be refused, show the reason and fail. The relay's rules end there."""
+    witness, name = rig.witness, program.name
+
+    def reasons() -> list[str]:
+        welcomed = {session.hello.job for session in witness.sessions.values()}
+        require(welcomed <= other_jobs, f"the receiver welcomed the {name}, which it should have refused")
+        return [reason for job, reason in witness.refusals.items() if job not in other_jobs]
+
+    rig.until(lambda: reasons() or program.poll() is not None, f"a Refuse for the {name}", in_a_start_time=True)
+    if not reasons():
+        raise Failure(f"{program.how_it_ended()} before it was refused{program.last_words()}")
+    reason = " ".join(reasons()[0].split())
+    require(reason, "the receiver's Refuse gives no reason")
+    rig.until(lambda: program.poll() is not None, f"the refused {name} to exit", in_a_start_time=True)
+    require(program.poll() != 0, f"the {name} was refused, but exited with code 0")
+    require(reason in " ".join(program.output.split()), f"the {name} did not show the reason for its refusal")
+    rig.relay.rules.clear()
+    return f'refused: "{printable(reason)[:200]}"'

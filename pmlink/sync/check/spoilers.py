@@ -1,0 +1,93 @@
+"""The packet faults, as rules for the relay. Each counts its strikes, so that a scenario can show that it struck."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from random import Random
+
+from common.wire.packets import Echo, Packet, Round
+from pmlink.sync.check.relay import Late, Outgoing
+
+CHANCE = 0.05
+DELAY_SECONDS = 0.005
+DOWN_SECONDS = 2.0
+SURE_ROUND = 20  # always struck, however the draws fall
+
+
+class Spoiler(ABC):
+    """It strikes rounds and echoes. The handshake and the farewell have scenarios of their own."""
+
+    def __init__(self, random: Random) -> None:
+        self.strikes = 0
+        self._random = Random(random.random())
+        self._newest = -1
+
+    def __call__(self, packet: Packet) -> Sequence[Outgoing]:
+        return self.spoil(packet) if isinstance(packet, Round | Echo) else [packet]
+
+    @abstractmethod
+    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]: ...
+
+    def chooses(self, packet: Round | Echo, chance: float = CHANCE) -> bool:
+        """One draw for each round, so that a seed strikes the same rounds whatever the timing."""
+        if packet.number <= self._newest:
+            return False
+        self._newest = packet.number
+        return self._random.random() < chance or packet.number == SURE_ROUND
+
+
+class Drop(Spoiler):
+    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+        if not self.chooses(packet):
+            return [packet]
+        self.strikes += 1
+        return []
+
+
+class Duplicate(Spoiler):
+    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+        if not self.chooses(packet):
+            return [packet]
+        self.strikes += 1
+        return [packet, packet]
+
+
+class Reorder(Spoiler):
+    """Holds a packet back until one of a later round has passed it. Its repeats go through meanwhile."""
+
+    _held: Round | Echo | None = None
+
+    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+        is_chosen, held = self.chooses(packet), self._held
+        if held is None and is_chosen:
+            self._held = packet
+            return []
+        if held is None or packet.number <= held.number:
+            return [packet]
+        self._held = None
+        self.strikes += 1
+        return [packet, held]
+
+
+class Delay(Spoiler):
+    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+        self.strikes += 1
+        return [Late(packet, DELAY_SECONDS)]
+
+
+class Down(Spoiler):
+    """While the path is down it loses packets of every kind."""
+
+    _up_at: float | None = None
+
+    def __call__(self, packet: Packet) -> Sequence[Outgoing]:
+        super().__call__(packet)
+        if self._up_at is None or time.monotonic() >= self._up_at:
+            return [packet]
+        self.strikes += 1
+        return []
+
+    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+        if self._up_at is None and packet.number >= SURE_ROUND:
+            self._up_at = time.monotonic() + DOWN_SECONDS
+        return [packet]

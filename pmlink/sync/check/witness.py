@@ -1,0 +1,130 @@
+"""What the packets show. The scenarios judge by this, and never by what an end says of itself."""
+
+import time
+from collections import Counter
+from hashlib import sha256
+
+import numpy as np
+
+from common.code.bits import pack, unpack
+from common.wire import records
+from common.wire.packets import Done, Echo, Hello, Packet, Refuse, Round, Welcome
+from pmlink.sync.check.failure import require
+from pmlink.sync.check.relay import Hop
+
+_LENGTH_BITS = 16  # at the start of a block
+
+
+class SessionRecord:
+    def __init__(self, hello: Hello, welcome: Welcome) -> None:
+        self.hello, self.welcome = hello, welcome
+        self.rounds_sent = self.rounds_echoed = 0
+        self.copies = 0  # of the last round sent
+        self.verified = welcome.held  # the bytes from the start of the input that the receiver has vouched for
+        self.decoded: dict[int, bytes] = {}  # in frames mode, by number
+        self._sent: Round | None = None
+        self._heard: list[Round] = []
+        self._first_bits = bytearray()  # of all frames, as they left the transmitter; a byte for each
+        self._announced_frames = 0
+        self._first_frames: dict[int, int] = {}  # by block
+        self._passed: set[int] = set()
+        self._next_block = 0
+
+    def message(self, frame: int) -> bytes:
+        """What a frame carried, packed."""
+        return self._bits(frame * self.hello.k, self.hello.k)
+
+    def transcript(self, rounds: int) -> bytes:
+        return sha256(b"".join(unpack(heard.symbols, heard.size).tobytes() for heard in self._heard[:rounds])).digest()
+
+    def sent(self, header: Round) -> None:
+        self.copies += header.number == self.rounds_sent - 1
+        if header.number != self.rounds_sent:
+            return
+        self._sent, self.rounds_sent, self.copies = header, self.rounds_sent + 1, 1
+        self._first_bits += unpack(header.symbols, header.size)[header.steps : header.steps + header.fresh].tobytes()
+        for index, frames in records.unpack_all(records.ANNOUNCEMENT, header.blocks):
+            require(index not in self._passed, f"the transmitter sent block {index} again after it was verified")
+            self._first_frames[index] = self._announced_frames
+            self._announced_frames += frames
+
+    def heard(self, header: Round) -> int | None:
+        """How many symbols the channel flipped, if this is the round's first copy."""
+        if self._sent is None or not header.number == self._sent.number == len(self._heard):
+            return None
+        self._heard.append(header)
+        return (int.from_bytes(header.symbols) ^ int.from_bytes(self._sent.symbols)).bit_count()
+
+    def echoed(self, echo: Echo) -> None:
+        self.rounds_echoed += 1
+        if self.hello.mode == "frames":
+            rows = records.unpack_all(records.frame_report(self.hello.k), echo.reports)
+            self.decoded |= {row[0]: row[-1] for row in rows}
+            return
+        self._passed |= {index for index, passed in records.unpack_all(records.VERDICT, echo.reports) if passed}
+        require(self._passed <= self._first_frames.keys(), "the receiver verified a block that was never sent")
+        while self._next_block in self._passed:
+            start = self._first_frames[self._next_block] * self.hello.k
+            self.verified += int.from_bytes(self._bits(start, _LENGTH_BITS))
+            self._next_block += 1
+
+    def _bits(self, start: int, count: int) -> bytes:
+        return pack(np.frombuffer(self._first_bits[start : start + count], np.uint8))
+
+
+class Witness:
+    def __init__(self) -> None:
+        self.jobs: dict[bytes, Hello] = {}  # in order of appearance
+        self.sessions: dict[bytes, SessionRecord] = {}
+        self.refusals: dict[bytes, str] = {}  # by job
+        self.done: Done | None = None
+        self.counts: Counter[tuple[Hop, type]] = Counter()
+        self.rounds = self.symbols = self.flips = 0  # a repeated round counts once
+        self.last_progress = time.monotonic()
+
+    @property
+    def verified(self) -> int:
+        return max((session.verified for session in self.sessions.values()), default=0)
+
+    def watch(self, hop: Hop, packet: Packet) -> None:
+        """Called before any fault strikes the packet."""
+        self.counts[hop, type(packet)] += 1
+        session = self.sessions.get(getattr(packet, "session", b""))
+        match hop, packet:
+            case "sent", Hello() as hello:
+                self.jobs[hello.job] = hello
+            case "feedback", Welcome() as welcome if session is None and welcome.job in self.jobs:
+                self.sessions[welcome.session] = SessionRecord(self.jobs[welcome.job], welcome)
+            case "feedback", Refuse() as refusal:
+                self.refusals[refusal.job] = refusal.reason
+            case "sent", Round() as header if session is not None:
+                session.sent(header)
+            case "forward", Round() as header if session is not None:
+                if (flips := session.heard(header)) is not None:
+                    self.symbols += header.size
+                    self.flips += flips
+            case "feedback", Echo() as echo if session is not None and echo.number == session.rounds_echoed:
+                session.echoed(echo)
+                self.rounds += 1
+                self.last_progress = time.monotonic()
+            case "feedback", Done() as done if session is not None and self.done is None:
+                self.done, self.last_progress = done, time.monotonic()
+
+    def standstill(self) -> str:
+        """Where the link has stopped."""
+        if not self.jobs:
+            return "the transmitter has sent no Hello"
+        if not self.sessions:
+            return "the receiver has sent no Welcome"
+        session = list(self.sessions.values())[-1]
+        if self.done is not None:
+            return "the receiver has said Done"
+        if session.hello.job != list(self.jobs)[-1]:
+            return "the receiver has not welcomed the new transmitter"
+        if not session.rounds_sent:
+            return "the transmitter has sent no round since its Welcome"
+        return (
+            f"the transmitter sent round {session.rounds_sent - 1} "
+            + ("only once" if session.copies == 1 else f"{session.copies} times")
+            + (", and the receiver echoed it" if session.rounds_echoed == session.rounds_sent else ", with no echo")
+        )

@@ -1,0 +1,40 @@
+"""A check's temporary folder, and a janitor process that tidies up even if the check itself is killed."""
+
+import contextlib
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pmlink.sync.check.marks import kill_marked
+
+
+class Workspace(NamedTuple):
+    folder: Path
+    mark: str
+
+
+@contextlib.contextmanager
+def new_workspace() -> Iterator[Workspace]:
+    workspace = Workspace(Path(tempfile.mkdtemp(prefix="pmlink-check-")), secrets.token_hex(16))
+    command = [sys.executable, "-P", "-m", __name__, *map(str, workspace)]
+    try:
+        # In a session of its own, so that a signal to the check's whole group spares it.
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True):
+            yield workspace
+    finally:
+        _tidy(workspace)
+
+
+def _tidy(workspace: Workspace) -> None:
+    kill_marked(workspace.mark)
+    shutil.rmtree(workspace.folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    sys.stdin.buffer.read()  # however the check ends, its end of this pipe closes
+    _tidy(Workspace(Path(sys.argv[1]), sys.argv[2]))
