@@ -1,5 +1,6 @@
 """The link's speed, memory, start-up and idle cost."""
 
+import compileall
 import json
 import os
 import statistics
@@ -78,6 +79,8 @@ def idle_share_of_a_core() -> float:
 
 
 def measure() -> list[tuple[str, float, str, bool]]:
+    for package in ("common", "transmitter", "channel", "receiver", "pmlink"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)  # as an install does
     pmlink.run(b"so that nothing below has to compile")
     codec_bits_per_second()
     samples = [

@@ -35,10 +35,10 @@ def channel(
     from channel.schedule import read_schedule, row_from
     from channel.settings import ChannelSettings
     from common.limits import seed_or_new
-    from common.net.lifetime import run_on_new_loop, stop_on_signals
+    from common.net.lifetime import dedicate_process, run_on_new_loop
     from common.terminal.progress import JobDisplay
 
     schedule = [] if noise is None else [row_from(change) for change in read_schedule(noise)]
     settings = ChannelSettings(p, pace, schedule, faults or (), seed_or_new(seed), save_noise)
-    stop_on_signals()
+    dedicate_process()
     run_on_new_loop(serve(settings, Endpoints(**network), JobDisplay().event))

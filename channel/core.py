@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from channel.medium import Medium
-from channel.noise import NoiseModel
+from channel.models import NoiseModel
 from channel.settings import ChannelSettings, check_pace
 from common.errors import InputError
 from common.limits import check_whole

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from channel.models import BinarySymmetric, Model
-from channel.noise import Noise, NoiseModel
+from channel.models import BinarySymmetric, Model, NoiseModel
+from channel.noise import Noise
 from channel.schedule import change_from, changes_from, row_from
 from channel.settings import ChannelSettings
 from channel.timeline import Change, Timeline

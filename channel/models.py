@@ -1,9 +1,16 @@
-"""The noise models that the channel has built in."""
+"""The noise models."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from common.information import capacity
 from common.limits import check_probability
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
 
 
 @dataclass(frozen=True)
@@ -15,7 +22,7 @@ class BinarySymmetric:
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", check_probability("p", self.p))
 
-    @property
+    @cached_property
     def capacity(self) -> float:
         return capacity(self.p)
 
@@ -42,13 +49,13 @@ class GilbertElliott:
         for name in ("good", "bad", "enter", "leave"):
             object.__setattr__(self, name, check_probability(name, getattr(self, name)))
 
-    @property
+    @cached_property
     def p(self) -> float:
         """The flip rate in the long run."""
         bad_share = self.enter / (self.enter + self.leave) if self.enter else 0.0
         return self.good + (self.bad - self.good) * bad_share
 
-    @property
+    @cached_property
     def capacity(self) -> float:
         """That of a memoryless channel with the same flip rate, which is what this code can reach."""
         return capacity(self.p)
@@ -58,3 +65,6 @@ class GilbertElliott:
 
 
 Model = BinarySymmetric | GilbertElliott
+
+NoiseModel = Callable[["NDArray[np.int64]", "np.random.Generator"], "ArrayLike"]
+"""A user's own noise: given consecutive symbol positions and a seeded generator, say which are flipped."""

@@ -1,18 +1,13 @@
 """Draw the flips. They are a function of the seed and the position, never of timing or of packet sizes."""
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from channel.models import BinarySymmetric, GilbertElliott
+from channel.models import BinarySymmetric, GilbertElliott, NoiseModel
 from channel.timeline import Change
 from common.errors import LinkError
 
 Flips = NDArray[np.bool_]
-
-NoiseModel = Callable[[NDArray[np.int64], np.random.Generator], ArrayLike]
-"""A user's own noise: given consecutive symbol positions and a seeded generator, say which are flipped."""
 
 STRETCH = 1 << 16  # symbols drawn at a time, each stretch from a generator of its own
 _MOST_STRETCHES_CAUGHT_UP = 512

@@ -6,7 +6,7 @@ import zmq
 
 from channel.core import Channel
 from channel.medium import Medium
-from channel.noise import NoiseModel
+from channel.models import NoiseModel
 from channel.schedule import write_schedule
 from channel.settings import ChannelSettings
 from common.errors import InputError

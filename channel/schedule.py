@@ -1,6 +1,7 @@
 """Noise schedules as CSV files, and as rows on the control socket. See docs/noise.md."""
 
 from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ FORMAT_VERSION = 1
 _MOST_BYTES = 4 << 20
 _GILBERT = ("bad", "enter", "leave")
 _COLUMNS = ("symbol", "p", *_GILBERT, "length")
-_OTHER_COLUMNS = ("good", "version", "note", "notes", "comment")
+_LIKELY_MEANT = {"symbols": ["length"], "seconds": ["length"], "duration": ["length"], "p_bad": ["bad"]}
 
 
 def change_from(row: object) -> Change:
@@ -55,10 +56,11 @@ def read_schedule(path: str | PathLike[str]) -> list[Change]:
 
 def schedule_in(table: Table) -> list[Change]:
     for column in table.columns:
-        # A misspelt column would silently change the experiment.
-        if column not in _COLUMNS + _OTHER_COLUMNS:
-            known = ", ".join((*_COLUMNS, "note"))
-            raise InputError(f"{table.place}: unknown column {column[:40]!r}; the columns are {known}")
+        # Other columns are the user's own, but a misspelt one would silently change the experiment.
+        if column not in _COLUMNS and (
+            meant := _LIKELY_MEANT.get(column) or get_close_matches(column, _COLUMNS, 1, 0.7)
+        ):
+            raise InputError(f"{table.place}: unknown column {column[:40]!r}; did you mean {meant[0]!r}?")
     if not 0 < len(table.rows) <= MOST_CHANGES:
         raise InputError(f"{table.place}: a schedule has from 1 to {MOST_CHANGES:,} rows under its header")
     changes: dict[tuple[int, bool], Change] = {}

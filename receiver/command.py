@@ -38,7 +38,7 @@ def receiver(
     import sys
 
     from common.information import capacity
-    from common.net.lifetime import run_on_new_loop, stop_on_signals
+    from common.net.lifetime import dedicate_process, run_on_new_loop
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
     from common.terminal.text import end_line_on_terminal
@@ -49,7 +49,7 @@ def receiver(
     settings = ReceiverSettings(choose_output(output, as_json), faults or (), seed, timeout, capture)
     if capture is not None:
         start_capture(capture, keep=True)
-    stop_on_signals()
+    dedicate_process()
     with JobDisplay(bar=settings.output != "-" or not sys.stdout.isatty()) as display:
         result = run_on_new_loop(serve(settings, Endpoints(**network), display.event, display.update))
     if settings.output == "-" and result["bytes"]:

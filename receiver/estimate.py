@@ -64,11 +64,15 @@ class Estimate:
 
     def _channel_has_changed(self) -> bool:
         """Do the last 1, 2, 4, … batches and all before them cost far less to describe apart than together?"""
-        whole = self.evidence
-        together, batches = whole.cost, 1
+        whole, last, batches = self.evidence, self._marks[-1], 1
+        p = whole.p
         while batches < len(self._marks):
-            recent = self._marks[-1].plus(self._marks[-1 - batches], -1)
-            if together - recent.cost - whole.plus(recent, -1).cost > _ALARM_BITS:
-                return True
+            start = self._marks[-1 - batches]
+            flips, symbols = last.flips - start.flips, last.symbols - start.symbols
+            # Within two standard deviations of the rest, the logarithms can be spared.
+            if (flips - p * symbols) ** 2 > 4 * p * (1 - p) * symbols * (1 - symbols / whole.symbols):
+                recent = Evidence(flips, symbols)
+                if whole.cost - recent.cost - whole.plus(recent, -1).cost > _ALARM_BITS:
+                    return True
             batches *= 2
         return False

@@ -72,7 +72,7 @@ def transmitter(
     """
     from common.information import capacity
     from common.limits import seed_or_new
-    from common.net.lifetime import run_on_new_loop, stop_on_signals
+    from common.net.lifetime import dedicate_process, run_on_new_loop
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
     from common.wire.capture import start_capture
@@ -90,7 +90,7 @@ def transmitter(
         source = source_for(open_input(file))
     if capture is not None:
         start_capture(capture, keep=True)
-    stop_on_signals()
+    dedicate_process()
     with JobDisplay(frames, stdout_is_free=not as_json, bar=not trace) as display:
         result = run_on_new_loop(serve(settings, source, Endpoints(**network), display.event, display.update))
     # Alone, it knows the channel only by the flips that the echoes show.

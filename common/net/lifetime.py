@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import gc
 import signal
+import sys
 import threading
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
@@ -22,6 +24,15 @@ def stop_on_signals() -> None:
         number = getattr(signal, name, None)
         if number is not None and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
             signal.signal(number, signal.default_int_handler)
+
+
+def dedicate_process() -> None:
+    """For a process that is one of the three and nothing else."""
+    stop_on_signals()
+    # Numba imports SciPy, if it can, for linear algebra that no kernel here uses. That is a fifth of the start.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    # A start makes many objects and next to no garbage. So does a round, whose objects go by reference count.
+    gc.set_threshold(100_000)
 
 
 def run_on_new_loop(main: Coroutine[Any, Any, Result]) -> Result:

@@ -12,7 +12,7 @@ import zmq
 
 from common.net.sockets import Socket
 
-_EVENTS, _POLLIN, _RCVMORE = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.RCVMORE)
+_EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
 _MESSAGES_AT_A_TIME = 16  # then the other sockets get a turn
 _MOST_PARTS = 8
 
@@ -34,9 +34,11 @@ class Pump:
             for _ in range(_MESSAGES_AT_A_TIME):
                 if self._stopped or not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
                     return
-                parts = [socket.recv()]
-                while socket.get(_RCVMORE):
-                    parts[_MOST_PARTS:] = [socket.recv()]
+                part = socket.recv(copy=False)  # as a Frame, which tells cheaply if more parts follow
+                parts = [part.bytes]
+                while part.more:
+                    part = socket.recv(copy=False)
+                    parts[_MOST_PARTS:] = [part.bytes]
                 self._handler(parts)
             if not self._resuming:
                 self._resuming = True

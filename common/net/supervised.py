@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from common.errors import PmlinkError
 from common.link.core import Event, Notice, Traced, Waiting
 from common.net.endpoints import Endpoints
-from common.net.lifetime import OnEvent, run_on_new_loop, stop_on_signals
+from common.net.lifetime import OnEvent, dedicate_process, run_on_new_loop
 
 _HEARTBEAT = 0.25
 _GRACE = 1.0
@@ -26,7 +26,7 @@ def run_supervised(serve: Serve) -> NoReturn:
     order = json.loads(sys.argv[1] if len(sys.argv) > 1 else sys.stdin.buffer.read())
     exit_code = 0
     try:
-        stop_on_signals()
+        dedicate_process()
         threading.Thread(target=_leave_with_launcher, daemon=True).start()
         _report({"result": run_on_new_loop(serve(order["settings"], Endpoints(**order["endpoints"]), _show))})
     except PmlinkError as error:

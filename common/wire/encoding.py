@@ -1,6 +1,7 @@
 """Packets to msgpack and back: one flat array, [version, kind, job, …]."""
 
-from collections.abc import Callable
+from itertools import compress, product
+from operator import le
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
@@ -36,23 +37,52 @@ def decode(data: bytes, most_bytes: int) -> Packet:
         raise Malformed("no envelope")
     if fields[0] != VERSION and fields[1] != _NAMES[Refuse]:
         return _stranger(data)
-    if fields[1] not in _KINDS:
+    if fields[1] not in _SCHEMAS:
         raise Malformed("unknown kind")
-    return _checked(_KINDS[fields[1]], fields[2:])
+    return _SCHEMAS[fields[1]].packet(fields[2:])
 
 
-def _checked(kind: Any, values: tuple[Any, ...]) -> Packet:
-    checks = _CHECKS[kind]
-    if len(values) < len(checks):
-        raise Malformed("too few fields")
-    # Fields past the known ones are ignored, so that a later release can add some.
-    for check, value in zip(checks, values, strict=False):
-        if not check(value):
-            raise Malformed(f"bad {kind._fields[checks.index(check)]}")
-    packet: Packet = kind._make(values[: len(checks)])
-    if isinstance(packet, Round | Echo) and len(packet.symbols) != (packet.size + 7) // 8:
-        raise Malformed("the symbols do not match their count")
-    return packet
+class _Schema:
+    """A packet's annotations, laid out so that checking them runs no Python for each field."""
+
+    def __init__(self, kind: Any) -> None:
+        self._kind, self._size = kind, len(kind._fields)
+        hints = list(get_type_hints(kind, include_extras=True).values())
+        self._types = set(product(*map(_types_of, hints)))
+        bounded = [(i, *get_args(hint)) for i, hint in enumerate(hints) if get_origin(hint) is Annotated]
+        self._is_number = [i in {row[0] for row in bounded if row[1] in (int, float)} for i in range(self._size)]
+        self._is_sized = [i in {row[0] for row in bounded if row[1] in (bytes, str)} for i in range(self._size)]
+        bounded.sort(key=lambda row: row[1] in (bytes, str))
+        self._lows, self._highs = [row[2] for row in bounded], [row[3] for row in bounded]
+        self._choices = [(i, get_args(hint)) for i, hint in enumerate(hints) if get_origin(hint) is Literal]
+        self._optional = [
+            (i, *get_args(get_args(hint)[0])[1:]) for i, hint in enumerate(hints) if NoneType in get_args(hint)
+        ]
+
+    def packet(self, fields: tuple[Any, ...]) -> Packet:
+        values = fields[: self._size]  # any more are ignored, so that a later release can add some
+        if tuple(map(type, values)) not in self._types:
+            raise Malformed("a field is missing, or has the wrong type")
+        measures = (*compress(values, self._is_number), *map(len, compress(values, self._is_sized)))
+        sound = all(map(le, self._lows, measures)) and all(map(le, measures, self._highs))
+        for i, low, high in self._optional:
+            sound &= values[i] is None or low <= values[i] <= high
+        for i, choices in self._choices:
+            sound &= values[i] in choices
+        if not sound:
+            raise Malformed("a field is past its limits")
+        packet: Packet = tuple.__new__(self._kind, values)
+        if isinstance(packet, (Round, Echo)) and len(packet.symbols) != (packet.size + 7) // 8:
+            raise Malformed("the symbols do not match their count")
+        return packet
+
+
+def _types_of(hint: Any) -> tuple[type, ...]:
+    if get_origin(hint) is Annotated:
+        return (get_args(hint)[0],)
+    if get_origin(hint) is Literal:
+        return (str,)
+    return (hint,) if isinstance(hint, type) else (*_types_of(get_args(hint)[0]), NoneType)
 
 
 def _stranger(data: bytes) -> Packet:
@@ -66,7 +96,7 @@ def _stranger(data: bytes) -> Packet:
         raise Malformed("not msgpack") from None
     if version == VERSION:
         raise Malformed("not a flat array")
-    return _checked(Stranger, (job, version))
+    return _SCHEMAS[_NAMES[Stranger]].packet((job, version))
 
 
 def _refuse_nesting(array: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -75,21 +105,5 @@ def _refuse_nesting(array: tuple[Any, ...]) -> tuple[Any, ...]:
     return array
 
 
-def _check_for(hint: Any) -> Callable[[Any], bool]:
-    arguments = get_args(hint)
-    if hint is bool:
-        return lambda value: type(value) is bool
-    if get_origin(hint) is Literal:
-        return lambda value: type(value) is str and value in arguments
-    if get_origin(hint) is not Annotated:
-        (check,) = (_check_for(argument) for argument in arguments if argument is not NoneType)
-        return lambda value: value is None or check(value)
-    kind, low, high = arguments
-    if kind in (bytes, str):
-        return lambda value: type(value) is kind and low <= len(value) <= high
-    return lambda value: type(value) is kind and low <= value <= high
-
-
 _NAMES = {kind: kind.__name__.lower() for kind in get_args(Packet)}
-_KINDS = {name: kind for kind, name in _NAMES.items()}
-_CHECKS = {kind: [_check_for(hint) for hint in get_type_hints(kind, include_extras=True).values()] for kind in _NAMES}
+_SCHEMAS = {name: _Schema(kind) for kind, name in _NAMES.items()}

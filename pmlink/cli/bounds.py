@@ -18,9 +18,7 @@ _MEANINGS = {
 
 def bounds(
     k: Annotated[int | None, typer.Option("--k", metavar="K", help="Bits to send, with feedback.")] = None,
-    n: Annotated[
-        int | None, typer.Option("--n", metavar="N", help="Symbols to use, with no feedback.")
-    ] = None,
+    n: Annotated[int | None, typer.Option("--n", metavar="N", help="Symbols to use, with no feedback.")] = None,
     p: Annotated[float, typer.Option("--p", metavar="P", help="Crossover probability.")] = 0.05,
     epsilon: Annotated[float, typer.Option(metavar="E", help="Frame error rate.")] = 1e-3,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,

@@ -21,15 +21,9 @@ def _sweep(flag: str, help_text: str) -> Any:
 
 def simulate(
     k: Annotated[list[str] | None, _sweep("--k", "Bits in a frame.  [default: 300]")] = None,
-    p: Annotated[
-        list[str] | None, _sweep("--p", "The channel's crossover probability.  [default: 0.05]")
-    ] = None,
-    epsilon: Annotated[
-        list[str] | None, _sweep("--epsilon", "Target frame error rate.  [default: 1e-3]")
-    ] = None,
-    design_p: Annotated[
-        list[str] | None, _sweep("--design-p", "The p that the code assumes.  [default: --p]")
-    ] = None,
+    p: Annotated[list[str] | None, _sweep("--p", "The channel's crossover probability.  [default: 0.05]")] = None,
+    epsilon: Annotated[list[str] | None, _sweep("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
+    design_p: Annotated[list[str] | None, _sweep("--design-p", "The p that the code assumes.  [default: --p]")] = None,
     rule: Annotated[
         list[str] | None, _sweep("--rule", "sed (default), relaxed; baselines: relaxed-as-written, horstein.")
     ] = None,
@@ -47,9 +41,7 @@ def simulate(
     scheduler: Scheduler = None,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "-o", metavar="CSV", help="Keep the results here, and go on from what it holds."
-        ),
+        typer.Option("--output", "-o", metavar="CSV", help="Keep the results here, and go on from what it holds."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object for each point.")] = False,
 ) -> None:

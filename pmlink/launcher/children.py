@@ -12,7 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
-from channel.noise import NoiseModel
+from channel.models import NoiseModel
 from channel.settings import ChannelSettings
 from common.errors import InputError, LinkError
 from common.link import core

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Literal, NamedTuple
 
-from channel.noise import NoiseModel
+from channel.models import NoiseModel
 from channel.schedule import read_schedule, row_from
 from channel.settings import ChannelSettings
 from common.code.parameters import Lists, Rule, Threshold

@@ -35,7 +35,7 @@ def read(tmp_path):
         "sep=;\nSymbol;P\n0;0,05\n20.000;0,125\n1.500.000;0,5\n",
         'symbol,p\n0,"0,05"\n20 000,"0,125"\n1.5E+06,",5"\n',
         'symbol,p\n0,5%\n"20,000",12.5 %\n"1,500,000",50%\n',
-        "Rauschen für Montag;;\n;;\nsymbol;p;note\n\n0;5%;früh\n;;\n20000;12,5%;\n1500000;0,5;\n".encode("cp1252"),
+        "Rauschen für Montag;;\n;;\nsymbol;p;Bemerkung\n\n0;5%;früh\n;;\n20000;12,5%;\n1500000;0,5;\n".encode("cp1252"),
         'The p at each symbol, "roughly\nP,Symbol,\n0.05,0,\n# the step\n0.125,20000,\n5e-1,1500000.0,\n,,',
     ],
 )

@@ -125,7 +125,20 @@ def test_a_history_that_runs_past_the_end_of_its_frame_stops_there():
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"k": 0}, {"k": 1001}, {"k": 1.5}, {"k": True}, {"p": 0}, {"p": 0.46}, {"p": math.nan}, {"epsilon": 0.3}, {"epsilon": 1e-31}, {"rule": "paper"}, {"threshold": None}, {"lists": "tree"}],
+    [
+        {"k": 0},
+        {"k": 1001},
+        {"k": 1.5},
+        {"k": True},
+        {"p": 0},
+        {"p": 0.46},
+        {"p": math.nan},
+        {"epsilon": 0.3},
+        {"epsilon": 1e-31},
+        {"rule": "paper"},
+        {"threshold": None},
+        {"lists": "tree"},
+    ],
 )
 def test_a_code_past_the_limits_is_refused(wrong):
     with pytest.raises(InputError, match="must be"):
