@@ -1,0 +1,58 @@
+"""The examples, and the commands and code in the README, as a user would run them."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text()
+EXPECTED = {
+    "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",
+    "script_the_noise.py": r"p = 0.2 from symbol \d+: the receiver chose 0\.[12]",
+    "own_noise_model.py": "identical: True",
+    "sweep.py": "rate",
+}
+# Set-up, which CI itself runs, and what serves until it is stopped or takes minutes, which has tests of its own.
+NOT_RUN_HERE = re.compile(r"^(make|pip|source) |--dashboard|reproduce|pmlink check")
+
+
+def run(command, folder):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=150)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("example", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+def test_example(example, tmp_path):
+    assert re.search(EXPECTED[example], run([sys.executable, ROOT / "examples" / example], tmp_path))
+
+
+def test_the_readmes_commands(tmp_path):
+    shutil.copy(ROOT / "README.md", tmp_path)
+    lines = "".join(re.findall(r"```sh\n(.*?)```", README, re.DOTALL)).splitlines()
+    commands = [line for line in lines if line and not NOT_RUN_HERE.search(line)]
+    assert len(commands) >= 4
+    run(["bash", "-e", "-c", "\n".join(commands)], tmp_path)
+    assert (tmp_path / "copy.md").read_text() == README
+
+
+def test_the_readmes_python(tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    assert run([sys.executable, "-c", code], tmp_path).startswith("b'hello'")
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+                assert anchor in slugs, f"{page.name}: {target}#{anchor}"
