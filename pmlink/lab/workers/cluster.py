@@ -1,13 +1,17 @@
 """Run batches on a Dask cluster. When a worker dies, the scheduler gives its batches to another."""
 
+import asyncio
 import logging
 import pickle
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
+from contextlib import suppress
 from typing import Any, cast
 
 import distributed
+from distributed.comm.addressing import get_address_host_port
 
 from common.errors import InputError, PmlinkError
 from pmlink.lab.frames.batch import Batch, run_batch
@@ -18,7 +22,10 @@ _CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_COUNTS = 2
 _SAME_PMLINK = "every worker needs this version of pmlink"
 
-_Client: Any = distributed.Client  # its methods have no types
+# Their methods have no types.
+_Client: Any = distributed.Client
+_Security: Any = distributed.Security
+_rpc: Any = distributed.rpc
 
 
 class ClusterWorkers:
@@ -26,12 +33,11 @@ class ClusterWorkers:
 
     def __init__(self, address: str, say: Callable[[str], None]) -> None:
         self._address, self._say = address, say
+        _check_scheduler(address)
         try:
             self._client = _Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (ValueError, TypeError, OverflowError):
-            raise InputError(f"a scheduler's address is like tcp://127.0.0.1:8786, not {address!r}") from None
         except OSError:
-            raise PmlinkError(f"no Dask scheduler answers at {address}; start one with: dask scheduler") from None
+            raise self._lost() from None
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._next_count = -1, 0.0
 
@@ -77,6 +83,38 @@ class ClusterWorkers:
 
     def _lost(self) -> PmlinkError:
         return PmlinkError(f"lost the Dask scheduler at {self._address}; with an output file, the same command goes on")
+
+
+def _check_scheduler(address: str) -> None:
+    """Ask who is there, before there is a client.
+
+    A client waits for ever on a port that is open but is not Dask's, and one that fails to start hangs at exit.
+    """
+    try:
+        host, port = get_address_host_port(address)
+    except ValueError:
+        host, port = "", 0
+    if not host or not 0 < port < 2**16:
+        raise InputError(f"a scheduler's address is like tcp://127.0.0.1:8786, not {address!r}")
+    security = _Security().get_connection_args("client")
+    if address.startswith("tls://") and not security["ssl_context"]:
+        raise InputError(f"{address} needs certificates: set distributed.comm.tls in Dask's configuration")
+    answers = []
+
+    async def ask() -> None:
+        with suppress(Exception):  # what a stranger's bytes raise in Dask is anyone's guess
+            async with asyncio.timeout(_CONNECT_SECONDS), _rpc(address, connection_args=security) as peer:
+                answers.append((await peer.identity())["type"])
+
+    # In a thread, since a notebook's own event loop is already running.
+    asking = threading.Thread(target=lambda: asyncio.run(ask()), daemon=True)
+    asking.start()
+    asking.join()
+    if answers != ["Scheduler"]:
+        raise PmlinkError(
+            f"no Dask scheduler answers at {address}; start one with: dask scheduler, "
+            "and give the address that it prints after 'Scheduler at'"
+        )
 
 
 class _Call:
