@@ -100,6 +100,8 @@ def _axis(
 
 def _numbers(name: str, text: str) -> Iterator[int | float]:
     """One number, or FIRST:LAST[:STEP]. Decimals, so that 0.01:0.05:0.01 ends on 0.05 exactly."""
+    if re.fullmatch(r"[\d.]+(-|–|\.\.)[\d.]+", text):
+        raise InputError(f"a range of {name} is written with a colon, as FIRST:LAST[:STEP], not {text[:40]!r}")
     parts = [_decimal(name, part) for part in text.split(":", 2)]
     if len(parts) == 1:
         yield _plain(parts[0])

@@ -21,6 +21,7 @@ from pmlink.lab.tally import Tally
 
 _SECONDS_BETWEEN_SAVES = 0.5
 _MOST_TIME_SAVING = 0.05
+_NOT_CSV = (".png", ".svg", ".pdf", ".json", ".xlsx", ".xls", ".ods")  # names that promise something else
 
 
 class Ledger:
@@ -89,6 +90,8 @@ def open_ledger(name: str | PathLike[str] | None, seed: int) -> Iterator[Ledger]
         yield Ledger(None, seed)
         return
     path = checked_target(name)
+    if Path(name).suffix.lower() in _NOT_CSV:
+        raise InputError(f"results are written as CSV, so name the file .csv, not {name}; plot draws a figure from it")
     lock = FileLock(path.with_name(f".{path.name}.lock"))
     try:
         lock.acquire(blocking=False)

@@ -56,6 +56,7 @@ def test_bounds(command):
         "simulate --k 20 --lists messages",
         "simulate --scheduler nonsense://here",
         "simulate -o -",
+        "simulate -o figure.png",
         "bounds",
         "bounds --k 5 --epsilon inf",
         "plot missing.csv -o a.png",

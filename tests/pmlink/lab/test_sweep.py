@@ -146,6 +146,8 @@ def test_ranges_include_both_ends_and_nothing_is_run_twice():
         ({"k": 2.5}, "whole number"),
         ({"k": "5:1"}, "going up"),
         ({"k": "1:5:0"}, "going up"),
+        ({"k": "1-40"}, "with a colon"),
+        ({"k": "1..40"}, "with a colon"),
         ({"k": "1,,2"}, "must be a number"),
         ({"k": []}, "at least one"),
         ({"k": None}, "k must be"),
