@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.legend_handler import HandlerTuple
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from common import limits
@@ -77,14 +79,18 @@ def draw_list_size(axes: Axes, series: Sequence[Series], x: str) -> None:
 
 
 def draw_time(axes: Axes, series: Sequence[Series], x: str) -> None:
+    """The panel has a legend of its own, for the curves that are scaled up from fewer frames."""
+    scaled: dict[str, tuple[Line2D, ...]] = {}
     for i, (label, results) in enumerate(series):
         seconds = _column(results, "seconds") / _column(results, "trials") * TIMED_FRAMES
-        axes.plot(_column(results, x), seconds, label=label or "simulated", **_style(i))
+        (line,) = axes.plot(_column(results, x), seconds, label=label or "simulated", **_style(i))
         if (fewest := min(result.trials for result in results)) < TIMED_FRAMES:
             note = f"scaled up from {fewest:,} frames"
-            where: dict[str, Any] = {"xytext": (0, 5), "textcoords": "offset points", "ha": "right"}
-            axes.annotate(note, (getattr(results[-1], x), seconds[-1]), color=_colour(i), size=7, **where)
-    axes.margins(y=0.1)
+            scaled[note] = (*scaled.get(note, ()), line)
+    if scaled:
+        side_by_side = {tuple: HandlerTuple(ndivide=None)}
+        width = 1 + max(map(len, scaled.values()))
+        axes.legend(scaled.values(), scaled, handler_map=side_by_side, handlelength=width, fontsize=8)
     _log_if_possible(axes, series, "seconds")
     _finish(axes, series, x, f"CPU time for {power_of_ten(TIMED_FRAMES)} frames (s)")
 

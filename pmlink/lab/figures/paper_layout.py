@@ -1,5 +1,6 @@
 """How each of the paper's four figures is laid out."""
 
+from itertools import pairwise
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -9,7 +10,6 @@ from pmlink.lab.figures.panels import BLOCKLENGTH
 from pmlink.lab.figures.series import Series, power_of_ten, series_of
 from pmlink.lab.results import Result
 
-_NOTCHES = (7, 19)  # values of k
 _LIST_NAMES = {
     ("sed", "ranges"): "paper's list, sed, no tail (Python)",
     ("relaxed", "ranges"): r"paper's list, relaxed, with $S_\mathrm{tail}$ (Python)",
@@ -24,6 +24,7 @@ def draw_figure(number: int, results: list[Result], files: list[Path]) -> None:
         caption += f", {power_of_ten(trials.pop())} trials a point"
     with canvas.new_figure(6.0, height) as figure:
         draw(figure, series)
+        figure.align_ylabels()
         figure.axes[0].set_title(caption)
         for file in files:
             canvas.save(figure, file)
@@ -40,8 +41,8 @@ def _thresholds(figure: Figure, series: list[Series]) -> None:
     rate, errors = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     panels.draw_rate(rate, series, BLOCKLENGTH, with_bounds=False)
     panels.draw_errors(errors, series, BLOCKLENGTH)
-    for result in series[0].results:
-        if result.k in _NOTCHES:
+    for before, result in pairwise(series[0].results):
+        if result.rate_high < before.rate_low:  # a notch, and deeper than chance would make it
             rate.annotate(
                 f"$k$ = {result.k}",
                 (result.mean_blocklength, result.rate),
@@ -61,6 +62,7 @@ def _cost(figure: Figure, series: list[Series]) -> None:
     panels.draw_list_size(size, named, "k")
     panels.draw_time(time, named, "k")
     panels.use_log_x(time, "k")  # so that a slope is a power of k
+    time.set_xticks([10, 25, 50, 100, 200, 400])
     size.label_outer()
     figure.legend(*size.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
 

@@ -56,6 +56,7 @@ def plot(
             panels.PANELS[name](axes, series, x)
             axes.label_outer()
             entries.update({label: line for line, label in zip(*axes.get_legend_handles_labels(), strict=True)})
+        figure.align_ylabels()
         all_axes[0].set_title(caption)
         if title:
             figure.suptitle(printable(title), parse_math=False, fontsize=12)

@@ -1,5 +1,5 @@
-from pmlink.lab import read_results, reproduce
-from pmlink.lab.figures import paper
+from pmlink.lab import read_results, reproduce, simulate
+from pmlink.lab.figures import canvas, paper, paper_layout
 from pmlink.lab.grid import points_of
 
 
@@ -30,3 +30,11 @@ def test_the_sweeps_reach_as_far_as_the_papers():
         settings, full, _ = paper._SWEEPS[number][-1]
         points = points_of(settings["k"], 0.05, None, 1e-3, "sed", "fixed", "levels")
         assert (max(point.k for point in points), full) == (largest_k, trials)
+
+
+def test_the_notches_that_are_marked_are_those_measured(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(canvas, "save", lambda figure, _: drawn.append(figure))
+    for k in ("5:9", "8:12"):
+        paper_layout.draw_figure(2, simulate(k, trials=20_000), [tmp_path / "unused.png"])
+    assert [[text.get_text() for text in figure.axes[0].texts] for figure in drawn] == [["$k$ = 7"], []]

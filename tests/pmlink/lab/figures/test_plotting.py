@@ -41,9 +41,10 @@ def test_no_errors_are_drawn_as_an_upper_bound():
 
 
 def test_a_time_that_is_scaled_up_says_so():
-    for trials, notes in ((300, ["scaled up from 300 frames"]), (100_000, [])):
-        (axes,) = plot(simulate("1,2", trials=trials), y="time").axes
-        assert [text.get_text() for text in axes.texts] == notes
+    few, enough = simulate("1,2", rule="sed,relaxed", trials=300), simulate("1,2", 0.1, trials=100_000)
+    (axes,) = plot(few + enough, x="k", y="time").axes
+    assert [text.get_text() for text in axes.get_legend().texts] == ["scaled up from 300 frames"]
+    assert plot(enough, y="time").axes[0].get_legend() is None
 
 
 @pytest.mark.filterwarnings("error")
