@@ -47,8 +47,13 @@ def test_counted_errors_agree_with_the_residual(lists, frames, threshold):
     expected = status["mean_residual"] * frames
     assert expected > SIGMAS**2  # or a count of zero would pass
     assert abs(status["frame_errors"] - expected) < SIGMAS * math.sqrt(expected)
-    if threshold == "randomized":
-        assert status["mean_residual"] == pytest.approx(0.05, rel=0.1)
+
+
+@pytest.mark.parametrize(("lists", "frames"), [("levels", 30_000), ("ranges", 10_000)])
+def test_the_randomized_threshold_spends_all_of_epsilon(lists, frames):
+    link = SimulatedLink(frames=frames, k=6, epsilon=0.01, threshold="randomized", lists=lists).run()
+    # A residual's standard deviation is under 2ε here.
+    assert link.status("transmitter")["mean_residual"] == pytest.approx(0.01, rel=SIGMAS * 2 / math.sqrt(frames))
 
 
 def test_errors_are_counted_and_not_taken_from_the_posterior():
