@@ -21,6 +21,12 @@ from tests.support.frames import bsc, carry, random_messages
 MIB = 1 << 20
 REPEATS = 3  # the median counts
 PMLINK = str(Path(sys.executable).with_name("pmlink"))
+# A child's peak starts at the size of its parent, so a small parent runs it. The peak covers its children too.
+WITH_PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
 
 
 class Transfer(NamedTuple):
@@ -32,13 +38,12 @@ def transfer(size: int) -> Transfer:
     with tempfile.TemporaryDirectory() as folder:
         sent, received = Path(folder, "sent"), Path(folder, "received")
         sent.write_bytes(os.urandom(size))
-        launcher = subprocess.Popen([PMLINK, "run", sent, "-o", received, "--json"], stdout=subprocess.PIPE)
-        result = json.loads(launcher.stdout.read())
-        # The launcher has waited for its children, so its usage covers the largest of them.
-        usage = os.wait4(launcher.pid, 0)[2]
+        command = [sys.executable, "-c", WITH_PEAK_MEMORY, PMLINK, "run", sent, "-o", received, "--json"]
+        launcher = subprocess.run(command, stdout=subprocess.PIPE, check=True)
+        result, peak_bytes = map(json.loads, launcher.stdout.splitlines())
         if received.read_bytes() != sent.read_bytes():
             raise RuntimeError("the transfer delivered other bytes")
-    return Transfer(result["seconds"], usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+    return Transfer(result["seconds"], peak_bytes)
 
 
 def seconds_to_run(*command: str) -> float:

@@ -4,22 +4,23 @@ from common.information import capacity
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 BEFORE, OUTAGE, AFTER = 3_000_000, 200_000, 4_000_000  # symbols; enough to fill the lanes, and to empty them
+SEEDS = range(4)
 
 
-def symbols_for(bits: float, schedule: list[tuple[int, float]]) -> int:
+def symbols_for(bits: float, schedule: list[tuple[int, float]], seed: int = 1) -> int:
     data = some_bytes(int(bits / 8))
-    link = SimulatedLink(data, schedule=schedule).run()
+    link = SimulatedLink(data, schedule=schedule, seed=seed).run()
     if link.disk.output != data:
         raise RuntimeError("the transfer delivered other bytes")
     return link.status("channel")["symbols"]
 
 
-def step_waste(old: float, new: float, outage: int) -> int:
+def step_waste(old: float, new: float, outage: int, seed: int) -> int:
     """The symbols of one transfer across the step, less those of two transfers that meet no step."""
     old_bits, new_bits = BEFORE * capacity(old), AFTER * capacity(new)
-    first, second = symbols_for(old_bits, [(0, old)]), symbols_for(new_bits, [(0, new)])
+    first, second = symbols_for(old_bits, [(0, old)], seed), symbols_for(new_bits, [(0, new)], seed)
     schedule = [(0, old), *([(first, 0.5)] if outage else []), (first + outage, new)]
-    return symbols_for(old_bits + new_bits, schedule) - first - outage - second
+    return symbols_for(old_bits + new_bits, schedule, seed) - first - outage - second
 
 
 def measure() -> list[tuple[str, float, str, bool]]:
@@ -28,7 +29,8 @@ def measure() -> list[tuple[str, float, str, bool]]:
         share = 2**21 / symbols_for(2**21, [(0, p)]) / capacity(p)
         rows.append((f"256 KiB at an unknown p = {p}, against capacity", share, "≥ 0.93", share >= 0.93))
     for old, new, outage in [(0.02, 0.3, 0), (0.3, 0.3, OUTAGE), (0.3, 0.05, OUTAGE), (0.05, 0.11, 0)]:
-        waste = step_waste(old, new, outage)
-        what = f"p = {old} → {'0.5 → ' if outage else ''}{new} wastes {waste:,} symbols, against the {AFTER:,} after it"
-        rows.append((what, waste / AFTER, "", True))
+        wastes = [step_waste(old, new, outage, seed) for seed in SEEDS]
+        mean, step = sum(wastes) / len(wastes), f"p = {old} → {'0.5 → ' if outage else ''}{new}"
+        what = f"{step} wastes {mean:,.0f} symbols ({min(wastes):,} to {max(wastes):,}), against the {AFTER:,} after it"
+        rows.append((what, mean / AFTER, "", True))
     return rows

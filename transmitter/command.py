@@ -24,7 +24,7 @@ ListsFlag = Annotated[Lists, Option(help="The group list: compiled, or the paper
 DesignP = Annotated[
     str | None, Option(metavar="X|auto", help="The p that the code assumes. Transfers default to auto.")
 ]
-Lanes = Annotated[int | None, Option(metavar="N", help="The most frames in flight. Default: 1024.")]
+Lanes = Annotated[int | None, Option(metavar="N", help="The most frames in flight. Default: 2048.")]
 Restart = Annotated[bool, Option("--restart", help="Start over, even if the receiver holds part of a transfer.")]
 Trace = Annotated[bool, Option("--trace", help="Show small frames symbol by symbol.")]
 

@@ -16,19 +16,21 @@ _BUDGET_PER_LANE = 32  # a paced channel is kept full by few lanes, whose frames
 _MOST_ANNOUNCED_BYTES = 1 << 14
 
 # When the noise may change, frames in flight are at risk. So their symbols are limited, and they are
-# opened evenly, so that a change finds few of them in their first k symbols.
-_MOST_SYMBOLS_IN_FLIGHT = 1_500_000
+# opened evenly, so that a change finds few of them in their first k symbols. More is faster, but a channel
+# that has changed is likely to change again.
+_IN_FLIGHT_WHEN_CALM, _IN_FLIGHT_AFTER_A_CHANGE = 3_000_000, 1_500_000
+_CALM_AFTER = 30_000_000  # symbols since the last change
 _OPENING_BURST = 8
 # Bytes are delivered in order. New frames that ran far ahead of slow old ones would only pile up behind them.
-_AHEAD_PER_LANE = 1.25
+_AHEAD_PER_LANE = 1.5
 
 
 @lru_cache(maxsize=256)
-def _cautious_lanes(k: int, design_p: float, lanes: int) -> tuple[int, float]:
+def _cautious_lanes(k: int, design_p: float, lanes: int, symbols: int) -> tuple[int, float]:
     """How many frames to have open, and how many to open in a round."""
     length = k / capacity(design_p)
-    lanes = min(lanes, max(1, int(_MOST_SYMBOLS_IN_FLIGHT / length)))
-    return lanes, 1.5 * lanes / (length - k + 1)
+    lanes = min(lanes, max(1, int(symbols / length)))
+    return lanes, 1.1 * lanes / (length - k + 1)
 
 
 class Session:
@@ -43,6 +45,7 @@ class Session:
         self._taken = 0  # messages from the feed
         self._fresh_sent = 0
         self._may_open, self._most_ahead = float(_OPENING_BURST), math.inf
+        self._calm_from = 0  # a position
         self._just_ended: list[EndedFrame] = []
         self._unconfirmed = True  # an echo is still to bring the last round's digest and reports
 
@@ -51,10 +54,12 @@ class Session:
         mirror, design_p = self.mirror, self.design_p
         steps, parts, announced = 0, [], b""
         pilots = min(self._pilots, self._budget)
-        if design_p is not None:
+        if design_p is None and mirror.opened:
+            self._calm_from = position + _CALM_AFTER
+        elif design_p is not None:
             steps = min(mirror.active, self._budget - pilots)
             parts.append(mirror.symbols()[:steps])
-            if wanted := min(self._fresh_allowed(design_p), self._budget - pilots - steps):
+            if wanted := min(self._fresh_allowed(design_p, position), self._budget - pilots - steps):
                 announced = self._take_fresh(wanted, parts)
         payload = sum(map(len, parts))
         has_work = payload or mirror.active or self._taken > mirror.opened
@@ -97,12 +102,14 @@ class Session:
         self.number += 1
         return agrees
 
-    def _fresh_allowed(self, design_p: float) -> int:
+    def _fresh_allowed(self, design_p: float, position: int) -> int:
         """How many first bits of new frames the lanes have room for."""
         mirror, lanes = self.mirror, self.terms.lanes
         lanes = min(lanes, self._budget if self._lanes_given else max(1, self._budget // _BUDGET_PER_LANE))
         if self.terms.design_p is None:
-            lanes, per_round = _cautious_lanes(self.terms.k, design_p, lanes)
+            symbols = _IN_FLIGHT_WHEN_CALM if position >= self._calm_from else _IN_FLIGHT_AFTER_A_CHANGE
+            slowest_p = max([design_p, *mirror.pools])  # its frames hold up the delivery of all later ones
+            lanes, per_round = _cautious_lanes(self.terms.k, slowest_p, lanes, symbols)
             self._most_ahead = _AHEAD_PER_LANE * lanes
             self._may_open = min(self._may_open, _OPENING_BURST) + per_round
             lanes = min(lanes, mirror.active + max(0, int(self._may_open)))

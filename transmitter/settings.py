@@ -8,7 +8,7 @@ from common.code.parameters import Code, Lists, Rule, Threshold
 from common.errors import InputError
 from common.wire.packets import Mode
 
-DEFAULT_LANES = 1024
+DEFAULT_LANES = 2048
 DEFAULT_P = 0.05
 MOST_TRACED_K = 32
 

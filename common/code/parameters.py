@@ -17,8 +17,8 @@ Lists = Literal["levels", "ranges"]
 
 NEVER_EARLY = 1.0  # the coin of the fixed threshold
 
-_LIST_BYTES = 64 << 20  # for all the frames in flight at one end
-_HISTORY_BITS = 48 << 20  # for their received symbols, which one packet must hold in a resync
+_LIST_BYTES = 128 << 20  # for all the frames in flight at one end
+_HISTORY_BITS = 96 << 20  # for their received symbols, which one packet of 16 MiB must hold in a resync
 _LEVEL_BYTES = 24
 _MOST_RANGES_LANES = 64  # more would keep a process from its sockets for too long
 
