@@ -26,6 +26,8 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "oxs+^vD*"
 _NEUTRAL = "#444444"
 _MOST_BOUND_POINTS = 64  # a VLF bound can take a second
+_FILLING_SYMBOLS = 300_000  # its cost goes with the blocklength, so long frames get fewer points in between
+_HELD = (0, (4, 1.5, 1, 1.5, 1, 1.5))  # dashes that no bound has
 _X_LABELS = {
     BLOCKLENGTH: "Mean blocklength (symbols)",
     "k": "Message size $k$ (bits)",
@@ -72,8 +74,8 @@ def draw_list_size(axes: Axes, series: Sequence[Series], x: str) -> None:
     for i, (label, results) in enumerate(series):
         at = _column(results, x)
         axes.plot(at, _column(results, "mean_list_size"), label=label or "simulated", **_style(i))
-        axes.plot(at, _column(results, "mean_list_held"), color=_colour(i), linestyle=":")
-    axes.plot([], [], color=_NEUTRAL, linestyle=":", label="all groups held, updated or not")
+        axes.plot(at, _column(results, "mean_list_held"), color=_colour(i), linestyle=_HELD)
+    axes.plot([], [], color=_NEUTRAL, linestyle=_HELD, label="all groups held, updated or not")
     _log_if_possible(axes, series, "mean_list_size")
     _finish(axes, series, x, "List size (groups updated per symbol)")
 
@@ -123,11 +125,11 @@ def _draw_bounds(axes: Axes, series: Sequence[Series], x: str) -> None:
         drawn.append(("SED bound", sed_bound_blocklength, ":"))
     for i, by_x in families.values():
         results = [by_x[at] for at in sorted(by_x)]
-        capacities = [capacity(result.p) for result in results]
         if x == "p":
-            axes.plot(_column(results, x), capacities, color="black", linewidth=0.7)
+            ps = sorted({*by_x, *_between(results[0].p, results[-1].p, 100)})
+            axes.plot(ps, [capacity(p) for p in ps], color="black", linewidth=0.7)
         else:
-            axes.axhline(capacities[0], color="black", linewidth=0.7)
+            axes.axhline(capacity(results[0].p), color="black", linewidth=0.7)
         results = _where_to_bound(results, along)
         for _, bound, dashes in drawn:
             lengths = np.array([bound(result.k, result.p, result.epsilon) for result in results])
@@ -148,8 +150,20 @@ def _where_to_bound(results: list[Result], along: str) -> list[Result]:
     if len(results) == 1 and along == "k":  # one point would make no line
         k, reach = results[0].k, results[0].k // 10 + 1
         return [results[0]._replace(k=near) for near in (k - reach, k, k + reach) if near > 0]
+    if 1 < len(results) < _MOST_BOUND_POINTS / 2:  # a straight line between two far points is not the bound
+        longest = max(result.k / capacity(result.p) for result in results)
+        values = [getattr(result, along) for result in results]
+        more = _between(values[0], values[-1], int(min(_FILLING_SYMBOLS / longest, _MOST_BOUND_POINTS / 4)))
+        values += map(round, more) if along == "k" else more
+        return [results[0]._replace(**{along: value}) for value in sorted(set(values))]
     spread = np.linspace(0, len(results) - 1, min(len(results), _MOST_BOUND_POINTS)).round()
     return [results[int(at)] for at in spread]
+
+
+def _between(first: float, last: float, count: int) -> list[float]:
+    """`count` values spread for a linear axis, and as many for a logarithmic one."""
+    spreads = (np.linspace, np.geomspace) if first else (np.linspace,)
+    return [float(value) for spread in spreads for value in spread(first, last, count + 2)[1:-1]]
 
 
 def _finish(axes: Axes, series: Sequence[Series], x: str, y_label: str) -> None:

@@ -1,4 +1,5 @@
 import matplotlib
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -29,8 +30,16 @@ def test_rates_stand_beside_their_bounds():
     assert curves(axes)["sed"].get_xydata().tolist() == [[r.mean_blocklength, r.rate] for r in results[1::-1]]
     drawn = [line.get_xydata().tolist() for line in axes.lines]
     for name in ("vlf_blocklength", "sed_bound_blocklength"):
-        lengths = {k: getattr(bounds(k=k), name) for k in (4, 8)}
+        lengths = {k: getattr(bounds(k=k), name) for k in range(4, 9)}
         assert [[length, k / length] for k, length in lengths.items()] in drawn
+
+
+def test_bounds_keep_their_shape_between_far_points():
+    (axes,) = plot(simulate(20, "0.01,0.2", trials=10), x="p").axes
+    known = bounds(k=20, p=0.08)
+    drawn = [np.interp(0.08, *line.get_data()) for line in axes.lines[1:] if len(line.get_xdata())]
+    expected = [known.capacity, 20 / known.vlf_blocklength, 20 / known.sed_bound_blocklength]
+    assert drawn == pytest.approx(expected, rel=0.01)
 
 
 def test_no_errors_are_drawn_as_an_upper_bound():
