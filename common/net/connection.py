@@ -22,7 +22,11 @@ class Connection:
         self.is_up = self._has_been_up = False
         self._refusals = 0
         self._was_cut_off = False
-        sockets.dial(socket, endpoints, place)
+        try:
+            sockets.dial(socket, endpoints, place)
+        except BaseException:
+            self.close()  # or the context would wait for the monitor for ever
+            raise
 
     @property
     def is_refused(self) -> bool:
@@ -37,13 +41,13 @@ class Connection:
         """Call this every so often."""
         was_cut_off, self._was_cut_off = self._was_cut_off, False
         while self._monitor.poll(0):
-            (event,) = struct.unpack_from("=H", self._monitor.recv_multipart()[0])
+            event, detail = struct.unpack("=HI", self._monitor.recv_multipart()[0])
             self.is_up = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
             self._was_cut_off = not self.is_up
             if self.is_up:
                 self._has_been_up, self._refusals = True, 0
             elif event & _REFUSALS:
-                self._refusals += _REFUSALS_TO_BE_SURE if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH else 1
+                self._refusals += _REFUSALS_TO_BE_SURE if _is_certain(event, detail) else 1
         if was_cut_off and not self.is_up:
             # ZeroMQ does not dial again after a protocol error, such as an oversized message.
             with contextlib.suppress(zmq.ZMQError):
@@ -51,5 +55,15 @@ class Connection:
             self.socket.connect(self.address)
 
     def close(self) -> None:
+        # Once unread events fill the queue, ZeroMQ's thread waits for room, with the lock that the next call needs.
+        while self._monitor.poll(0):
+            self._monitor.recv_multipart()
         self.socket.disable_monitor()
         self._monitor.close()
+
+
+def _is_certain(event: int, detail: int) -> bool:
+    """Our key is not allowed, or only one side has keys. A server that is not the one we expect just hangs up."""
+    if event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
+        return detail == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH
+    return event == zmq.EVENT_HANDSHAKE_FAILED_AUTH

@@ -20,7 +20,7 @@ def generate(folder: Path) -> list[Path]:
     paths = [folder / f"{role}.{kind}" for role in get_args(Role) for kind in ("key", "key_secret")]
     before = os.umask(0o077)  # so that a secret is never readable by others, even for a moment
     try:
-        if existing := [path for path in paths if path.exists()]:
+        if existing := [path for path in paths if os.path.lexists(path)]:
             raise InputError(f"{existing[0]} exists already; choose another folder")
         folder.mkdir(parents=True, exist_ok=True)
         for role in get_args(Role):

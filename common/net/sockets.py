@@ -1,6 +1,9 @@
 """Make the link's sockets, each bounded in what it queues and in how long it lingers."""
 
+import contextlib
 import errno
+import os
+from pathlib import Path
 from typing import Any
 
 import zmq
@@ -44,10 +47,15 @@ def new_socket(context: zmq.Context[Any], kind: int, most_bytes: int) -> Socket:
 
 def listen(socket: Socket, endpoints: Endpoints, place: Place) -> None:
     address = endpoints.address(place)
+    if address.startswith("ipc://"):
+        _spare_file(address)
     if endpoints.keys is not None:
         socket.curve_publickey, socket.curve_secretkey = keys.key_pair(endpoints.keys, place.server)
         socket.curve_server = True
         socket.zap_domain = place.client.encode()
+        # Otherwise ZeroMQ admits any key while nobody answers at ZAP_ADDRESS. Not every build has the option.
+        with contextlib.suppress(zmq.ZMQError):
+            socket.set(zmq.ZAP_ENFORCE_DOMAIN, 1)
     socket.ipv6 = "[" in address
     try:
         socket.bind(address)
@@ -57,6 +65,13 @@ def listen(socket: Socket, endpoints: Endpoints, place: Place) -> None:
                 f"{address} is already in use; is another {place.server} running? Stop it, or choose another --port"
             ) from None
         raise InputError(f"cannot listen on {address}: {zmq.strerror(error.errno or 0).lower()}") from None
+
+
+def _spare_file(address: str) -> None:
+    """ZeroMQ deletes whatever is at the path before it binds."""
+    path = address.removeprefix("ipc://")
+    if os.path.lexists(path) and not Path(path).is_socket():
+        raise InputError(f"cannot listen on {address}: that would replace a file; choose another path")
 
 
 def dial(socket: Socket, endpoints: Endpoints, place: Place) -> None:

@@ -22,3 +22,4 @@ def keygen(
     for path in generate(folder):
         show(printable(str(path)))
     say(f"Give each machine every .key file, and the .key_secret of its own role. Then pass --keys {folder}.")
+    say("The role of status, noise, fault and dashboard is control.")
