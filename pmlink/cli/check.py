@@ -40,11 +40,11 @@ def check(
       pmlink check
       pmlink check --receiver "python my_receiver.py" --only kill-receiver
     """
-    from common.net.lifetime import stop_on_signals
+    from common.net.lifetime import dedicate_process
     from pmlink.sync.check.matrix import Check
 
     matrix = Check(seed, only or (), transmitter, receiver, timeout)
-    stop_on_signals()
+    dedicate_process()
     _compile_codec()
     began = time.monotonic()
     if not as_json:

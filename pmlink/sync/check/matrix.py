@@ -12,11 +12,10 @@ from common import limits
 from common.errors import InputError, LinkError
 from pmlink.sync.check.failure import Failure
 from pmlink.sync.check.program import command_for
-from pmlink.sync.check.rig import Rig, Setup
+from pmlink.sync.check.rig import DEFAULT_TIMEOUT, Rig, Setup
 from pmlink.sync.check.scenarios import CLEAN, SCENARIOS
 from pmlink.sync.check.workspace import new_workspace
 
-DEFAULT_TIMEOUT = 15.0
 _MOST_AT_ONCE = 8
 
 

@@ -24,6 +24,7 @@ from pmlink.sync.check.workspace import Workspace
 
 INPUT_BYTES = 12_345
 CHANNEL_P = 0.05
+DEFAULT_TIMEOUT = 15.0
 _START_TIMEOUTS, _SCENARIO_TIMEOUTS = 2, 10
 _MOST_SYMBOLS = 4_000_000  # about thirty times what the input needs
 _LOOK_EVERY = 0.02
@@ -54,7 +55,10 @@ class Rig(contextlib.ExitStack):
         self._let_go: list[Program] = []
         self._lives = itertools.count()
         self._began = self._looked = time.monotonic()
-        self._starting_until = self._began
+        self._starting_until, self._sessions_at_start = self._began, 0
+        # A short timeout finds a standstill sooner. It does not make processes start, or scenarios run, any faster.
+        patience = max(setup.timeout, DEFAULT_TIMEOUT)
+        self._start_time, self._scenario_time = _START_TIMEOUTS * patience, _SCENARIO_TIMEOUTS * patience
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as undo:
@@ -65,7 +69,7 @@ class Rig(contextlib.ExitStack):
             self.relay = Relay(self.ports["channel"], self.ports["receiver"], self.witness.watch)
             self.callback(self.relay.close)
             self.relay.listen_for_transmitter(self.ports["transmitter"])
-            self.control = self.enter_context(Control(self.ports["channel"], timeout=self.setup.timeout))
+            self.control = self.enter_context(Control(self.ports["channel"], timeout=self._start_time))
             undo.pop_all()
         return self
 
@@ -100,7 +104,7 @@ class Rig(contextlib.ExitStack):
 
     def until(self, condition: Callable[[], object], awaited: str, in_a_start_time: bool = False) -> None:
         """Relay packets until the condition holds. It fails if a process does, or if the link stands still."""
-        limit = _START_TIMEOUTS * self.setup.timeout
+        limit = self._start_time
         give_up_at = time.monotonic() + limit
         while not condition():
             self.relay.turn(_LOOK_EVERY)
@@ -138,12 +142,13 @@ class Rig(contextlib.ExitStack):
                 raise Failure(program.how_it_ended() + early + program.last_words())
 
     def _look_at_progress(self, awaited: str, now: float) -> None:
-        witness, timeout = self.witness, self.setup.timeout
-        if now > max(witness.last_progress + timeout, self._starting_until):
+        witness = self.witness
+        is_starting = now < self._starting_until and len(witness.sessions) == self._sessions_at_start
+        if not is_starting and now > witness.last_progress + self.setup.timeout:
             waited = now - witness.last_progress
             raise Failure(f"stood still for {waited:.0f} s, waiting for {awaited}: {witness.standstill()}")
         require(
-            witness.symbols < _MOST_SYMBOLS and now - self._began < _SCENARIO_TIMEOUTS * timeout,
+            witness.symbols < _MOST_SYMBOLS and now - self._began < self._scenario_time,
             f"gave up waiting for {awaited}, after {now - self._began:.0f} s and {witness.symbols:,} symbols",
         )
 
@@ -154,7 +159,8 @@ class Rig(contextlib.ExitStack):
         mark = f"{self.setup.workspace.mark}/{self._name}/{next(self._lives)}/"
         self.programs[role] = Program(role, command, mark)
         self.callback(self.programs[role].kill)
-        self._starting_until = time.monotonic() + _START_TIMEOUTS * self.setup.timeout
+        self._starting_until = time.monotonic() + self._start_time
+        self._sessions_at_start = len(self.witness.sessions)
 
     def _reserve_ports(self) -> int:
         port, reservation = reserve_spare()

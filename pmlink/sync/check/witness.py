@@ -95,6 +95,7 @@ class Witness:
                 self.jobs[hello.job] = hello
             case "feedback", Welcome() as welcome if session is None and welcome.job in self.jobs:
                 self.sessions[welcome.session] = SessionRecord(self.jobs[welcome.job], welcome)
+                self.last_progress = time.monotonic()
             case "feedback", Refuse() as refusal:
                 self.refusals[refusal.job] = refusal.reason
             case "sent", Round() as header if session is not None:
