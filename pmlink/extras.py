@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from common.errors import InputError
 
-_MODULES = {"lab": ("scipy", "matplotlib"), "cluster": ("distributed",), "dashboard": ("bokeh",)}
+_MODULES = {"lab": ("matplotlib",), "cluster": ("distributed",), "dashboard": ("bokeh",)}
 
 
 def require(extra: str, purpose: str) -> None:
