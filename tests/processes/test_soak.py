@@ -18,7 +18,7 @@ from tests.support.processes import wait_until
 
 KILLS = int(os.environ.get("PMLINK_SOAK_KILLS", 4))
 SEED = int(os.environ.get("PMLINK_SOAK_SEED", 1))
-BYTES = 150_000  # of one transfer. If it ends before the kills do, another follows.
+BYTES = min(15_000 * KILLS, 150_000)  # of one transfer. If it ends before the kills do, another follows.
 COMMANDS = {
     "transmitter": ("in", "--seed", SEED, "--lanes", 128, "--capture", "sent.pmcap"),
     "channel": ("--seed", SEED, "--pace", 1e6),
@@ -102,7 +102,7 @@ def test_random_kills_lose_nothing(bench):
         transfer = Transfer(bench, chance.randbytes(BYTES))
         while victims:
             # Most kills strike a link at work. The others strike while it is starting, or recovering from the last.
-            at_work = not counts or chance.random() < 0.65
+            at_work = not (transfer.verified or counts["resumptions"]) or chance.random() < 0.65
             if at_work:
                 transfer.wait_for_progress()
             time.sleep(chance.uniform(0, 0.2 if at_work else 2))

@@ -77,7 +77,7 @@ def test_broken_ends_fail(place, role):
     def check(case):
         flaw, scenario, _ = case
         flags = ["--only", scenario, "--seed", "7", f"--{role}", flaws.command(role, flaw)]
-        flags += ["--timeout", "5.0"] if flaw is flaws.never_resends else []
+        flags += ["--timeout", "4.0"] if flaw is flaws.never_resends else []
         return flags, place.check(*flags, "--json")
 
     with ThreadPoolExecutor(3) as pool:  # each spends much of its time waiting
