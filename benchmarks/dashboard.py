@@ -1,7 +1,4 @@
-"""What an open page costs an unpaced link. Run it on an idle machine: python benchmarks/dashboard.py
-
-It needs Playwright, and Chromium on PATH.
-"""
+"""What an open page costs an unpaced link. It needs Playwright, and Chromium on PATH."""
 
 import shutil
 import statistics
@@ -14,7 +11,7 @@ from playwright.sync_api import sync_playwright
 from pmlink.launcher.link import Link
 from pmlink.launcher.ports import reserve_spare
 
-PAIRS = 3
+PAIRS = 7
 SECONDS = 4.0  # of each measurement: two of the page's updates
 TARGET = 0.9
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -57,8 +54,3 @@ def measure() -> list[tuple[str, float, str, bool]]:
             server.terminate()
     ratio = statistics.median(ratios)
     return [("an unpaced link's speed with the page open, against without", ratio, f"≥ {TARGET}", ratio >= TARGET)]
-
-
-if __name__ == "__main__":
-    for what, ratio, target, met in measure():
-        print(f"{what}: {ratio:.2f} ×, target {target}, {'met' if met else 'MISSED'}")

@@ -1,4 +1,4 @@
-"""How fast the lab is, as ratios measured in one run. Run it on an idle machine: python benchmarks/lab.py"""
+"""How fast the lab is, as ratios measured in one run."""
 
 import time
 import tracemalloc
@@ -47,8 +47,3 @@ def measure() -> list[tuple[str, float, str, bool]]:
         gain = min(one) / min(two)
         rows.append(("simulate, two cores against one", gain, "≥ 1.7", gain >= 1.7))
     return rows
-
-
-if __name__ == "__main__":
-    for what, ratio, target, met in measure():
-        print(f"{what:70} {ratio:9.2f} ×   target {target:7} {'met' if met else 'MISSED'}")

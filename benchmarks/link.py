@@ -19,7 +19,8 @@ from common.code.parameters import Code
 from tests.support.frames import bsc, carry, random_messages
 
 MIB = 1 << 20
-REPEATS = 3  # the median counts
+REPEATS = 5  # the median counts
+OF_SIMULATE = 0.13
 PMLINK = str(Path(sys.executable).with_name("pmlink"))
 # A child's peak starts at the size of its parent, so a small parent runs it. The peak covers its children too.
 WITH_PEAK_MEMORY = """
@@ -31,6 +32,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platfor
 
 class Transfer(NamedTuple):
     seconds: float
+    rounds: int
     peak_bytes: int  # of the largest process
 
 
@@ -43,7 +45,7 @@ def transfer(size: int) -> Transfer:
         result, peak_bytes = map(json.loads, launcher.stdout.splitlines())
         if received.read_bytes() != sent.read_bytes():
             raise RuntimeError("the transfer delivered other bytes")
-    return Transfer(result["seconds"], peak_bytes)
+    return Transfer(result["seconds"], result["rounds"], peak_bytes)
 
 
 def seconds_to_run(*command: str) -> float:
@@ -100,13 +102,21 @@ def measure() -> list[tuple[str, float, str, bool]]:
         )
         for _ in range(REPEATS)
     ]
-    seconds, peak, codec, simulated, rounds, ring, start, imports = map(statistics.median, zip(*samples, strict=True))
+    medians = map(statistics.median, zip(*samples, strict=True))
+    seconds, its_rounds, peak, codec, simulated, rounds, ring, start, imports = medians
+    ring_seconds, allowed_seconds = its_rounds / ring, 8 * MIB / (OF_SIMULATE * simulated)
     speed, large = 8 * MIB / seconds, transfer(10 * MIB)
     what = f"a 1 MiB transfer ({speed / 1e6:.1f} Mbit/s), against"
     largest = max(peak, large.peak_bytes)
     return [
         _at_least(f"{what} the codec alone, encoding and decoding ({codec / 1e6:.1f} Mbit/s)", speed / codec, 0.08),
-        _at_least(f"{what} simulate at k = 1000 ({simulated / 1e6:.1f} Mbit/s)", speed / simulated, 0.13),
+        _at_least(f"{what} simulate at k = 1000 ({simulated / 1e6:.1f} Mbit/s)", speed / simulated, OF_SIMULATE),
+        (
+            f"its {its_rounds:,} rounds on an empty ring ({ring_seconds:.2f} s), against the time that target allows",
+            ring_seconds / allowed_seconds,
+            "",
+            True,
+        ),
         _at_least(f"rounds a second with one lane ({rounds:,.0f}), against an empty ring", rounds / ring, 0.7),
         _at_most("the time of a 10 MiB transfer, against 1 MiB", large.seconds / seconds, 11),
         _at_most("its memory, against 1 MiB", large.peak_bytes / peak, 1.2),

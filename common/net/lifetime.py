@@ -1,6 +1,7 @@
 """What every process does at its start and its end."""
 
 import asyncio
+import atexit
 import contextlib
 import gc
 import signal
@@ -33,6 +34,7 @@ def dedicate_process() -> None:
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     # A start makes many objects and next to no garbage. So does a round, whose objects go by reference count.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # or the exit spends a third of a second on collecting Numba
 
 
 def run_on_new_loop(main: Coroutine[Any, Any, Result]) -> Result:

@@ -1,7 +1,5 @@
 """Our own ends, each with one flaw put in, for `pmlink check` to find. Usage: broken_ends.py ROLE FLAW ARGUMENTS…"""
 
-import atexit
-import gc
 import runpy
 import shlex
 import sys
@@ -79,5 +77,4 @@ def splices_inputs():
 if __name__ == "__main__":
     role, flaw = sys.argv.pop(1), sys.argv.pop(1)
     globals()[flaw]()
-    atexit.register(gc.freeze)  # a quicker exit
     runpy.run_module(role, run_name="__main__")

@@ -38,9 +38,9 @@ def _record(history: Bits, position: int, y: int) -> None:
 
 
 @inlined
-def _prepare(lane: Record, levels: Records, spec: Record, totals: Record) -> None:
+def _prepare(lane: Record, levels: Records, first_list: Records, spec: Record, totals: Record) -> None:
     """Cut the list, choose the next symbol, and renew the lane's digest."""
-    partition(lane, levels, spec)
+    partition(lane, levels, first_list, spec)
     if lane.state:
         totals.ended += 1
     elif lane.level >= 0:
@@ -80,7 +80,7 @@ def open_lanes(
         lane.level, lane.symbol, lane.digest, lane.tally = -1, 0, 0, 0
         if len(flips):
             rank(lane, table, flips[i])
-        _prepare(lane, its_levels, specs[0], totals[0])
+        _prepare(lane, its_levels, first_list, specs[0], totals[0])
         symbols[i] = lane.symbol
 
 
@@ -91,6 +91,7 @@ def step_lanes(
     histories: Bits,
     specs: Records,
     totals: Records,
+    first_list: Records,
     slots: Records,
     heard: Bits,
     margin: int,
@@ -110,7 +111,7 @@ def step_lanes(
             if lane.level >= 0:
                 follow(lane, its_levels, y)
             update(lane, its_levels, spec, y)
-            _prepare(lane, its_levels, spec, totals[0])
+            _prepare(lane, its_levels, first_list, spec, totals[0])
         symbols[i] = lane.symbol
 
 

@@ -39,7 +39,7 @@ def decode(
     lane.coin = coin
     rows = 0
     for step in range(steps + 1):
-        partition(lane, levels, spec)
+        partition(lane, levels, first_list, spec)
         if step == steps or lane.state:
             break
         if rows + lane.cuts >= len(log):

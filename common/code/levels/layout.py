@@ -41,6 +41,7 @@ LANE = np.dtype(
     [
         ("tail", "i8"),  # the top of the lower stack, which grows up from slot 0
         ("head", "i8"),  # the top of the upper stack, which grows down from the last slot
+        ("filled", "i8"),  # the slots under this one are not yet copied from the first list
         ("cursor", "i8"),  # the level on top of the lower stack: the median
         ("cuts", "i8"),  # how many levels, from the cursor down, have a `take`
         ("steps", "i8"),  # fed-back symbols so far

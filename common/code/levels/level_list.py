@@ -28,10 +28,17 @@ _is_sure = inlined(parameters.is_sure)
 
 @inlined
 def reset(lane: Record, levels: Records, first_list: Records) -> None:
-    for slot in range(len(first_list)):
-        levels[slot].count, levels[slot].mass = first_list[slot].count, first_list[slot].mass
-    lane.tail, lane.head = len(first_list) - 1, len(levels) - 1
+    lane.tail, lane.head, lane.filled = len(first_list) - 1, len(levels) - 1, len(first_list)
     lane.cursor, lane.cuts, lane.steps, lane.state = 0, 0, 0, OPEN
+
+
+@inlined
+def _reach(lane: Record, levels: Records, first_list: Records, slot: int) -> None:
+    """Copy the first list down to this slot. Most of it is never reached, and so takes no time or memory."""
+    while lane.filled > max(slot, 0):
+        lane.filled -= 1
+        level, first = levels[lane.filled], first_list[lane.filled]
+        level.count, level.mass = first.count, first.mass
 
 
 @inlined
@@ -48,10 +55,11 @@ def residual(lane: Record, levels: Records, spec: Record) -> float:
 
 
 @inlined
-def partition(lane: Record, levels: Records, spec: Record) -> None:
+def partition(lane: Record, levels: Records, first_list: Records, spec: Record) -> None:
     """Move the cursor to the median. Then end the frame, or choose S0."""
     r, inverse_r, tail, head = spec.r, spec.inverse_r, lane.tail, lane.head
     while True:
+        _reach(lane, levels, first_list, tail - 1)
         count, above, below = levels[tail].count, levels[head].mass * inverse_r, levels[tail - 1].mass * r
         if above + count < below:
             if above + count > 0:
@@ -73,18 +81,19 @@ def partition(lane: Record, levels: Records, spec: Record) -> None:
     elif lane.steps >= spec.most_steps or list_size(lane, levels) >= spec.span:
         lane.state = CAPPED
     else:
-        lane.cuts = _cut(levels, tail, max(count + below - above, 0.0) / 2, spec)
+        lane.cuts = _cut(lane, levels, first_list, max(count + below - above, 0.0) / 2, spec)
 
 
 @inlined
-def _cut(levels: Records, tail: int, need: float, spec: Record) -> int:
+def _cut(lane: Record, levels: Records, first_list: Records, need: float, spec: Record) -> int:
     """Give S0 the `need` messages of the cursor's weight that it lacks. Returns the levels visited."""
-    slot = tail
+    slot = tail = lane.tail
     while True:
         count = levels[slot].count
         take = min(count, np.floor(need + 0.5))
         levels[slot].take = count - (count - take)  # so that the rest is exact too
         slot -= 1
+        _reach(lane, levels, first_list, slot - 1)
         if not spec.sed or take >= need or need > _FINEST_CUT or slot == 0:
             levels[slot].take = 0.0
             return tail - slot

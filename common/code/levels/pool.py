@@ -24,7 +24,7 @@ class LevelPool:
         self._levels = untouched_zeros((lanes, slots_for(code)), LEVEL)
         self._histories = untouched_zeros((lanes, code.cap // 8 + 1), np.dtype(np.uint8))
         self._totals = np.zeros(1, batch.TOTALS)
-        self._state = (self._lanes, self._levels, self._histories, self._spec, self._totals)
+        self._state = (self._lanes, self._levels, self._histories, self._spec, self._totals, self._first_list)
         self._total_digest, self._total_ended = self._totals["digest"], self._totals["ended"]
         self._numbers, self._coins = self._lanes["number"], self._lanes["coin"]
 
@@ -54,7 +54,6 @@ class LevelPool:
             self._numbers[slot], self._coins[slot] = first + i, self.code.coin(self._coin_seed, first + i)
         batch.open_lanes(
             *self._state,
-            self._first_list,
             self._table,
             self._slots[start : self._count],
             np.packbits(heard, axis=1),
@@ -97,8 +96,9 @@ class LevelPool:
         slot = self._slots[self.numbers().index(number)]
         lane, levels = self._lanes[slot], self._levels[slot]
         tail, cursor, cuts, true_level = (int(lane[name]) for name in ("tail", "cursor", "cuts", "level"))
+        filled = int(lane["filled"])
         head_counts = levels["count"][lane["head"] : -1][::-1].tolist()
-        counts = head_counts + levels["count"][tail:0:-1].tolist()
+        counts = head_counts + np.concatenate((self._first_list[:filled], levels[filled:]))["count"][tail:0:-1].tolist()
         takes = head_counts + levels["take"][tail : tail - cuts : -1].tolist()
         best = cursor - len(head_counts)
         rows = [(best + i, int(count), i) for i, count in enumerate(counts) if count]
@@ -141,7 +141,7 @@ class LevelPool:
         return np.unpackbits(self._histories[slot], count=self.code.k + self._lanes["steps"][slot])
 
     def _ended_frame(self, slot: int, decode: bool) -> EndedFrame:
-        tail, _, cursor, _, steps, state, coin, number, *_ = self._lanes[slot].item()
+        tail, _, _, cursor, _, steps, state, coin, number, *_ = self._lanes[slot].item()
         symbols = self.code.k + steps
         heard = self._histories[slot, : (symbols + 7) // 8]
         if state == CAPPED:

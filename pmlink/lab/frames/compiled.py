@@ -126,7 +126,7 @@ def _run_trials(
         _place_message(run, lane, first_list, distances)
         updated = held = splits = 0
         while True:
-            partition(lane, levels, spec)
+            partition(lane, levels, first_list, spec)
             if lane.state:
                 break
             if run.as_written:

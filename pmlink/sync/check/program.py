@@ -17,14 +17,12 @@ from pmlink.sync.check.failure import Failure
 
 _KEPT_BYTES = 1 << 16
 _QUOTED_CHARACTERS = 200
-# `python -m`, without the last collection of Numba's objects, which costs a third of a short life.
-_RUN_MODULE = "import atexit, gc, runpy; atexit.register(gc.freeze); runpy.run_module({!r}, run_name='__main__')"
 
 
 def command_for(role: str, line: str | None) -> list[str]:
     """The user's command for this role, split as a shell would. With none, our own."""
     if line is None:
-        return [sys.executable, "-P", "-c", _RUN_MODULE.format(role)]
+        return [sys.executable, "-P", "-m", role]
     try:
         words = shlex.split(line)
     except ValueError as error:
