@@ -96,7 +96,7 @@ def _cut(lane: Record, levels: Records, first_list: Records, need: float, spec: 
         _reach(lane, levels, first_list, slot - 1)
         if not spec.sed or take >= need or need > _FINEST_CUT or slot == 0:
             levels[slot].take = 0.0
-            return tail - slot
+            return int(tail - slot)
         need = (need - take) * spec.inverse_r
 
 
