@@ -85,26 +85,42 @@ def idle_share_of_a_core() -> float:
         return max(process.cpu_percent() for process in processes) / 100
 
 
+class Sample(NamedTuple):
+    seconds: float
+    rounds: int
+    peak_bytes: int
+    codec: float
+    simulated: float
+    one_lane: float
+    ring: float
+    start: float
+    imports: float
+
+
+def take_sample() -> Sample:
+    return Sample(
+        *transfer(MIB),
+        codec_bits_per_second(),
+        simulated_bits_per_second(),
+        one_lane_rounds_per_second(),
+        empty_ring.rounds_per_second(),
+        seconds_to_run(PMLINK, "run", "--text", "hi"),
+        seconds_to_run(sys.executable, "-c", "import numba, zmq"),
+    )
+
+
 def measure() -> list[tuple[str, float, str, bool]]:
     for package in ("common", "transmitter", "channel", "receiver", "pmlink"):
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)  # as an install does
     pmlink.run(b"so that nothing below has to compile")
     codec_bits_per_second()
-    samples = [
-        (
-            *transfer(MIB),
-            codec_bits_per_second(),
-            simulated_bits_per_second(),
-            one_lane_rounds_per_second(),
-            empty_ring.rounds_per_second(),
-            seconds_to_run(PMLINK, "run", "--text", "hi"),
-            seconds_to_run(sys.executable, "-c", "import numba, zmq"),
-        )
-        for _ in range(REPEATS)
-    ]
-    medians = map(statistics.median, zip(*samples, strict=True))
-    seconds, its_rounds, peak, codec, simulated, rounds, ring, start, imports = medians
+    samples = [take_sample() for _ in range(REPEATS)]
+    seconds, its_rounds, peak, codec, simulated, rounds, ring, start, imports = map(
+        statistics.median, zip(*samples, strict=True)
+    )
     ring_seconds, allowed_seconds = its_rounds / ring, 8 * MIB / (OF_SIMULATE * simulated)
+    # A ring's speed drifts by the second, so each run is set against the ring that followed it.
+    of_ring = statistics.median(sample.one_lane / sample.ring for sample in samples)
     speed, large = 8 * MIB / seconds, transfer(10 * MIB)
     what = f"a 1 MiB transfer ({speed / 1e6:.1f} Mbit/s), against"
     largest = max(peak, large.peak_bytes)
@@ -117,7 +133,7 @@ def measure() -> list[tuple[str, float, str, bool]]:
             "",
             True,
         ),
-        _at_least(f"rounds a second with one lane ({rounds:,.0f}), against an empty ring", rounds / ring, 0.7),
+        _at_least(f"rounds a second with one lane ({rounds:,.0f}), against an empty ring", of_ring, 0.7),
         _at_most("the time of a 10 MiB transfer, against 1 MiB", large.seconds / seconds, 11),
         _at_most("its memory, against 1 MiB", large.peak_bytes / peak, 1.2),
         _at_most(f"the largest process ({largest / 1e6:.0f} MB), against 300 MB", largest / 300e6, 1),
