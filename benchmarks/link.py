@@ -19,7 +19,7 @@ from common.code.parameters import Code
 from tests.support.frames import bsc, carry, random_messages
 
 MIB = 1 << 20
-REPEATS = 5  # the median counts
+REPEATS, LARGE_REPEATS = 5, 3  # the median counts
 OF_SIMULATE = 0.13
 PMLINK = str(Path(sys.executable).with_name("pmlink"))
 # A child's peak starts at the size of its parent, so a small parent runs it. The peak covers its children too.
@@ -121,9 +121,11 @@ def measure() -> list[tuple[str, float, str, bool]]:
     ring_seconds, allowed_seconds = its_rounds / ring, 8 * MIB / (OF_SIMULATE * simulated)
     # A ring's speed drifts by the second, so each run is set against the ring that followed it.
     of_ring = statistics.median(sample.one_lane / sample.ring for sample in samples)
-    speed, large = 8 * MIB / seconds, transfer(10 * MIB)
+    pairs = [(transfer(10 * MIB), transfer(MIB)) for _ in range(LARGE_REPEATS)]
+    growth = statistics.median(large.seconds / small.seconds for large, small in pairs)
+    speed, large_peak = 8 * MIB / seconds, max(large.peak_bytes for large, _ in pairs)
     what = f"a 1 MiB transfer ({speed / 1e6:.1f} Mbit/s), against"
-    largest = max(peak, large.peak_bytes)
+    largest = max(peak, large_peak)
     return [
         _at_least(f"{what} the codec alone, encoding and decoding ({codec / 1e6:.1f} Mbit/s)", speed / codec, 0.08),
         _at_least(f"{what} simulate at k = 1000 ({simulated / 1e6:.1f} Mbit/s)", speed / simulated, OF_SIMULATE),
@@ -134,8 +136,8 @@ def measure() -> list[tuple[str, float, str, bool]]:
             True,
         ),
         _at_least(f"rounds a second with one lane ({rounds:,.0f}), against an empty ring", of_ring, 0.7),
-        _at_most("the time of a 10 MiB transfer, against 1 MiB", large.seconds / seconds, 11),
-        _at_most("its memory, against 1 MiB", large.peak_bytes / peak, 1.2),
+        _at_most("the time of a 10 MiB transfer, against 1 MiB", growth, 11),
+        _at_most("its memory, against 1 MiB", large_peak / peak, 1.2),
         _at_most(f"the largest process ({largest / 1e6:.0f} MB), against 300 MB", largest / 300e6, 1),
         _at_most(f"run --text hi ({start:.2f} s), against importing numba and zmq", start / imports, 4),
         _at_most("the busiest process of a paused link, against one core", idle_share_of_a_core(), 0.02),

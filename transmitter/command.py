@@ -14,7 +14,9 @@ Input = Annotated[str | None, Argument(metavar="[INPUT]", help="The file to send
 Text = Annotated[str | None, Option(metavar="S", help="Send this text.")]
 Frames = Annotated[int | None, Option(metavar="N", help="Send N random frames, as the paper does, and count errors.")]
 Endless = Annotated[Literal["data", "frames"] | None, Option(help="Send random data or frames until stopped.")]
-K = Annotated[int | None, Option("--k", metavar="K", help="Bits in a frame. Default: 300 for frames, else 1000.")]
+K = Annotated[
+    int | None, Option("--k", metavar="K", help="Bits in a frame. Default: 300 for frames, else 1000; 160 up to 1 KiB.")
+]
 Epsilon = Annotated[
     float | None, Option(metavar="E", help="Target frame error rate. Default: 1e-3 for frames, else 1e-6.")
 ]

@@ -52,7 +52,7 @@ class Transmitter(Core):
     def __init__(self, settings: TransmitterSettings, source: Source | None, job: bytes, now: float) -> None:
         super().__init__()
         self._settings, self._record = settings, settings.capture is not None
-        code = settings.code
+        code = settings.code_for(source.size if source else None)
         self._feed: Feed
         if settings.mode == "frames":
             self._feed = FrameFeed(code.k, settings.frames, np.random.default_rng([settings.seed, 1]))

@@ -1,6 +1,6 @@
 """What a transmitter is asked to do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from common import limits
@@ -11,6 +11,8 @@ from common.wire.packets import Mode
 DEFAULT_LANES = 2048
 DEFAULT_P = 0.05
 MOST_TRACED_K = 32
+# Long frames would be mostly padding for so little. The end block fills exactly two of these.
+_SHORT_INPUT_BYTES, _SHORT_INPUT_K = 1024, 160
 
 Endless = Literal["data", "frames"]
 
@@ -69,6 +71,11 @@ class TransmitterSettings:
             self.threshold,
             self.lists,
         )
+
+    def code_for(self, input_bytes: int | None) -> Code:
+        """The size of a stream is not known."""
+        is_short = input_bytes is not None and input_bytes <= _SHORT_INPUT_BYTES
+        return replace(self.code, k=_SHORT_INPUT_K) if is_short and self.k is None and not self.trace else self.code
 
     @property
     def most_lanes(self) -> int:

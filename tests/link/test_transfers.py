@@ -20,7 +20,14 @@ def test_any_length_arrives_at_any_k(size, k, lanes, seed):
 
 @pytest.mark.parametrize("size", [0, 1, 991, 992, 993, 1984])
 def test_lengths_around_a_block(size):
-    assert SimulatedLink(bytes(size)).run().disk.output == bytes(size)
+    assert SimulatedLink(bytes(size), k=1000).run().disk.output == bytes(size)
+
+
+@pytest.mark.parametrize(("size", "other_k"), [(0, 1000), (1024, 1000), (30_000, 160)])
+def test_the_default_k_suits_the_length_of_the_input(size, other_k):
+    default, other = (SimulatedLink(bytes(size), k=k, design_p=0.05).run() for k in (None, other_k))
+    assert default.disk.output == bytes(size)
+    assert default.transmitter.symbols < other.transmitter.symbols
 
 
 def test_the_papers_list_carries_a_transfer_too():
@@ -53,7 +60,7 @@ def test_a_useless_channel_delivers_nothing_and_times_out(p, design_p):
 
 
 def test_a_slow_frame_does_not_count_towards_the_timeout():
-    link = SimulatedLink(b"slow", pace=20, timeout=1).run()
+    link = SimulatedLink(b"slow", k=1000, pace=20, timeout=1).run()
     assert link.disk.output == b"slow" and link.now > 100
 
 
