@@ -85,6 +85,17 @@ def _change_in(row: Row) -> Change:
         raise row.error(f"{error}{'; for a percentage, add %' if 1 < p <= 100 else ''}") from None
 
 
+def _is_schedule(path: Path, own_header: str) -> bool:
+    with path.open("rb") as file:
+        if file.read(len(own_header)) == own_header.encode():
+            return True
+    try:
+        read_schedule(path)
+    except InputError:
+        return False
+    return True
+
+
 def write_schedule(path: str | PathLike[str], changes: Iterable[Change]) -> None:
     """Whole or not at all, so that a kill leaves the last complete schedule."""
     lines: list[Sequence[Any]] = [(*_COLUMNS, "version")]
@@ -95,6 +106,8 @@ def write_schedule(path: str | PathLike[str], changes: Iterable[Change]) -> None
         if target.exists() and not target.is_file():
             target.write_text(text)
             return
+        if target.exists() and target.stat().st_size and not _is_schedule(target, text.partition("\n")[0]):
+            raise InputError(f"{path} exists and is not a schedule; choose another name")
         target = target.resolve()
         draft = target.with_name(f".{target.name}.draft")
         draft.write_text(text)

@@ -37,6 +37,7 @@ def receiver(
     """
     import sys
 
+    from common.files import check_apart
     from common.information import capacity
     from common.net.lifetime import dedicate_process, run_on_new_loop
     from common.terminal.progress import JobDisplay
@@ -48,6 +49,7 @@ def receiver(
 
     settings = ReceiverSettings(choose_output(output, as_json), faults or (), seed, timeout, capture)
     if capture is not None:
+        check_apart("--capture", capture, output=output)
         start_capture(capture, keep=True)
     dedicate_process()
     with JobDisplay(bar=settings.output != "-" or not sys.stdout.isatty()) as display:

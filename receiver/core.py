@@ -37,6 +37,7 @@ class Receiver(Core):
     def __init__(self, settings: ReceiverSettings, sink: Sink, new_token: Callable[[], bytes], now: float) -> None:
         super().__init__()
         self._sink, self._new_token, self._record = sink, new_token, settings.capture is not None
+        self._output = settings.output
         self._path = FaultyPath("feedback", self.outbox, settings.seed)
         self._path.set(settings.faults)
         self._patience, self._admission = Patience(settings.timeout, now), Admission()
@@ -176,6 +177,8 @@ class Receiver(Core):
             totals, follower = earlier.totals, earlier.follower
         else:
             self.notice("A transmitter has connected." if self.session is None else "A new transmitter has taken over.")
+            if hello.mode != "transfer" and self._output not in (None, "-"):
+                self.notice(f"This job carries no file, so {self._output} will not be written.")
             totals, follower = Totals(), Follower() if hello.design_p is None else None
             self._meter, self._began, self._was_out = RateMeter(), now, False
             self._patience.succeeded()

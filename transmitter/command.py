@@ -72,6 +72,7 @@ def transmitter(
     Example:
       pmlink transmitter photo.jpg
     """
+    from common.files import check_apart
     from common.information import capacity
     from common.limits import seed_or_new
     from common.net.lifetime import dedicate_process, run_on_new_loop
@@ -91,6 +92,7 @@ def transmitter(
     if file is not None:
         source = source_for(open_input(file))
     if capture is not None:
+        check_apart("--capture", capture, input=file)
         start_capture(capture, keep=True)
     dedicate_process()
     with JobDisplay(frames, stdout_is_free=not as_json, bar=not trace) as display:

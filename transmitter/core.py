@@ -34,7 +34,7 @@ from transmitter.sources import RandomSource, Source
 from transmitter.trace import trace_frame
 
 KEEPALIVE = 0.25  # the longest that the receiver goes without a packet from us
-FAREWELL_PATIENCE = 30.0  # for a receiver that falls silent once everything has been sent
+FAREWELL_PATIENCE = 30.0  # for a receiver that has gone once everything has been sent
 _FIRST_HELLO_WAIT = 0.01
 _OUTAGE_REST, _INPUT_REST = 0.025, 0.05
 _FAREWELLS = 3  # nothing answers a Bye, so it is simply said more than once
@@ -82,6 +82,7 @@ class Transmitter(Core):
         self._hello_at, self._hello_wait = now, _FIRST_HELLO_WAIT
         self._act_at = NEVER  # when to send again, or to try again what could not be done
         self._all_sent = False
+        self.receiver_seen = now  # when its socket was last known to be connected; the shell keeps this up
         self._began: float | None = None
         self._done: Done | None = None
         self._seconds = 0.0
@@ -120,7 +121,8 @@ class Transmitter(Core):
 
     def tick(self, now: float) -> None:
         self._patience.check_silence("receiver", now)
-        if self._all_sent and now - self._patience.last_heard > FAREWELL_PATIENCE:
+        gone_for = now - max(self._patience.last_heard, self.receiver_seen)
+        if self._all_sent and self._settings.timeout is None and gone_for > FAREWELL_PATIENCE:
             raise LinkError("the receiver left before it confirmed the end; its own exit code tells if it finished")
         if now >= self._act_at:
             if self.state is State.RESUMING:
@@ -201,7 +203,8 @@ class Transmitter(Core):
                 # It is about to leave. The next receiver's Welcome will name another session.
                 self.state, self._act_at = State.GREETING, NEVER
             case Resumption.MISMATCH:
-                self.notice("The receiver holds part of a different input, so the transfer starts over.")
+                if self._hello.start != "finishing":  # or it has only offered an older OUT, in case that was ours
+                    self.notice("The receiver holds part of a different input, so the transfer starts over.")
                 self._greet("fresh", now)
             case Resumption.READY:
                 if welcome.held:

@@ -40,10 +40,16 @@ async def serve(
         core = Transmitter(settings, source, job, time.monotonic())
         give_up_at = time.monotonic() + _CONTROL_PORT_PATIENCE
         shell.chores.append(lambda: control.insist(not core.welcomed and time.monotonic() > give_up_at))
+        shell.chores.append(lambda: _look_for_receiver(shell, core))
         if on_progress is not None:
             shell.chores.append(lambda: on_progress(shell.status()))
         await shell.run(core, feedback, MOST_FEEDBACK_BYTES, forward)
         return shell.status()
+
+
+def _look_for_receiver(shell: Shell, core: Transmitter) -> None:
+    if shell.connected()["receiver"]:
+        core.receiver_seen = time.monotonic()
 
 
 class _ControlPort:

@@ -114,11 +114,13 @@ class Shell:
             for event in events:
                 self._on_event(event)
 
+    def connected(self) -> dict[Role, bool]:
+        return {connection.place.server: connection.is_up for connection in self._connections}
+
     def status(self) -> dict[str, Any]:
         status: dict[str, Any] = self._core.status(time.monotonic()) if self._core else {"state": "starting"}
-        peers = {connection.place.server: connection.is_up for connection in self._connections}
         counts = {"dropped_packets": self.dropped, "refused_keys": self.refused_keys}
-        return {**status, **counts, "pid": os.getpid(), "connected": peers}
+        return {**status, **counts, "pid": os.getpid(), "connected": self.connected()}
 
     def _new_socket(self, kind: int, most_bytes: int) -> Socket:
         self._sockets.append(sockets.new_socket(self._context, kind, most_bytes))

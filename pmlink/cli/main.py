@@ -12,6 +12,7 @@ from pmlink.cli.check import check
 from pmlink.cli.dashboard import dashboard
 from pmlink.cli.fault import fault
 from pmlink.cli.keygen import keygen
+from pmlink.cli.pace import pace
 from pmlink.cli.replay import replay
 from pmlink.cli.run import run
 from pmlink.cli.status import status
@@ -27,7 +28,7 @@ app = new_app(
     """,
     completion=True,
 )
-for command in (run, transmitter, channel, receiver, status, dashboard, fault, check, replay, keygen):
+for command in (run, transmitter, channel, receiver, status, dashboard, fault, pace, check, replay, keygen):
     app.command()(command)
 app.add_typer(noise.app, name="noise")
 lab_commands.register(app)

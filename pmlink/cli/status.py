@@ -67,6 +67,8 @@ def describe(answers: Status) -> str:
         (name, "no answer" if answer is None else f"{answer.get('state')} (pid {answer.get('pid')})")
         for name, answer in answers.items()
     ]
+    if channel.get("paused"):
+        rows.append(("", "`pmlink pace resume` lets the link go on"))
     rate, capacity = receiver.get("recent_rate"), channel.get("capacity")
     share = (
         f", {rate / capacity:.0%} of it" if isinstance(rate, float) and isinstance(capacity, float) and capacity else ""

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any, Self, Unpack
 
 from common.errors import InputError, LinkError
+from common.files import check_apart
 from common.link.core import Event, Notice, Traced, Waiting
 from common.net.endpoints import Role
 from common.wire.capture import start_capture
@@ -41,6 +42,9 @@ class Link:
         plan = plan_for(options)
         if sum(given is not None for given in (source, plan.transmitter.frames, plan.transmitter.endless)) != 1:
             raise InputError("give one thing to send: bytes, a file's name, frames= or endless=")
+        ends = {"input": source, "output": options.get("output")}
+        check_apart("--capture", options.get("capture"), **ends, schedule=options.get("save_noise"))
+        check_apart("--save-noise", options.get("save_noise"), **ends)
         self._watch = _Watch(options)
         self._resources = contextlib.ExitStack()
         self._children: list[ChildProcess | ChannelThread] = []

@@ -169,6 +169,27 @@ def test_ends_that_are_cut_off_at_the_very_end_both_stop():
     assert link.receiver.finished and link.disk.output == b"bye"
 
 
+@pytest.mark.parametrize("timeout", [None, 120])
+def test_a_long_break_during_the_last_block_is_waited_out(timeout):
+    link = SimulatedLink(b"short", timeout=timeout)
+    link.run(until=lambda: link.transmitter.rounds == 30)
+    link.command("channel", "fault", specs=[f"forward:down={2 * FAREWELL_PATIENCE}"])
+    while not link.transmitter.finished:
+        if timeout is None:
+            link.transmitter.receiver_seen = link.now
+        link.step()
+    assert link.disk.output == b"short" and link.now > 2 * FAREWELL_PATIENCE
+
+
+def test_an_older_output_is_not_taken_for_a_changed_input():
+    link = SimulatedLink(b"new")
+    link.disk.output = b"old"
+    link.run(until=lambda: link.transmitter.rounds == 30)
+    link.restart("receiver")
+    assert link.run().disk.output == b"new"
+    assert link.notices("transmitter") == ["The receiver has restarted."]
+
+
 def test_packets_of_an_earlier_job_are_ignored():
     link, old = SimulatedLink(DATA, lanes=32), []
     link.tap = lambda sender, packet: (sender == "transmitter" and old.append(packet)) or packet

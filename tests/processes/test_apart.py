@@ -8,6 +8,7 @@ import sys
 import psutil
 import pytest
 
+from pmlink.cli.status import describe
 from tests.support.processes import pmlink_json, wait_until
 from tests.support.simulated_link import some_bytes
 
@@ -48,6 +49,29 @@ def test_a_transmitter_whose_control_port_is_taken_says_so(bench):
     with socket.create_server(("127.0.0.1", bench.port + 4)):
         done = bench.command("transmitter", "--text", "a")
     assert done.returncode == 2 and f"{bench.port + 4} is already in use" in done.stderr.decode()
+
+
+def test_a_receiver_says_that_frames_leave_its_output_unwritten(bench):
+    bench.start("channel")
+    receiver = bench.start("receiver", "-o", "out")
+    assert bench.command("transmitter", "--frames", 1).returncode == receiver.wait(60) == 0
+    assert "out will not be written" in receiver.said()
+
+
+def test_the_pace_is_changed_and_a_pause_names_its_cure(bench):
+    bench.start("channel")
+    bench.wait_for("channel", "pid")
+    for setting, pace, paused in [
+        (500, 500, False),
+        ("pause", 500, True),
+        ("none", None, True),
+        ("resume", None, False),
+    ]:
+        assert bench.command("pace", setting).returncode == 0
+        status = bench.wait_for("channel", "pid")
+        assert (status["pace"], status["paused"]) == (pace, paused)
+        assert ("pmlink pace resume" in describe({"transmitter": None, "channel": status, "receiver": None})) == paused
+    assert bench.command("pace", "fast").returncode == 2
 
 
 def test_the_noise_is_changed_by_hand_and_the_saved_schedule_repeats_the_run(bench):

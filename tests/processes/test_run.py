@@ -147,6 +147,23 @@ def test_bad_input_gets_one_line(tmp_path, arguments, words):
     assert os.listdir(tmp_path) == []
 
 
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("run mine --save-noise mine", "same file as the input"),
+        ("run mine -o out --capture ./out", "same file as the output"),
+        ("run --text a --capture side --save-noise side", "same file as the schedule"),
+        ("transmitter mine --capture mine", "same file as the input"),
+        ("receiver -o out --capture out", "same file as the output"),
+        ("channel --save-noise mine", "mine exists and is not a schedule"),
+    ],
+)
+def test_a_side_file_harms_no_other_file(bench, arguments, words):
+    (bench.folder / "mine").write_text("precious")
+    assert words in one_line_error(bench.command(*arguments.split()), 2)
+    assert os.listdir(bench.folder) == ["mine"] and (bench.folder / "mine").read_text() == "precious"
+
+
 @pytest.mark.parametrize(("command", "offset"), [(["channel"], 0), (["receiver"], 2), (["run", "--text", "a"], 8)])
 def test_a_busy_port_gets_one_line(bench, command, offset):
     with socket.socket() as squatter:
