@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -65,10 +66,22 @@ def schedule_in(table: Table) -> list[Change]:
         raise InputError(f"{table.place}: a schedule has from 1 to {MOST_CHANGES:,} rows under its header")
     changes: dict[tuple[int, bool], Change] = {}
     for row in table.rows:
+        if table.delimiter == ",":
+            _refuse_split_number(row)
         change = _change_in(row)
         if changes.setdefault((change.symbol, change.length is None), change) != change:
             raise row.error(f"symbol {change.symbol} has two different rows")
     return list(changes.values())
+
+
+def _refuse_split_number(row: Row) -> None:
+    """An unquoted 0,05 or 1,000 spills into the next column, where it may pass for something else."""
+    for (column, cell), (next_column, rest) in pairwise(row.cells.items()):
+        if column in _COLUMNS and cell.isdecimal() and (digits := rest.removesuffix("%").strip()).isdecimal():
+            has_leading_zero = len(digits) > 1 and digits.startswith("0")
+            may_be_decimals = column in ("p", *_GILBERT) and next_column not in _COLUMNS and row.decimal_mark != "."
+            if has_leading_zero or may_be_decimals:
+                raise row.error(f"{cell[:20]},{rest[:20]} may be one number; write decimals with a point, as in 0.0")
 
 
 def _change_in(row: Row) -> Change:

@@ -2,6 +2,8 @@
 
 from math import log2
 
+from common.limits import check_probability
+
 
 def cross_entropy(p: float, assumed: float) -> float:
     """What a flip pattern of rate p costs to describe, per symbol, with a code made for `assumed`."""
@@ -18,4 +20,4 @@ def capacity(p: float) -> float:
     >>> round(capacity(0.11), 3)
     0.5
     """
-    return 1 - entropy(p)
+    return 1 - entropy(p if 0 <= p <= 1 else check_probability("p", p))

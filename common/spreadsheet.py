@@ -28,6 +28,7 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’_](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a thousand, or a little over one?
 _ONE_DECIMAL_MARK = re.compile(r"[+-]?\d*([.,])\d+(e[+-]?\d+)?\s*%?")
+_BROKEN_CELL = re.compile(r"#+|#\S+[!?]|#n/?[av]")  # too narrow a column, #REF!, #N/A
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class Table:
     place: str  # the file and the header's line
     columns: list[str]
     rows: list[Row]
+    delimiter: str
 
 
 def read_table(path: str | PathLike[str], required: Collection[str], most_bytes: int) -> Table:
@@ -101,14 +103,14 @@ def parse_table(content: bytes, name: str, required: Collection[str]) -> Table:
             raise InputError(f"{place}: the column {column[:40]!r} appears twice")
     found = []
     for line, cells in _records(lines, start + 1, delimiter, name):
-        if not any(cells) or cells[0].startswith("#") or [_name(cell) for cell in cells] == columns:
+        if not any(cells) or _is_comment(cells) or [_name(cell) for cell in cells] == columns:
             continue
         if any(cell and (i >= len(columns) or not columns[i]) for i, cell in enumerate(cells)):
             hint = "; write decimals with a point, or quote them" if delimiter == "," else ""
             raise InputError(f"{name}, line {line}: there is a value under no column's name{hint}")
         found.append((f"{name}, line {line}", dict(zip(columns, cells, strict=False))))
     mark = _decimal_mark(cell for _, cells in found for cell in cells.values())
-    return Table(place, [column for column in columns if column], [Row(*row, mark) for row in found])
+    return Table(place, [column for column in columns if column], [Row(*row, mark) for row in found], delimiter)
 
 
 def _decode(content: bytes, name: str) -> str:
@@ -145,6 +147,10 @@ def _records(lines: list[str], start: int, delimiter: str, name: str) -> Iterato
             yield start + reader.line_num, [cell.strip().lower() for cell in cells]
     except csv.Error as error:
         raise InputError(f"{name}, line {start + reader.line_num}: {error}") from None
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not (_BROKEN_CELL.fullmatch(cells[0]) and any(cells[1:]))
 
 
 def _name(cell: str) -> str:

@@ -113,7 +113,10 @@ class Receiver(Core):
         elif now - self._admission.last_heard < LINGER:
             held = follower is not None and follower.design_p is None
             status["state"] = "outage" if self._was_out else "measuring the noise" if held else "receiving"
-        verified_p = totals.known_flips.flips / totals.known_flips.symbols if totals.known_flips.symbols else None
+            if follower is None and self._patience.nothing_passes:
+                status["state"] = "failing its checks"
+        known = totals.known_flips
+        verified_p = known.flips / known.symbols if known.symbols and not self._patience.nothing_passes else None
         return status | {
             "mode": session.terms.mode,
             "design_p": session.terms.design_p if follower is None else follower.design_p,
@@ -181,7 +184,7 @@ class Receiver(Core):
                 self.notice(f"This job carries no file, so {self._output} will not be written.")
             totals, follower = Totals(), Follower() if hello.design_p is None else None
             self._meter, self._began, self._was_out = RateMeter(), now, False
-            self._patience.succeeded()
+            self._patience.start_over()
         if follower is not None:
             follower.begin_session()
         self.session, self._held_round = Session(hello, self._new_token(), sink, totals, follower), None
@@ -216,10 +219,7 @@ class Receiver(Core):
         if is_out != self._was_out:
             self._was_out, self._meter = is_out, RateMeter()
             self.notice("Outage: the channel carries nothing. Waiting." if is_out else "The channel is back.")
-        if passed:
-            self._patience.succeeded()
-        elif failed or is_out:
-            self._patience.failed(now)
+        self._patience.check_round(passed, failed, is_out, now)
         if passed or failed:
             self._meter.delivered(now, session.totals.bits, session.totals.symbols)
 

@@ -261,10 +261,10 @@ class Transmitter(Core):
         session.advise(echo)
         if session.outage != was_out:
             self.notice("Outage: the channel carries nothing. Waiting." if session.outage else "The channel is back.")
-        if passed:
-            self._patience.succeeded()
-        elif failed or session.outage:
-            self._patience.failed(now)
+        was_failing = self._patience.nothing_passes
+        self._patience.check_round(passed, failed, session.outage, now)
+        if self._patience.nothing_passes != was_failing and self._hello.design_p is not None:
+            self.notice("Blocks pass again." if was_failing else "No block passes its check at this fixed design p.")
 
     def _ask_for_snapshot(self, sent: Round, now: float) -> None:
         self.resyncs += 1

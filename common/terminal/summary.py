@@ -10,6 +10,8 @@ from common.terminal.text import say, show
 def conclude(result: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
         show(json.dumps(result))
+    elif result.get("frame_errors") is not None:
+        show(summary(result))  # it is all the result that frames mode has
     else:
         for line in summary(result).split("\n"):
             say(line)

@@ -14,8 +14,9 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     """A line for the user, on standard error."""
-    with contextlib.suppress(OSError):
-        print(printable(message), file=sys.stderr, flush=True)
+    if sys.stderr is not None:  # or print would fall back on standard output, where the received bytes go
+        with contextlib.suppress(OSError):
+            print(printable(message), file=sys.stderr, flush=True)
 
 
 def show(result: str) -> None:

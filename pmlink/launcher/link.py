@@ -42,9 +42,9 @@ class Link:
         plan = plan_for(options)
         if sum(given is not None for given in (source, plan.transmitter.frames, plan.transmitter.endless)) != 1:
             raise InputError("give one thing to send: bytes, a file's name, frames= or endless=")
-        ends = {"input": source, "output": options.get("output")}
-        check_apart("--capture", options.get("capture"), **ends, schedule=options.get("save_noise"))
-        check_apart("--save-noise", options.get("save_noise"), **ends)
+        others = {"input": source, "output": options.get("output"), "schedule to play": options.get("noise")}
+        check_apart("--capture", options.get("capture"), **others, schedule=options.get("save_noise"))
+        check_apart("--save-noise", options.get("save_noise"), **others)
         self._watch = _Watch(options)
         self._resources = contextlib.ExitStack()
         self._children: list[ChildProcess | ChannelThread] = []

@@ -68,8 +68,8 @@ def plan_for(options: LinkOptions) -> Plan:
     if "frames" in given or given.get("endless") == "frames":
         known_p = clamp_design_p(check_probability("p", given.get("p")))
         given.setdefault("design_p", known_p if own_model is None else "auto")
-        if given.get("output", os.devnull) not in (os.devnull, "-"):
-            raise InputError("frames mode carries no bytes, so it takes no output")
+    if given.keys() & {"frames", "endless"} and given.get("output", os.devnull) not in (os.devnull, "-"):
+        raise InputError("--frames and --endless carry no file, so they take no output")
     specs = given.get("faults", ())
     specs = [specs] if isinstance(specs, str) else specs
     faults = {path: [spec for spec in specs if parse_fault(spec).path == path] for path in ("forward", "feedback")}

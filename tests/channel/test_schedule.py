@@ -47,6 +47,11 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
     ("content", "message"),
     [
         ("symbol,p\n0,0.1\n10,0,05\n", "line 3: .*decimals with a point"),
+        ("symbol,p,note\n0,0,3\n", "line 2: 0,3 may be one number"),
+        ("symbol,p,note\n0,0.1\n1,000,0.3\n", "line 3: 1,000 may be one number"),
+        ("symbol,p,length\n0,0,05\n", "line 2: 0,05 may be one number"),
+        ("symbol,p\n0,0.1\n#N/A,0.3\n", "line 3: symbol must be a number"),
+        ("symbol,p\n0,0.1\n########,0.3\n", "line 3: symbol must be a number"),
         ("symbol;p\n0;1\n1,000;0\n", "line 3: .*ambiguous"),
         ("title\n\nsymbol,p\n0,5\n", "line 4: .*add %"),
         ("symbol,p\n0,0.1\n0,0.2\n", "line 3: symbol 0 has two"),

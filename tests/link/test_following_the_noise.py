@@ -41,6 +41,20 @@ def test_steps_in_p_are_followed_and_lose_next_to_nothing_in_flight():
         assert [text[:6] for text in link.notices(end) if "channel" in text] == ["Outage", "The ch"]
 
 
+def test_slow_frames_after_an_outage_do_not_add_to_it_in_the_timeout():
+    data = some_bytes(3000)
+    link = SimulatedLink(data, pace=400, schedule=[(7000, 0.5, None, None, None, 4000)], timeout=15).run()
+    assert link.disk.output == data and link.status("receiver")["repeated_frames"] > 0
+
+
+def test_a_fixed_design_p_says_when_nothing_passes():
+    link = SimulatedLink(some_bytes(60_000), design_p=0.05, lanes=32, schedule=[(100_000, 0.5), (400_000, 0.05)])
+    link.run(until=lambda: link.channel.medium.symbols > 350_000)
+    assert (link.status("receiver")["state"], link.status("receiver")["estimated_p"]) == ("failing its checks", None)
+    assert link.run().disk.output == link.data
+    assert [text[:8] for text in link.notices("transmitter")] == ["No block", "Blocks p"]
+
+
 @pytest.mark.parametrize("p", [0.5, 0.8, 1.0])
 def test_an_outage_is_waited_out_cheaply(p):
     data = some_bytes(40_000)

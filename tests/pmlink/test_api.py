@@ -81,3 +81,9 @@ def test_a_users_own_module_of_a_clashing_name_is_named(tmp_path):
     (tmp_path / "channel.py").touch()
     done = subprocess.run([sys.executable, "-c", "import pmlink"], cwd=tmp_path, capture_output=True, text=True)
     assert "channel.py hides pmlink's own package 'channel'" in done.stderr
+
+
+@pytest.mark.parametrize("p", [-0.1, 2, float("nan")])
+def test_capacity_takes_only_a_probability(p):
+    with pytest.raises(pmlink.InputError, match="from 0 to 1"):
+        pmlink.capacity(p)

@@ -131,6 +131,7 @@ def test_busy_default_ports_are_stepped_around():
         (["run", "--text", "a", "-o", "nowhere/out"], "there is no folder nowhere"),
         (["receiver", "-o", "."], "it is a folder"),
         (["run", "--text", "a", "--frames", "1"], "one thing to send"),
+        (["run", "--endless", "data", "-o", "out"], "take no output"),
         (["run", "--frames", "1", "--k", "1001"], "k must be"),
         (["run", "--frames", "1", "--k", "many"], "--k"),
         (["run", "--text", "a", "--p", "nan"], "p must be"),
@@ -155,6 +156,7 @@ def test_bad_input_gets_one_line(tmp_path, arguments, words):
         ("run --text a --capture side --save-noise side", "same file as the schedule"),
         ("transmitter mine --capture mine", "same file as the input"),
         ("receiver -o out --capture out", "same file as the output"),
+        ("channel --noise mine --save-noise mine", "same file as the schedule to play"),
         ("channel --save-noise mine", "mine exists and is not a schedule"),
     ],
 )
@@ -171,6 +173,15 @@ def test_a_busy_port_gets_one_line(bench, command, offset):
             squatter.bind(("127.0.0.1", bench.port + offset))
             squatter.listen()
         assert f"{bench.port + offset} is already in use" in one_line_error(bench.command(*command), 2)
+
+
+def test_with_standard_error_closed_no_message_joins_the_bytes():
+    command = f"exec '{sys.executable}' -P -m pmlink run --text bytes 2>&-"
+    assert subprocess.run(["bash", "-c", command], stdout=subprocess.PIPE, timeout=120).stdout == b"bytes"
+
+
+def test_the_summary_of_frames_mode_is_its_result():
+    assert pmlink("run", "--frames", 3).stdout.startswith(b"3 frames of 300 bits")
 
 
 def test_a_closed_pipe_gets_one_line():
