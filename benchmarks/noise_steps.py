@@ -1,10 +1,13 @@
 """What it costs not to know p: at the start, and at a step. Counted on the cores, so the same on any machine."""
 
+from itertools import pairwise
+
 from common.information import capacity
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 BEFORE, OUTAGE, AFTER = 3_000_000, 200_000, 4_000_000  # symbols; enough to fill the lanes, and to empty them
 SEEDS = range(4)
+STEPS = [(0, 0.02), (4_000_000, 0.3), (10_000_000, 0.5), (10_200_000, 0.05)]
 
 
 def symbols_for(bits: float, schedule: list[tuple[int, float]], seed: int = 1) -> int:
@@ -23,11 +26,22 @@ def step_waste(old: float, new: float, outage: int, seed: int) -> int:
     return symbols_for(old_bits + new_bits, schedule, seed) - first - outage - second
 
 
+def settled_rate(schedule: list[tuple[int, float]]) -> float:
+    """After the last step: what a longer input adds in bits, over what it adds in symbols."""
+    before = sum((end - start) * capacity(p) for (start, p), (end, _) in pairwise(schedule))
+    more = AFTER * capacity(schedule[-1][1])
+    return more / (symbols_for(before + 2 * more, schedule) - symbols_for(before + more, schedule))
+
+
 def measure() -> list[tuple[str, float, str, bool]]:
     rows = []
     for p in (0.01, 0.05, 0.11, 0.2):
         share = 2**21 / symbols_for(2**21, [(0, p)]) / capacity(p)
         rows.append((f"256 KiB at an unknown p = {p}, against capacity", share, "≥ 0.93", share >= 0.93))
+    for steps in (STEPS[:1], STEPS[:2], STEPS):
+        share = settled_rate(steps) / capacity(steps[-1][1])
+        what = f"the settled rate after p = {' → '.join(str(p) for _, p in steps)}, against capacity"
+        rows.append((what, share, "≥ 0.9", share >= 0.9))
     for old, new, outage in [(0.02, 0.3, 0), (0.3, 0.3, OUTAGE), (0.3, 0.05, OUTAGE), (0.05, 0.11, 0)]:
         wastes = [step_waste(old, new, outage, seed) for seed in SEEDS]
         mean, step = sum(wastes) / len(wastes), f"p = {old} → {'0.5 → ' if outage else ''}{new}"
