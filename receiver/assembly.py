@@ -18,7 +18,9 @@ class _Arriving:
     index: int
     first_frame: int
     size: int  # in frames
-    frames: list[EndedFrame] = field(default_factory=list)
+    messages: dict[int, bytes | None] = field(default_factory=dict)  # of the frames that have ended, by number
+    flips: int = 0
+    symbols: int = 0
 
 
 class Verdict(NamedTuple):
@@ -67,8 +69,10 @@ class Assembly:
         verdicts = []
         for frame in ended:
             block = self._block_of.pop(frame.number)
-            block.frames.append(frame._replace(heard=b""))
-            if len(block.frames) == block.size:
+            block.messages[frame.number] = frame.message
+            block.flips += frame.flips
+            block.symbols += frame.symbols
+            if len(block.messages) == block.size:
                 verdicts.append(self._check(block))
         while self._next_index in self._passed and not self.complete:
             self._deliver(self._passed.pop(self._next_index))
@@ -77,11 +81,11 @@ class Assembly:
 
     def _check(self, block: _Arriving) -> Verdict:
         self._in_flight.remove(block.index)
-        messages = [frame.message for frame in sorted(block.frames) if frame.message is not None]
+        messages = [message for _, message in sorted(block.messages.items()) if message is not None]
         if len(messages) == block.size and (opened := blocks.unseal(block.index, self._join(messages))):
             self._passed[block.index] = opened
-        flips, symbols = (sum(frame.flips for frame in block.frames), sum(frame.symbols for frame in block.frames))
-        return Verdict(block.index, block.index in self._passed, block.first_frame, block.size, flips, symbols)
+        passed = block.index in self._passed
+        return Verdict(block.index, passed, block.first_frame, block.size, block.flips, block.symbols)
 
     def _join(self, messages: list[bytes]) -> bytes:
         joined = b"".join(messages)

@@ -4,8 +4,8 @@ import numpy as np
 
 from common.code.bits import Bits
 from common.code.jit import inlined, kernel, prefetch
-from common.code.levels.layout import Record, Records
-from common.code.levels.level_list import encode, follow, partition, reset, update
+from common.code.levels.layout import SURE, Record, Records
+from common.code.levels.level_list import encode, follow, partition, reset, residual, update
 from common.code.levels.ranking import rank
 from common.code.levels.wide import bits_of
 from common.code.pool import DIGEST_MULTIPLIER
@@ -116,13 +116,21 @@ def step_lanes(
 
 
 @kernel
-def sift_ended(lanes: Records, totals: Records, slots: Records, symbols: Bits, ended: Records) -> int:
-    """Move the slots of ended frames to `ended`, and close the ranks of the rest. Returns how many ended."""
+def sift_ended(
+    lanes: Records, levels: Records, specs: Records, totals: Records, slots: Records, symbols: Bits, endings: Records
+) -> int:
+    """Describe the ended frames in `endings`, and close the ranks of the rest. Returns how many ended."""
     kept = 0
     for i in range(len(slots)):
-        if lanes[slots[i]].state:
-            totals[0].digest -= lanes[slots[i]].digest
-            ended[i - kept] = slots[i]
+        lane = lanes[slots[i]]
+        if lane.state:
+            totals[0].digest -= lane.digest
+            ending = endings[i - kept]
+            ending.slot, ending.number, ending.symbols = slots[i], lane.number, specs[0].k + lane.steps
+            ending.capped, ending.flips, ending.residual = True, 0, 1.0
+            if lane.state == SURE:
+                ending.capped, ending.flips = False, lane.cursor
+                ending.residual = residual(lane, levels[slots[i]], specs[0])
         else:
             slots[kept], symbols[kept] = slots[i], symbols[i]
             kept += 1

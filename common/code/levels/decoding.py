@@ -12,7 +12,7 @@ from common.code.levels.wide import add, clear_rank, skip
 # For each symbol, a row for each level from the cursor to cursor + cuts.
 LOG = np.dtype([("cursor", "i4"), ("cuts", "i4"), ("take", "f8"), ("agreeing", "f8")])
 
-DECODED, SPARE_RANK, LOG_FULL = 0, 1, 2
+_LOG_FULL = -1
 
 
 @inlined
@@ -21,41 +21,72 @@ def bit_at(packed: Bits, position: int) -> int:
 
 
 @kernel
-def decode(
-    scratch: Records,
-    levels: Records,
-    first_list: Records,
+def decode_lanes(
+    lanes: Records,
+    histories: Bits,
     specs: Records,
+    first_list: Records,
     table: Records,
+    scratch_lane: Records,
+    scratch_levels: Records,
     log: Records,
-    heard: Bits,
-    steps: int,
-    coin: float,
-    message: Bits,
+    endings: Records,
+    messages: Bits,
+    decoded: Bits,
 ) -> int:
-    """Turn `message`, which comes in as the first k of `heard`, into the winner."""
-    lane, spec = scratch[0], specs[0]
-    reset(lane, levels, first_list)
-    lane.coin = coin
+    """Decode each ended frame into its row of `messages`. Returns how many were done before `log` ran out."""
+    lane, spec = scratch_lane[0], specs[0]
+    for i in range(len(endings)):
+        decoded[i] = False
+        if not endings[i].capped:
+            ended, heard = lanes[endings[i].slot], histories[endings[i].slot]
+            reset(lane, scratch_levels, first_list)
+            lane.coin = ended.coin
+            rows = _replay(lane, scratch_levels, first_list, spec, log, heard, ended.steps)
+            if rows == _LOG_FULL:
+                return i
+            _walk_back(lane, spec, log, heard, rows)
+            _copy_first_bits(heard, spec.k, messages[i])
+            decoded[i] = unrank(lane, table, spec.k, messages[i])
+    return len(endings)
+
+
+@inlined
+def _replay(
+    lane: Record, levels: Records, first_list: Records, spec: Record, log: Records, heard: Bits, steps: int
+) -> int:
+    """Go through the frame again, and log each cut. Returns the rows written."""
     rows = 0
     for step in range(steps + 1):
         partition(lane, levels, first_list, spec)
         if step == steps or lane.state:
             break
         if rows + lane.cuts >= len(log):
-            return LOG_FULL
+            return _LOG_FULL
         y = bit_at(heard, spec.k + step)
         for depth in range(lane.cuts + 1):
             row, level = log[rows], levels[lane.tail - depth]
             row.cursor, row.cuts, row.take, row.agreeing = (lane.cursor, lane.cuts, level.take, agreeing(level, y))
             rows += 1
         update(lane, levels, spec, y)
+    return rows
+
+
+@inlined
+def _walk_back(lane: Record, spec: Record, log: Records, heard: Bits, rows: int) -> None:
+    """From the winner's place in the last list to its place in the first."""
     lane.level = lane.cursor
     clear_rank(lane)
     for step in range(lane.steps - 1, -1, -1):
         rows -= log[rows - 1].cuts + 1
         _step_back(lane, log, rows, bit_at(heard, spec.k + step))
-    return DECODED if unrank(lane, table, spec.k, message) else SPARE_RANK
+
+
+@inlined
+def _copy_first_bits(packed: Bits, count: int, copy: Bits) -> None:
+    for byte in range(len(copy)):
+        copy[byte] = packed[byte]
+    copy[len(copy) - 1] &= 0xFF << (-count & 7) & 0xFF
 
 
 @inlined

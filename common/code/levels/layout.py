@@ -57,6 +57,19 @@ LANE = np.dtype(
     ]
 )
 
+# What is left to tell of a frame that has ended.
+ENDING = np.dtype(
+    [
+        ("slot", "i8"),
+        ("number", "i8"),
+        ("symbols", "i8"),
+        ("capped", "?"),
+        ("flips", "i8"),
+        ("residual", "f8"),
+    ],
+    align=True,
+)
+
 
 def spec_of(code: Code) -> Records:
     row = (code.k, code.r, 1 / code.r, code.epsilon, code.rule == "sed", code.cap - code.k, code.span)

@@ -7,7 +7,7 @@ import numpy as np
 
 from common.code.bits import Bits
 from common.code.levels import batch, decoding
-from common.code.levels.layout import CAPPED, LANE, LEVEL, OPEN, first_list, slots_for, spec_of
+from common.code.levels.layout import CAPPED, ENDING, LANE, LEVEL, OPEN, Records, first_list, slots_for, spec_of
 from common.code.levels.ranking import binomial_table, untouched_zeros
 from common.code.parameters import Code
 from common.code.pool import EndedFrame, Group, History, ListView
@@ -32,7 +32,7 @@ class LevelPool:
         self._slots = np.zeros(lanes, np.int64)  # of the open frames, in order
         self._symbols = np.zeros(lanes, np.uint8)  # likewise
         self._free = list(range(lanes - 1, -1, -1))  # a stack, so that few slots are ever touched
-        self._ended = np.zeros(lanes, np.int64)
+        self._endings = np.zeros(lanes, ENDING)
         self._scratch = (np.zeros(1, LANE), np.zeros(slots_for(code), LEVEL))
         self._log = np.empty(4096, decoding.LOG)
 
@@ -76,11 +76,16 @@ class LevelPool:
         if not self._total_ended[0]:
             return []
         open_slots = self._slots[: self._count]
-        count = batch.sift_ended(self._lanes, self._totals, open_slots, self._symbols, self._ended)
+        lists = (self._lanes, self._levels, self._spec, self._totals)
+        count = batch.sift_ended(*lists, open_slots, self._symbols, self._endings)
         self._count -= count
-        slots = self._ended[:count].tolist()
-        self._free += slots
-        return [self._ended_frame(slot, decode) for slot in slots]
+        endings, frames = self._endings[:count], []
+        messages = self._decode(endings) if decode else [None] * count
+        for (slot, number, symbols, capped, flips, residual), message in zip(endings.tolist(), messages, strict=True):
+            self._free.append(slot)
+            heard = self._histories[slot, : (symbols + 7) // 8].tobytes()
+            frames.append(EndedFrame(number, symbols, heard, capped, flips, residual, message))
+        return frames
 
     def digest(self) -> int:
         return int(self._total_digest[0])
@@ -140,20 +145,12 @@ class LevelPool:
     def _heard_in(self, slot: int) -> Bits:
         return np.unpackbits(self._histories[slot], count=self.code.k + self._lanes["steps"][slot])
 
-    def _ended_frame(self, slot: int, decode: bool) -> EndedFrame:
-        tail, _, _, cursor, _, steps, state, coin, number, *_ = self._lanes[slot].item()
-        symbols = self.code.k + steps
-        heard = self._histories[slot, : (symbols + 7) // 8]
-        if state == CAPPED:
-            return EndedFrame(number, symbols, heard.tobytes(), True, 0, 1.0, None)
-        others = self._levels[slot, tail - 1].item()[1] * self.code.r
-        message = self._decode(heard, steps, coin) if decode else None
-        return EndedFrame(number, symbols, heard.tobytes(), False, cursor, others / (1 + others), message)
-
-    def _decode(self, heard: Bits, steps: int, coin: float) -> bytes | None:
-        message = heard[: (self.code.k + 7) // 8].copy()
-        message[-1] &= 0xFF << (-self.code.k % 8) & 0xFF
-        fixed = (*self._scratch, self._first_list, self._spec, self._table)
-        while (verdict := decoding.decode(*fixed, self._log, heard, steps, coin, message)) == decoding.LOG_FULL:
-            self._log = np.empty(2 * len(self._log) + 3 * steps, decoding.LOG)
-        return message.tobytes() if verdict == decoding.DECODED else None
+    def _decode(self, endings: Records) -> list[bytes | None]:
+        count, done = len(endings), 0
+        messages, decoded = np.empty((count, (self.code.k + 7) // 8), np.uint8), np.empty(count, np.uint8)
+        fixed = (self._lanes, self._histories, self._spec, self._first_list, self._table, *self._scratch)
+        while True:
+            done += decoding.decode_lanes(*fixed, self._log, endings[done:], messages[done:], decoded[done:])
+            if done == count:
+                return [messages[i].tobytes() if is_decoded else None for i, is_decoded in enumerate(decoded.tolist())]
+            self._log = np.empty(2 * len(self._log) + 3 * endings[done]["symbols"], decoding.LOG)

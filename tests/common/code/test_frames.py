@@ -72,6 +72,23 @@ def test_a_list_that_runs_out_of_room_ends_as_the_cap_does():
     assert all(frame.capped and frame.message is None and frame.symbols < 500 for frame in frames)
 
 
+def test_frames_that_are_collected_together_are_each_decoded_or_capped():
+    # The decoder's log overflows on the second frame, and so has to go on from the middle.
+    code, messages = Code(13, 0.45, 1e-9), random_messages(6, 13)
+    noise = np.array([0, 0.45, 0.45, 0, 0.45, 0.45])
+    rng, sender, listener = np.random.default_rng(5), new_pool(code, 6), new_pool(code, 6)
+    sender.open(0, messages, messages)
+    listener.open(0, messages, None)
+    for _ in range(code.cap):
+        heard = sender.symbols() ^ (rng.random(6) < noise).astype(np.uint8)
+        heard[2] = 1  # always against the leader
+        sender.step(heard)
+        listener.step(heard)
+    frames = listener.collect(decode=True)
+    assert [frame.capped for frame in frames] == [False, False, True, False, False, False]
+    assert [frame.message for frame in frames] == [None if i == 2 else pack(messages[i]) for i in range(6)]
+
+
 @pytest.mark.parametrize("k", [1, 100, 1000])
 @pytest.mark.parametrize("p", [1e-6, 0.05, 0.45])
 @pytest.mark.parametrize("epsilon", [1e-30, 0.25])
