@@ -21,6 +21,7 @@ from tests.support.frames import bsc, carry, random_messages
 MIB = 1 << 20
 REPEATS, LARGE_REPEATS = 5, 3  # the median counts
 OF_SIMULATE = 0.13
+SHORT_FRAMES = ("--k", "256", "--lanes", "8192")  # as many bits in flight as by default, in a third of the rounds
 PMLINK = str(Path(sys.executable).with_name("pmlink"))
 # A child's peak starts at the size of its parent, so a small parent runs it. The peak covers its children too.
 WITH_PEAK_MEMORY = """
@@ -34,18 +35,19 @@ class Transfer(NamedTuple):
     seconds: float
     rounds: int
     peak_bytes: int  # of the largest process
+    of_capacity: float
 
 
-def transfer(size: int) -> Transfer:
+def transfer(size: int, *flags: str) -> Transfer:
     with tempfile.TemporaryDirectory() as folder:
         sent, received = Path(folder, "sent"), Path(folder, "received")
         sent.write_bytes(os.urandom(size))
-        command = [sys.executable, "-c", WITH_PEAK_MEMORY, PMLINK, "run", sent, "-o", received, "--json"]
+        command = [sys.executable, "-c", WITH_PEAK_MEMORY, PMLINK, "run", sent, "-o", received, "--json", *flags]
         launcher = subprocess.run(command, stdout=subprocess.PIPE, check=True)
         result, peak_bytes = map(json.loads, launcher.stdout.splitlines())
         if received.read_bytes() != sent.read_bytes():
             raise RuntimeError("the transfer delivered other bytes")
-    return Transfer(result["seconds"], result["rounds"], peak_bytes)
+    return Transfer(result["seconds"], result["rounds"], peak_bytes, result["rate"] / result["capacity"])
 
 
 def seconds_to_run(*command: str) -> float:
@@ -89,6 +91,8 @@ class Sample(NamedTuple):
     seconds: float
     rounds: int
     peak_bytes: int
+    short_seconds: float
+    short_of_capacity: float
     codec: float
     simulated: float
     one_lane: float
@@ -98,8 +102,13 @@ class Sample(NamedTuple):
 
 
 def take_sample() -> Sample:
+    default, short = transfer(MIB), transfer(MIB, *SHORT_FRAMES)
     return Sample(
-        *transfer(MIB),
+        default.seconds,
+        default.rounds,
+        default.peak_bytes,
+        short.seconds,
+        short.of_capacity,
         codec_bits_per_second(),
         simulated_bits_per_second(),
         one_lane_rounds_per_second(),
@@ -115,7 +124,7 @@ def measure() -> list[tuple[str, float, str, bool]]:
     pmlink.run(b"so that nothing below has to compile")
     codec_bits_per_second()
     samples = [take_sample() for _ in range(REPEATS)]
-    seconds, its_rounds, peak, codec, simulated, rounds, ring, start, imports = map(
+    seconds, its_rounds, peak, short_seconds, short_of_capacity, codec, simulated, rounds, ring, start, imports = map(
         statistics.median, zip(*samples, strict=True)
     )
     ring_seconds, allowed_seconds = its_rounds / ring, 8 * MIB / (OF_SIMULATE * simulated)
@@ -132,6 +141,12 @@ def measure() -> list[tuple[str, float, str, bool]]:
         (
             f"its {its_rounds:,} rounds on an empty ring ({ring_seconds:.2f} s), against the time that target allows",
             ring_seconds / allowed_seconds,
+            "",
+            True,
+        ),
+        (
+            f"with {' '.join(SHORT_FRAMES)} ({short_of_capacity:.1%} of capacity), against simulate at k = 1000",
+            8 * MIB / short_seconds / simulated,
             "",
             True,
         ),
