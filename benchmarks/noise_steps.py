@@ -1,12 +1,14 @@
 """What it costs not to know p: at the start, and at a step. Counted on the cores, so the same on any machine."""
 
 from itertools import pairwise
+from statistics import median
 
 from common.information import capacity
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 BEFORE, OUTAGE, AFTER = 3_000_000, 200_000, 4_000_000  # symbols; enough to fill the lanes, and to empty them
 SEEDS = range(4)
+PACE, SETTLING, MANY_SEEDS = 200_000, 200_000, range(100)
 STEPS = [(0, 0.02), (4_000_000, 0.3), (10_000_000, 0.5), (10_200_000, 0.05)]
 
 
@@ -33,6 +35,15 @@ def settled_rate(schedule: list[tuple[int, float]]) -> float:
     return more / (symbols_for(before + 2 * more, schedule) - symbols_for(before + more, schedule))
 
 
+def symbols_to_notice(old: float, new: float, seed: int) -> int:
+    link = SimulatedLink(endless="data", pace=PACE, schedule=[(0, old), (SETTLING, new)], seed=seed)
+    link.run(until=lambda: link.channel.medium.symbols >= SETTLING)
+    follower = link.receiver.session.follower
+    changes = follower.changes
+    link.run(until=lambda: follower.changes > changes)
+    return link.channel.medium.symbols - SETTLING
+
+
 def measure() -> list[tuple[str, float, str, bool]]:
     rows = []
     for p in (0.01, 0.05, 0.11, 0.2):
@@ -42,6 +53,10 @@ def measure() -> list[tuple[str, float, str, bool]]:
         share = settled_rate(steps) / capacity(steps[-1][1])
         what = f"the settled rate after p = {' → '.join(str(p) for _, p in steps)}, against capacity"
         rows.append((what, share, "≥ 0.9", share >= 0.9))
+    for old, new in [(0.02, 0.2), (0.2, 0.05)]:
+        delays = [symbols_to_notice(old, new, seed) for seed in MANY_SEEDS]
+        what = f"p = {old} → {new} is noticed after {median(delays):,.0f} symbols (at most {max(delays):,})"
+        rows.append((f"{what}, against a second's {PACE:,}", median(delays) / PACE, "", True))
     for old, new, outage in [(0.02, 0.3, 0), (0.3, 0.3, OUTAGE), (0.3, 0.05, OUTAGE), (0.05, 0.11, 0)]:
         wastes = [step_waste(old, new, outage, seed) for seed in SEEDS]
         mean, step = sum(wastes) / len(wastes), f"p = {old} → {'0.5 → ' if outage else ''}{new}"

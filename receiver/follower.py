@@ -1,6 +1,6 @@
 """`--design-p auto`: choose the design p, and ask for pilots, from what was received and nothing else.
 
-A trickle of pilots shows a change within a round or two. Then the frames in flight are held, and only
+A trickle of pilots shows a change. Then the frames in flight are held, and only
 pilots are sent, until the new p is known well enough. If it is too high to use, that is an outage.
 """
 

@@ -13,7 +13,6 @@ ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text()
 EXPECTED = {
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",
-    "script_the_noise.py": r"p = 0.2 from symbol \d+: the receiver chose 0\.[12]",
     "own_noise_model.py": "identical: True",
     "sweep.py": "rate",
 }
@@ -30,7 +29,13 @@ def run(command, folder):
 
 @pytest.mark.parametrize("example", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
 def test_example(example, tmp_path):
-    assert re.search(EXPECTED[example], run([sys.executable, ROOT / "examples" / example], tmp_path))
+    output = run([sys.executable, ROOT / "examples" / example], tmp_path)
+    if example == "script_the_noise.py":
+        # Where a live change lands depends on timing, so these margins are six standard deviations or more.
+        chosen = [float(p) for p in re.findall(r"the receiver chose ([\d.]+)", output)]
+        assert chosen == [pytest.approx(p, abs=0.02 + 0.2 * p) for p in (0.02, 0.2, 0.05)]
+    else:
+        assert re.search(EXPECTED[example], output)
 
 
 def test_the_readmes_commands(tmp_path):
