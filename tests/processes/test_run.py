@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -110,13 +111,19 @@ def test_no_process_is_left_behind(bench, victim, how, exit_code):
     assert launcher.said() == ("error: the receiver was killed by signal 9\n" if victim == "receiver" else "")
 
 
-def test_busy_default_ports_are_stepped_around():
-    with socket.socket() as squatter:
+def hold_the_default_ports():
+    """Another test's link may have them for a moment."""
+    give_up = time.monotonic() + 20
+    while time.monotonic() < give_up:
         try:
-            squatter.bind(("127.0.0.1", DEFAULT_PORT + 8))
-            squatter.listen()
+            return socket.create_server(("127.0.0.1", DEFAULT_PORT + 8))
         except OSError:
-            pytest.skip("another link holds the default ports")
+            time.sleep(0.05)
+    pytest.skip("another link holds the default ports")
+
+
+def test_busy_default_ports_are_stepped_around():
+    with hold_the_default_ports():
         done = pmlink("run", "--text", "héllo\n")
     assert (done.returncode, done.stdout.decode()) == (0, "héllo\n")
     assert "this link has --port" in done.stderr.decode()
