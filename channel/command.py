@@ -36,11 +36,11 @@ def channel(
     from channel.settings import ChannelSettings
     from common.files import check_apart
     from common.limits import seed_or_new
-    from common.net.lifetime import dedicate_process, run_on_new_loop
+    from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
 
     check_apart("--save-noise", save_noise, **{"schedule to play": noise})
     schedule = [] if noise is None else [row_from(change) for change in read_schedule(noise)]
     settings = ChannelSettings(p, pace, schedule, faults or (), seed_or_new(seed), save_noise)
     dedicate_process()
-    run_on_new_loop(serve(settings, Endpoints(**network), JobDisplay().event))
+    run_until_stopped(serve(settings, Endpoints(**network), JobDisplay().event))

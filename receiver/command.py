@@ -39,7 +39,7 @@ def receiver(
 
     from common.files import check_apart
     from common.information import capacity
-    from common.net.lifetime import dedicate_process, run_on_new_loop
+    from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
     from common.terminal.text import end_line_on_terminal
@@ -53,7 +53,7 @@ def receiver(
         start_capture(capture, keep=True)
     dedicate_process()
     with JobDisplay(bar=settings.output != "-" or not sys.stdout.isatty()) as display:
-        result = run_on_new_loop(serve(settings, Endpoints(**network), display.event, display.update))
+        result = run_until_stopped(serve(settings, Endpoints(**network), display.event, display.update))
     if settings.output == "-" and result["bytes"]:
         end_line_on_terminal()
     estimate = result["estimated_p"]

@@ -75,7 +75,7 @@ def transmitter(
     from common.files import check_apart
     from common.information import capacity
     from common.limits import seed_or_new
-    from common.net.lifetime import dedicate_process, run_on_new_loop
+    from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
     from common.wire.capture import start_capture
@@ -96,7 +96,7 @@ def transmitter(
         start_capture(capture, keep=True)
     dedicate_process()
     with JobDisplay(frames, stdout_is_free=not as_json, bar=not trace) as display:
-        result = run_on_new_loop(serve(settings, source, Endpoints(**network), display.event, display.update))
+        result = run_until_stopped(serve(settings, source, Endpoints(**network), display.event, display.update))
     # Alone, it knows the channel only by the flips that the echoes show.
     result["p"] = result["flips"] / result["symbols"] if result["symbols"] else 0.0
     conclude(result | {"capacity": capacity(result["p"])}, as_json)

@@ -4,9 +4,11 @@ import asyncio
 import atexit
 import contextlib
 import gc
+import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from typing import Any, TypeVar
@@ -18,13 +20,15 @@ from common.wire.capture import CaptureWriter
 Result = TypeVar("Result")
 OnEvent = Callable[[Event], None]
 
+_SECONDS_TO_CLEAN_UP = 1.0
 
-def stop_on_signals() -> None:
+
+def stop_on_signals(handler: Callable[[int, Any], object] = signal.default_int_handler) -> None:
     """SIGTERM and a lost terminal end the process as tidily as Ctrl-C, even where a shell has set that aside."""
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number is not None and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
-            signal.signal(number, signal.default_int_handler)
+            signal.signal(number, handler)
 
 
 def dedicate_process() -> None:
@@ -41,6 +45,40 @@ def run_on_new_loop(main: Coroutine[Any, Any, Result]) -> Result:
     # The default loop on Windows cannot watch a socket's descriptor.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         return runner.run(main)
+
+
+def run_until_stopped(main: Coroutine[Any, Any, Result]) -> Result:
+    """Run a dedicated process's work. A signal cancels it, and then comes out as KeyboardInterrupt."""
+    try:
+        return run_on_new_loop(_cancelled_by_signals(main))
+    except asyncio.CancelledError:
+        raise KeyboardInterrupt from None
+
+
+async def _cancelled_by_signals(main: Coroutine[Any, Any, Result]) -> Result:
+    """An exception from a signal handler could land in the middle of the clean-up, so that is the last resort."""
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    assert task is not None
+    force_at: float | None = None
+    # A call that blocks, such as a write to a full pipe, never lets the loop see the cancellation.
+    reminder = threading.Timer(_SECONDS_TO_CLEAN_UP, os.kill, (os.getpid(), signal.SIGTERM))
+    reminder.daemon = True
+
+    def on_signal(*_: object) -> None:
+        nonlocal force_at
+        if force_at is None:
+            force_at = time.monotonic() + _SECONDS_TO_CLEAN_UP
+            loop.call_soon_threadsafe(task.cancel)
+            reminder.start()
+        elif time.monotonic() >= force_at:
+            raise KeyboardInterrupt
+
+    stop_on_signals(on_signal)
+    try:
+        return await main
+    finally:
+        stop_on_signals()
+        reminder.cancel()
 
 
 async def load_codec(on_event: OnEvent, decode: bool) -> None:

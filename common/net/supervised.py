@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 from common.errors import PmlinkError
 from common.link.core import Event, Notice, Traced, Waiting
 from common.net.endpoints import Endpoints
-from common.net.lifetime import OnEvent, dedicate_process, run_on_new_loop
+from common.net.lifetime import OnEvent, dedicate_process, run_until_stopped
 
 _HEARTBEAT = 0.25
-_GRACE = 1.0
+_GRACE = 2.0  # longer than a stop by signal may take
 
 Serve = Callable[[dict[str, Any], Endpoints, OnEvent], Coroutine[Any, Any, dict[str, Any]]]
 
@@ -28,7 +28,7 @@ def run_supervised(serve: Serve) -> NoReturn:
     try:
         dedicate_process()
         threading.Thread(target=_leave_with_launcher, daemon=True).start()
-        _report({"result": run_on_new_loop(serve(order["settings"], Endpoints(**order["endpoints"]), _show))})
+        _report({"result": run_until_stopped(serve(order["settings"], Endpoints(**order["endpoints"]), _show))})
     except PmlinkError as error:
         exit_code = error.exit_code
         _report({"error": str(error), "exit_code": exit_code})
