@@ -174,11 +174,19 @@ def test_a_long_break_during_the_last_block_is_waited_out(timeout):
     link = SimulatedLink(b"short", timeout=timeout)
     link.run(until=lambda: link.transmitter.rounds == 30)
     link.command("channel", "fault", specs=[f"forward:down={2 * FAREWELL_PATIENCE}"])
-    while not link.transmitter.finished:
-        if timeout is None:
-            link.transmitter.receiver_seen = link.now
-        link.step()
-    assert link.disk.output == b"short" and link.now > 2 * FAREWELL_PATIENCE
+    assert link.run().disk.output == b"short" and link.now > 2 * FAREWELL_PATIENCE
+
+
+@pytest.mark.parametrize("role", ["channel", "receiver"])
+def test_kills_in_a_row_during_the_last_block_do_not_add_up(role):
+    link = SimulatedLink(b"short")
+    link.run(until=lambda: link.transmitter.rounds == 30)
+    while link.now < 2 * FAREWELL_PATIENCE:
+        link.kill(role)
+        for _ in range(30):
+            link.step()
+        link.restart(role)
+    assert link.run().disk.output == b"short"
 
 
 def test_an_older_output_is_not_taken_for_a_changed_input():

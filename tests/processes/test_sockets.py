@@ -43,9 +43,9 @@ class Loop(contextlib.AsyncExitStack):
         self.context = zmq.asyncio.Context()
         self.callback(self.context.destroy, linger=0)
 
-    def start(self, role, **settings):
+    def start(self, role, data=DATA, **settings):
         if role == "transmitter":
-            serving = transmitter.serve(TransmitterSettings(**settings), MemorySource(DATA), self.endpoints, print)
+            serving = transmitter.serve(TransmitterSettings(**settings), MemorySource(data), self.endpoints, print)
         elif role == "channel":
             serving = channel.serve(ChannelSettings(**settings), self.endpoints, print)
         else:
@@ -88,6 +88,20 @@ async def test_a_transfer_outlives_its_channel_and_corrupt_feedback(loop):
     sent, received = await asyncio.wait_for(asyncio.gather(*ends), 60)
     assert loop.out.read_bytes() == DATA
     assert sent["transcript"] == received["transcript"] and sent["resyncs"] > 0
+
+
+async def test_in_its_last_block_a_transmitter_waits_for_as_long_as_the_receiver_is_connected(loop, monkeypatch):
+    patience = 3.0
+    monkeypatch.setattr("transmitter.core.FAREWELL_PATIENCE", patience)
+    slow_channel, receiving = loop.start("channel", pace=20), loop.start("receiver")
+    sending = loop.start("transmitter", data=b"", design_p=0.05)  # its only block is the closing hash
+    await loop.reaches("receiver", "symbols")
+    await loop.stop(slow_channel)
+    await asyncio.sleep(patience + 1)
+    assert not sending.done()
+    await loop.stop(receiving)
+    with pytest.raises(LinkError, match="left before it confirmed"):
+        await asyncio.wait_for(sending, 60)
 
 
 async def test_garbage_is_counted_and_dropped_on_every_socket(loop):

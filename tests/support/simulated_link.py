@@ -87,6 +87,7 @@ class SimulatedLink:
             self.cores[name] = Channel(settings)
         else:
             self.cores[name] = Receiver(settings, DiskSink(self.disk), lambda: next(self._tokens), self.now)
+            self._look_for_receiver()
 
     def kill(self, name):
         self.cores[name].finished = True
@@ -105,6 +106,7 @@ class SimulatedLink:
         live = {name: core for name, core in self.cores.items() if not core.finished}
         if not any(self.inboxes[name] for name in live):
             self.now = max(self.now, min([self.now + 1, *(core.deadline for core in live.values())]))
+        self._look_for_receiver()
         for name, core in live.items():
             self.now += HOP
             limit = MOST_FEEDBACK_BYTES if name == "transmitter" else MOST_FORWARD_BYTES
@@ -122,6 +124,11 @@ class SimulatedLink:
             assert self.now < deadline, f"no end in sight: {self.status('transmitter')}"
             self.step()
         return self
+
+    def _look_for_receiver(self):
+        """As the transmitter's shell does: a running receiver's socket is connected, whatever the channel does."""
+        if not self.receiver.finished:
+            self.transmitter.receiver_seen = self.now
 
     def _flush(self, name):
         core = self.cores[name]
