@@ -11,6 +11,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text()
+EXAMPLES = ROOT / "examples"
+NOISE_EXAMPLE = EXAMPLES / "script_the_noise.py"
 EXPECTED = {
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",
     "own_noise_model.py": "identical: True",
@@ -27,15 +29,16 @@ def run(command, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize("example", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+@pytest.mark.parametrize("example", sorted(path.name for path in EXAMPLES.glob("*.py") if path != NOISE_EXAMPLE))
 def test_example(example, tmp_path):
-    output = run([sys.executable, ROOT / "examples" / example], tmp_path)
-    if example == "script_the_noise.py":
-        # Where a live change lands depends on timing, so these margins are six standard deviations or more.
-        chosen = [float(p) for p in re.findall(r"the receiver chose ([\d.]+)", output)]
-        assert chosen == [pytest.approx(p, abs=0.02 + 0.2 * p) for p in (0.02, 0.2, 0.05)]
-    else:
-        assert re.search(EXPECTED[example], output)
+    assert re.search(EXPECTED[example], run([sys.executable, EXAMPLES / example], tmp_path))
+
+
+def test_the_noise_example_shows_the_receiver_following(tmp_path):
+    output = run([sys.executable, NOISE_EXAMPLE], tmp_path)
+    # Where a live change lands depends on timing, so these margins are six standard deviations or more.
+    chosen = [float(p) for p in re.findall(r"the receiver chose ([\d.]+)", output)]
+    assert chosen == [pytest.approx(p, abs=0.02 + 0.2 * p) for p in (0.02, 0.2, 0.05)]
 
 
 def test_the_readmes_commands(tmp_path):
