@@ -20,7 +20,7 @@ from common.wire.capture import CaptureWriter
 Result = TypeVar("Result")
 OnEvent = Callable[[Event], None]
 
-_SECONDS_TO_CLEAN_UP = 1.0
+SECONDS_TO_CLEAN_UP = 1.0
 
 
 def stop_on_signals(handler: Callable[[int, Any], object] = signal.default_int_handler) -> None:
@@ -61,13 +61,13 @@ async def _cancelled_by_signals(main: Coroutine[Any, Any, Result]) -> Result:
     assert task is not None
     force_at: float | None = None
     # A call that blocks, such as a write to a full pipe, never lets the loop see the cancellation.
-    reminder = threading.Timer(_SECONDS_TO_CLEAN_UP, os.kill, (os.getpid(), signal.SIGTERM))
+    reminder = threading.Timer(SECONDS_TO_CLEAN_UP, os.kill, (os.getpid(), signal.SIGTERM))
     reminder.daemon = True
 
     def on_signal(*_: object) -> None:
         nonlocal force_at
         if force_at is None:
-            force_at = time.monotonic() + _SECONDS_TO_CLEAN_UP
+            force_at = time.monotonic() + SECONDS_TO_CLEAN_UP
             loop.call_soon_threadsafe(task.cancel)
             reminder.start()
         elif time.monotonic() >= force_at:

@@ -12,10 +12,10 @@ from typing import Any, NoReturn
 from common.errors import PmlinkError
 from common.link.core import Event, Notice, Traced, Waiting
 from common.net.endpoints import Endpoints
-from common.net.lifetime import OnEvent, dedicate_process, run_until_stopped
+from common.net.lifetime import SECONDS_TO_CLEAN_UP, OnEvent, dedicate_process, run_until_stopped
 
 _HEARTBEAT = 0.25
-_GRACE = 2.0  # longer than a stop by signal may take
+_GRACE = 2 * SECONDS_TO_CLEAN_UP  # longer than a stop by signal may take
 
 Serve = Callable[[dict[str, Any], Endpoints, OnEvent], Coroutine[Any, Any, dict[str, Any]]]
 
