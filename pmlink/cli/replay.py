@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
@@ -10,7 +10,7 @@ from common.terminal import options
 from common.terminal.text import show
 
 if TYPE_CHECKING:
-    from pmlink.sync.replay import Replay
+    from pmlink.sync.replay import GroupSummary, Replay
 
 
 def replay(
@@ -63,7 +63,7 @@ def _describe(result: "Replay") -> str:
     return "\n".join(lines)
 
 
-def _group(group: dict[str, Any] | None) -> str:
+def _group(group: "GroupSummary | None") -> str:
     if group is None:
         return "no such group: its list is shorter, or the frame has ended"
     return f"{group['size']:.6g} message(s) that disagree with {group['disagreements']} symbol(s)"

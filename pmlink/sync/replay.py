@@ -3,17 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, zip_longest
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from common.code.bits import unpack
-from common.code.pool import Group
 from common.errors import InputError
 from common.link.mirror import Mirror
 from common.net.endpoints import Role
 from common.wire.capture import CaptureReader, Record
 from common.wire.packets import Hello, Malformed, Round, Snapshot, Welcome
+
+
+class GroupSummary(TypedDict):
+    disagreements: int
+    size: int
 
 
 @dataclass
@@ -27,8 +31,8 @@ class Parting:
     lane: int | None = None
     frame: int | None = None
     group: int | None = None
-    transmitter_group: dict[str, Any] | None = None
-    receiver_group: dict[str, Any] | None = None
+    transmitter_group: GroupSummary | None = None
+    receiver_group: GroupSummary | None = None
     mended_in_round: int | None = None
 
 
@@ -155,18 +159,14 @@ def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]
 def _find_group(parting: Parting, sides: list[_Side]) -> None:
     if parting.frame is None or parting.group is not None:
         return
-    for index, pair in enumerate(zip_longest(*(_groups(side.mirror, parting.frame) for side in sides))):
-        sent, heard = (None if group is None else _described(group) for group in pair)
+    for index, (sent, heard) in enumerate(zip_longest(*(_groups(side.mirror, parting.frame) for side in sides))):
         if sent != heard:
             parting.group, parting.transmitter_group, parting.receiver_group = index, sent, heard
             return
 
 
-def _groups(mirror: Mirror | None, frame: int) -> list[Group]:
+def _groups(mirror: Mirror | None, frame: int) -> list[GroupSummary]:
     """Empty for a frame that has ended."""
     pools = () if mirror is None else mirror.pools.values()
-    return next((pool.view(frame).groups for pool in pools if frame in pool.numbers()), [])
-
-
-def _described(group: Group) -> dict[str, Any]:
-    return {"disagreements": group.disagreements, "size": group.size}
+    groups = (group for pool in pools if frame in pool.numbers() for group in pool.view(frame).groups)
+    return [GroupSummary(disagreements=group.disagreements, size=group.size) for group in groups]

@@ -11,7 +11,7 @@ import itertools
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import zmq
 
@@ -50,7 +50,7 @@ class Relay:
     def __init__(self, channel_port: int, receiver_port: int, watch: Callable[[Hop, Packet], None]) -> None:
         self.rules: defaultdict[Hop, list[Rule]] = defaultdict(list)
         self._watch, self._receiver_port = watch, receiver_port
-        self._context: zmq.Context[Any] = zmq.Context()
+        self._context: zmq.Context[Socket] = zmq.Context()
         self._sockets: list[Socket] = []
         self._poller = zmq.Poller()
         self._inputs: dict[Socket, Hop] = {}

@@ -17,9 +17,9 @@ from common.net.endpoints import PROCESSES
 from pmlink.control import Control
 from pmlink.launcher.ports import reserve_spare
 from pmlink.sync.check.failure import Failure, require
+from pmlink.sync.check.monitor import ProtocolMonitor
 from pmlink.sync.check.program import Program, command_for
 from pmlink.sync.check.relay import Relay
-from pmlink.sync.check.witness import Witness
 from pmlink.sync.check.workspace import Workspace
 
 INPUT_BYTES = 12_345
@@ -48,7 +48,7 @@ class Rig(contextlib.ExitStack):
         super().__init__()
         self.setup, self._name = setup, name
         self.random = random.Random(f"{setup.seed} {name}")
-        self.witness = Witness()
+        self.monitor = ProtocolMonitor()
         self.folder = setup.workspace.folder / name
         self.input, self.output = self.folder / "input", self.folder / "output"
         self.programs: dict[str, Program] = {}  # those that must not fail, by role
@@ -66,7 +66,7 @@ class Rig(contextlib.ExitStack):
             self.folder.mkdir()
             self.input.write_bytes(random.Random(self.setup.seed).randbytes(INPUT_BYTES))
             self.ports = {role: self._reserve_ports() for role in PROCESSES}
-            self.relay = Relay(self.ports["channel"], self.ports["receiver"], self.witness.watch)
+            self.relay = Relay(self.ports["channel"], self.ports["receiver"], self.monitor.watch)
             self.callback(self.relay.close)
             self.relay.listen_for_transmitter(self.ports["transmitter"])
             self.control = self.enter_context(Control(self.ports["channel"], timeout=self._start_time))
@@ -115,12 +115,12 @@ class Rig(contextlib.ExitStack):
                 require(not in_a_start_time or now < give_up_at, f"waited {limit:g} s in vain for {awaited}")
 
     def until_midway(self, condition: Callable[[], object], awaited: str) -> None:
-        self.until(lambda: condition() or self.witness.done, awaited)
-        require(self.witness.done is None, f"the job ended before {awaited}, so the fault could not strike")
+        self.until(lambda: condition() or self.monitor.done, awaited)
+        require(self.monitor.done is None, f"the job ended before {awaited}, so the fault could not strike")
 
     def finish(self, expected: Path | None) -> None:
         """Both ends must exit with 0, and the output must be this file's bytes."""
-        self.until(lambda: self.witness.done, "the end of the job")
+        self.until(lambda: self.monitor.done, "the end of the job")
         for role in ("transmitter", "receiver"):
             self._until_exit(self.programs[role])
         self._look_at_processes()
@@ -137,19 +137,19 @@ class Rig(contextlib.ExitStack):
             program.poll()
         for program in self.programs.values():
             code = program.poll()
-            if code is not None and (code != 0 or self.witness.done is None):
-                early = " before the job was done" if self.witness.done is None else ""
+            if code is not None and (code != 0 or self.monitor.done is None):
+                early = " before the job was done" if self.monitor.done is None else ""
                 raise Failure(program.how_it_ended() + early + program.last_words())
 
     def _look_at_progress(self, awaited: str, now: float) -> None:
-        witness = self.witness
-        is_starting = now < self._starting_until and len(witness.sessions) == self._sessions_at_start
-        if not is_starting and now > witness.last_progress + self.setup.timeout:
-            waited = now - witness.last_progress
-            raise Failure(f"stood still for {waited:.0f} s, waiting for {awaited}: {witness.standstill()}")
+        monitor = self.monitor
+        is_starting = now < self._starting_until and len(monitor.sessions) == self._sessions_at_start
+        if not is_starting and now > monitor.last_progress + self.setup.timeout:
+            waited = now - monitor.last_progress
+            raise Failure(f"stood still for {waited:.0f} s, waiting for {awaited}: {monitor.standstill()}")
         require(
-            witness.symbols < _MOST_SYMBOLS and now - self._began < self._scenario_time,
-            f"gave up waiting for {awaited}, after {now - self._began:.0f} s and {witness.symbols:,} symbols",
+            monitor.symbols < _MOST_SYMBOLS and now - self._began < self._scenario_time,
+            f"gave up waiting for {awaited}, after {now - self._began:.0f} s and {monitor.symbols:,} symbols",
         )
 
     def _transmitter_command(self, what_to_send: Sequence[str | Path], port: int) -> list[str | Path]:
@@ -160,7 +160,7 @@ class Rig(contextlib.ExitStack):
         self.programs[role] = Program(role, command, mark)
         self.callback(self.programs[role].kill)
         self._starting_until = time.monotonic() + self._start_time
-        self._sessions_at_start = len(self.witness.sessions)
+        self._sessions_at_start = len(self.monitor.sessions)
 
     def _reserve_ports(self) -> int:
         port, reservation = reserve_spare()

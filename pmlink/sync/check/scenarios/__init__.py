@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from pmlink.sync.check import spoilers
+from pmlink.sync.check import injectors
 from pmlink.sync.check.rig import Rig
 from pmlink.sync.check.scenarios import endings, feedback, intruders, noise, packet_faults, plain, restarts, rivals
 
@@ -21,9 +21,9 @@ SCENARIOS = {
     "empty": Scenario(plain.empty),
     "frames": Scenario(plain.frames),
     **{
-        f"{path}-{kind.__name__.lower()}": Scenario(partial(packet_faults.spoiled, [path], [kind]), needs_clean=True)
+        f"{path}-{kind.__name__.lower()}": Scenario(partial(packet_faults.injected, [path], [kind]), needs_clean=True)
         for path in packet_faults.PATHS
-        for kind in (spoilers.Drop, spoilers.Duplicate, spoilers.Reorder, spoilers.Delay, spoilers.Down)
+        for kind in (injectors.Drop, injectors.Duplicate, injectors.Reorder, injectors.Delay, injectors.Down)
     },
     "mixed-faults": Scenario(packet_faults.mixed, needs_clean=True),
     "feedback-corrupt": Scenario(feedback.corrupt),

@@ -5,22 +5,22 @@ from random import Random
 
 from common.wire.packets import Echo, Packet, Resync, Round
 from pmlink.sync.check.failure import require
+from pmlink.sync.check.injectors import FaultInjector
 from pmlink.sync.check.relay import Outgoing
 from pmlink.sync.check.rig import Rig
-from pmlink.sync.check.spoilers import Spoiler
 
-_CHANCE = 0.01
+_PROBABILITY = 0.01
 _ROUNDS_TO_NOTICE = 2
 
 
-class _Corrupt(Spoiler):
+class _Corrupt(FaultInjector):
     def __init__(self, random: Random) -> None:
         super().__init__(random)
         self.resyncs: set[int] = set()
         self._unnoticed: dict[int, int] = {}  # the wrong symbol's position, by round
 
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
-        if self.chooses(packet, _CHANCE) and packet.size:
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
+        if self.chooses(packet, _PROBABILITY) and packet.size:
             self._unnoticed[packet.number] = self._random.randrange(packet.size)
             self.strikes += 1
         # Every copy is spoiled alike, so it does not matter which of them the transmitter takes.
@@ -44,11 +44,11 @@ class _Corrupt(Spoiler):
 
 
 def corrupt(rig: Rig) -> str:
-    spoiler = _Corrupt(rig.random)
-    rig.relay.rules["feedback"].append(spoiler)
-    rig.relay.rules["sent"].append(spoiler.watch_transmitter)
+    injector = _Corrupt(rig.random)
+    rig.relay.rules["feedback"].append(injector)
+    rig.relay.rules["sent"].append(injector.watch_transmitter)
     rig.start()
     rig.finish(rig.input)
-    require(spoiler.strikes, "feedback:corrupt never struck")
-    require(spoiler.resyncs, "echoes had wrong symbols, and no Resync was sent")
-    return f"wrong echoes: {spoiler.strikes}; resyncs: {len(spoiler.resyncs)}"
+    require(injector.strikes, "feedback:corrupt never struck")
+    require(injector.resyncs, "echoes had wrong symbols, and no Resync was sent")
+    return f"wrong echoes: {injector.strikes}; resyncs: {len(injector.resyncs)}"

@@ -11,22 +11,22 @@ from common.net.sockets import Socket
 from common.wire.packets import Bye, Done, Echo, Refuse, Resync, Round
 from pmlink.sync.check.failure import require
 from pmlink.sync.check.garbage import garbage_like
+from pmlink.sync.check.injectors import FaultInjector
 from pmlink.sync.check.relay import Hop, Outgoing
 from pmlink.sync.check.rig import Rig
 from pmlink.sync.check.scenarios.plain import finish_like_clean
-from pmlink.sync.check.spoilers import Spoiler
 
 _HOPS: tuple[Hop, ...] = ("sent", "forward", "feedback")
 
 
-class _EarlierJob(Spoiler):
+class _EarlierJob(FaultInjector):
     """With the right round number and wrong symbols, so that only the names of job and session give it away."""
 
     def __init__(self, random: Random) -> None:
         super().__init__(random)
         self._job, self._session = random.randbytes(8).hex().encode(), random.randbytes(16)
 
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         if not self.chooses(packet):
             return [packet]
         job, session = self._job, self._session
@@ -39,12 +39,12 @@ class _EarlierJob(Spoiler):
         return [*stale, packet]
 
 
-class _Garbage(Spoiler):
+class _Garbage(FaultInjector):
     def __init__(self, random: Random, side_doors: Sequence[Socket] = ()) -> None:
         super().__init__(random)
         self._side_doors = side_doors
 
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         if not self.chooses(packet):
             return [packet]
         messages = garbage_like(packet, self._random)
@@ -67,10 +67,10 @@ def garbage(rig: Rig) -> str:
     return seen
 
 
-def _intrude(rig: Rig, spoilers: Sequence[Spoiler]) -> str:
-    for hop, spoiler in zip(_HOPS, spoilers, strict=True):
-        rig.relay.rules[hop].append(spoiler)
+def _intrude(rig: Rig, injectors: Sequence[FaultInjector]) -> str:
+    for hop, injector in zip(_HOPS, injectors, strict=True):
+        rig.relay.rules[hop].append(injector)
     rig.start()
     finish_like_clean(rig)
-    require(all(spoiler.strikes for spoiler in spoilers), "the job ended before the fault could strike")
-    return f"messages ignored: {sum(spoiler.strikes for spoiler in spoilers):,}; same transcript"
+    require(all(injector.strikes for injector in injectors), "the job ended before the fault could strike")
+    return f"messages ignored: {sum(injector.strikes for injector in injectors):,}; same transcript"

@@ -15,18 +15,18 @@ class _Stretch:
     """The symbols from a change of the noise on."""
 
     def __init__(self, rig: Rig, p: float) -> None:
-        self._witness, self._p = rig.witness, p
+        self._monitor, self._p = rig.monitor, p
         rig.start()
-        rig.until_midway(lambda: rig.witness.symbols >= _AFTER_SYMBOLS, f"symbol {_AFTER_SYMBOLS:,}")
+        rig.until_midway(lambda: rig.monitor.symbols >= _AFTER_SYMBOLS, f"symbol {_AFTER_SYMBOLS:,}")
         rig.control.set_noise(p)
-        self._symbols_before, self._flips_before = rig.witness.symbols, rig.witness.flips
+        self._symbols_before, self._flips_before = rig.monitor.symbols, rig.monitor.flips
 
     @property
     def symbols(self) -> int:
-        return self._witness.symbols - self._symbols_before
+        return self._monitor.symbols - self._symbols_before
 
     def struck(self) -> str:
-        share = (self._witness.flips - self._flips_before) / max(self.symbols, 1)
+        share = (self._monitor.flips - self._flips_before) / max(self.symbols, 1)
         seen = f"{share:.1%} of {self.symbols:,} symbols were flipped"
         require(share > (CHANNEL_P + self._p) / 2, f"the noise was set to {self._p}, but {seen}")
         return seen

@@ -10,7 +10,7 @@ def clean(rig: Rig) -> str:
     rig.start()
     rig.finish(rig.input)
     rig.setup.clean_transcript = transcript = checked_transcript(rig)
-    return f"{INPUT_BYTES:,} bytes in {rig.witness.rounds:,} rounds, transcript {transcript.hex()[:12]}"
+    return f"{INPUT_BYTES:,} bytes in {rig.monitor.rounds:,} rounds, transcript {transcript.hex()[:12]}"
 
 
 def empty(rig: Rig) -> str:
@@ -24,8 +24,8 @@ def frames(rig: Rig) -> str:
     rig.start("--frames", str(_FRAMES))
     rig.finish(None)
     checked_transcript(rig)
-    assert rig.witness.done is not None
-    session = rig.witness.sessions[rig.witness.done.session]
+    assert rig.monitor.done is not None
+    session = rig.monitor.sessions[rig.monitor.done.session]
     require(len(session.decoded) == _FRAMES, f"the receiver reported {len(session.decoded)} frames of {_FRAMES}")
     wrong = sum(decoded != session.message(number) for number, decoded in session.decoded.items())
     # A right decoder goes past this less than once in a million runs, at any ε.
@@ -36,10 +36,10 @@ def frames(rig: Rig) -> str:
 
 def checked_transcript(rig: Rig) -> bytes:
     """The receiver's transcript, once it is known to be that of the rounds that it was given, each taken once."""
-    done = rig.witness.done
+    done = rig.monitor.done
     assert done is not None
     require(
-        done.transcript == rig.witness.sessions[done.session].transcript(done.rounds),
+        done.transcript == rig.monitor.sessions[done.session].transcript(done.rounds),
         "the transcript in the receiver's Done is not the hash of the symbols that it was given",
     )
     return done.transcript

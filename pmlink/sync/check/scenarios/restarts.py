@@ -29,15 +29,15 @@ def changed_input(rig: Rig) -> str:
 
 def start_and_verify_some(rig: Rig) -> int:
     rig.start()
-    rig.until_midway(lambda: rig.witness.verified, "the first verified block")
-    return rig.witness.verified
+    rig.until_midway(lambda: rig.monitor.verified, "the first verified block")
+    return rig.monitor.verified
 
 
 def finish_from(verified: int, rig: Rig) -> str:
-    """No later session may start short of these bytes. Within a session, the witness sees to that."""
-    earlier = set(rig.witness.sessions)
+    """No later session may start short of these bytes. Within a session, the monitor sees to that."""
+    earlier = set(rig.monitor.sessions)
     rig.finish(rig.input)
-    for token, session in rig.witness.sessions.items():
+    for token, session in rig.monitor.sessions.items():
         held = session.welcome.held
         why = "the transmitter asked to start afresh" if session.hello.start == "fresh" else "the receiver lost them"
         require(

@@ -21,7 +21,7 @@ _LIVE_WITHIN = 0.5
 def takeover(rig: Rig) -> str:
     verified = start_and_verify_some(rig)
     # Its process and its connections stay, as when it hangs or its cable is pulled.
-    silent = set(rig.witness.jobs)
+    silent = set(rig.monitor.jobs)
     for hop in ("sent", "feedback"):
         rig.relay.rules[hop].append(lambda packet: [] if packet.job in silent else [packet])
     rig.let_go("transmitter")
@@ -31,8 +31,8 @@ def takeover(rig: Rig) -> str:
 
 def second_transmitter(rig: Rig) -> str:
     rig.start()
-    rig.until_midway(lambda: rig.witness.rounds, "the first round")
-    first_jobs, first_heard = set(rig.witness.jobs), time.monotonic()
+    rig.until_midway(lambda: rig.monitor.rounds, "the first round")
+    first_jobs, first_heard = set(rig.monitor.jobs), time.monotonic()
 
     def only_while_the_first_is_live(packet: Packet) -> Sequence[Outgoing]:
         """A stall of this machine must not pass for the first one's silence."""
@@ -66,12 +66,12 @@ def wire_version(rig: Rig) -> str:
 
 def _see_refused(rig: Rig, program: Program, other_jobs: set[bytes]) -> str:
     """It must be refused, show the reason and fail. The relay's rules end there."""
-    witness, name = rig.witness, program.name
+    monitor, name = rig.monitor, program.name
 
     def reasons() -> list[str]:
-        welcomed = {session.hello.job for session in witness.sessions.values()}
+        welcomed = {session.hello.job for session in monitor.sessions.values()}
         require(welcomed <= other_jobs, f"the receiver welcomed the {name}, which it should have refused")
-        return [reason for job, reason in witness.refusals.items() if job not in other_jobs]
+        return [reason for job, reason in monitor.refusals.items() if job not in other_jobs]
 
     rig.until(lambda: reasons() or program.poll() is not None, f"a Refuse for the {name}", in_a_start_time=True)
     if not reasons():

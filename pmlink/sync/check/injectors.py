@@ -8,13 +8,13 @@ from random import Random
 from common.wire.packets import Echo, Packet, Round
 from pmlink.sync.check.relay import Late, Outgoing
 
-CHANCE = 0.05
+PROBABILITY = 0.05
 DELAY_SECONDS = 0.005
 DOWN_SECONDS = 2.0
 SURE_ROUND = 20  # always struck, however the draws fall
 
 
-class Spoiler(ABC):
+class FaultInjector(ABC):
     """It strikes rounds and echoes. The handshake and the farewell have scenarios of their own."""
 
     def __init__(self, random: Random) -> None:
@@ -23,41 +23,41 @@ class Spoiler(ABC):
         self._newest = -1
 
     def __call__(self, packet: Packet) -> Sequence[Outgoing]:
-        return self.spoil(packet) if isinstance(packet, Round | Echo) else [packet]
+        return self.inject(packet) if isinstance(packet, Round | Echo) else [packet]
 
     @abstractmethod
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]: ...
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]: ...
 
-    def chooses(self, packet: Round | Echo, chance: float = CHANCE) -> bool:
+    def chooses(self, packet: Round | Echo, probability: float = PROBABILITY) -> bool:
         """One draw for each round, so that a seed strikes the same rounds whatever the timing."""
         if packet.number <= self._newest:
             return False
         self._newest = packet.number
-        return self._random.random() < chance or packet.number == SURE_ROUND
+        return self._random.random() < probability or packet.number == SURE_ROUND
 
 
-class Drop(Spoiler):
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+class Drop(FaultInjector):
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         if not self.chooses(packet):
             return [packet]
         self.strikes += 1
         return []
 
 
-class Duplicate(Spoiler):
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+class Duplicate(FaultInjector):
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         if not self.chooses(packet):
             return [packet]
         self.strikes += 1
         return [packet, packet]
 
 
-class Reorder(Spoiler):
+class Reorder(FaultInjector):
     """Holds a packet back until one of a later round has passed it. Its repeats go through meanwhile."""
 
     _held: Round | Echo | None = None
 
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         is_chosen, held = self.chooses(packet), self._held
         if held is None and is_chosen:
             self._held = packet
@@ -69,13 +69,13 @@ class Reorder(Spoiler):
         return [packet, held]
 
 
-class Delay(Spoiler):
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+class Delay(FaultInjector):
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         self.strikes += 1
         return [Late(packet, DELAY_SECONDS)]
 
 
-class Down(Spoiler):
+class Down(FaultInjector):
     """While the path is down it loses packets of every kind."""
 
     _up_at: float | None = None
@@ -87,7 +87,7 @@ class Down(Spoiler):
         self.strikes += 1
         return []
 
-    def spoil(self, packet: Round | Echo) -> Sequence[Outgoing]:
+    def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         if self._up_at is None and packet.number >= SURE_ROUND:
             self._up_at = time.monotonic() + DOWN_SECONDS
         return [packet]

@@ -72,7 +72,7 @@ class SessionRecord:
         return pack(np.frombuffer(self._first_bits[start : start + count], np.uint8))
 
 
-class Witness:
+class ProtocolMonitor:
     def __init__(self) -> None:
         self.jobs: dict[bytes, Hello] = {}  # in order of appearance
         self.sessions: dict[bytes, SessionRecord] = {}
