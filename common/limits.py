@@ -23,6 +23,9 @@ def check_number(name: str, value: object, low: float, high: float) -> float:
 
 
 def check_whole(name: str, value: object, low: int, high: int) -> int:
+    """`value` as an int. A float like 1e3 will do, as long as floats are exact."""
+    if isinstance(value, Real) and not isinstance(value, Integral) and -MAX_COUNT <= float(value) <= MAX_COUNT:
+        value = int(float(value)) if float(value).is_integer() else value
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} must be a whole number from {low} to {high}, not {_shown(value)}")
     return int(value)
@@ -40,6 +43,13 @@ def check_timeout(value: object) -> None:
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {_shown(value)}")
+
+
+def parse_choice(name: str, value: object, choices: Collection[str]) -> str:
+    """As a person types it: in any letter case."""
+    choice = value.strip().lower() if isinstance(value, str) else value
+    check_choice(name, choice if isinstance(choice, str) and choice in choices else value, choices)
+    return str(choice)
 
 
 def seed_or_new(seed: int | None) -> int:

@@ -8,13 +8,13 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
 from os import PathLike
 from pathlib import Path
 
 from common.errors import InputError, cause
+from common.numerals import Notation, Value, notation_of, parse_number, parse_whole
 
 _DELIMITERS = ",;\t| "
 _MOST_TITLE_LINES = 50
@@ -24,10 +24,6 @@ _MARKED_ENCODINGS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII)
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’_](?=\d{3}(?!\d))")
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a thousand, or a little over one?
-_ONE_DECIMAL_MARK = re.compile(r"[+-]?\d*([.,])\d+(e[+-]?\d+)?\s*%?")
 _BROKEN_CELL = re.compile(r"#+|#\S+[!?]|#n/?[av]")  # too narrow a column, #REF!, #N/A
 
 
@@ -35,43 +31,32 @@ _BROKEN_CELL = re.compile(r"#+|#\S+[!?]|#n/?[av]")  # too narrow a column, #REF!
 class Row:
     place: str  # the file and the line, for messages
     cells: dict[str, str]  # by lower-case column name
-    decimal_mark: str | None  # as the rest of the file shows it
+    notation: Notation  # as the rest of the file shows it
 
     def text(self, column: str) -> str:
         """The cell, trimmed and in lower case; empty if there is none."""
         return self.cells.get(column, "")
 
     def number(self, column: str) -> float:
-        return float(self._decimal(column))
+        return self._parsed(parse_number, column)
 
     def whole(self, column: str) -> int:
-        value = self._decimal(column)
-        if value != value.to_integral_value() or "%" in self.text(column):
-            raise self.error(f"{column} must be a whole number, not {self.text(column)[:40]!r}")
-        return int(value)
+        return self._parsed(parse_whole, column)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}")
 
-    def _decimal(self, column: str) -> Decimal:
-        cell = self.text(column)
-        if not cell:
+    def _parsed(self, parse: Callable[[str, str, Notation], Value], column: str) -> Value:
+        if not self.text(column):
             raise self.error(f"{column} is empty")
-        digits = _SPACED_THOUSANDS.sub("", cell.removesuffix("%").strip().replace("−", "-"))
-        if either_way := _EITHER_WAY.fullmatch(digits):
-            if self.decimal_mark is None:
-                raise self.error(f"{column} {cell!r} is ambiguous; write it with no thousands separator")
-            if either_way[1] != self.decimal_mark:
-                digits = digits.replace(either_way[1], "")
-        elif grouped := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", digits):
-            digits = digits.replace(grouped[1], "")
-        digits = digits.replace(",", ".")
         try:
-            if len(digits) < 100 and _PLAIN.fullmatch(digits):
-                return Decimal(digits) / 100 if cell.endswith("%") else Decimal(digits)
-        except InvalidOperation:
-            pass
-        raise self.error(f"{column} must be a number, not {cell[:40]!r}")
+            return parse(column, self.text(column), self.notation)
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return self.notation.decimal
 
 
 @dataclass(frozen=True)
@@ -105,12 +90,14 @@ def parse_table(content: bytes, name: str, required: Collection[str]) -> Table:
     for line, cells in _records(lines, start + 1, delimiter, name):
         if not any(cells) or _is_comment(cells) or [_name(cell) for cell in cells] == columns:
             continue
+        if not columns[0] and cells[0].isdecimal():
+            cells[0] = ""  # the row's number, as pandas and R write it
         if any(cell and (i >= len(columns) or not columns[i]) for i, cell in enumerate(cells)):
             hint = "; write decimals with a point, or quote them" if delimiter == "," else ""
             raise InputError(f"{name}, line {line}: there is a value under no column's name{hint}")
         found.append((f"{name}, line {line}", dict(zip(columns, cells, strict=False))))
-    mark = _decimal_mark(cell for _, cells in found for cell in cells.values())
-    return Table(place, [column for column in columns if column], [Row(*row, mark) for row in found], delimiter)
+    notation = notation_of(cell for _, cells in found for cell in cells.values())
+    return Table(place, [column for column in columns if column], [Row(*row, notation) for row in found], delimiter)
 
 
 def _decode(content: bytes, name: str) -> str:
@@ -155,10 +142,3 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell)
-
-
-def _decimal_mark(cells: Iterator[str]) -> str | None:
-    marks = {
-        match[1] for cell in cells if (match := _ONE_DECIMAL_MARK.fullmatch(cell)) and not _EITHER_WAY.fullmatch(cell)
-    }
-    return marks.pop() if len(marks) == 1 else None

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from common.errors import InputError
-from common.limits import check_choice, check_number
+from common.limits import check_number, parse_choice
 from common.link.core import NEVER
+from common.numerals import parse_number
 from common.wire.packets import Echo, Packet
 
 Path = Literal["forward", "feedback"]
@@ -30,14 +31,13 @@ def parse_fault(spec: object, only: Path | None = None) -> Fault:
     >>> parse_fault("feedback:drop=0.05")
     Fault(path='feedback', kind='drop', value=0.05)
     """
-    path, _, rest = str(spec).strip().lower().partition(":")
+    path, _, rest = str(spec).partition(":")
     kind, _, text = rest.partition("=")
-    try:
-        value = float(text)
-    except ValueError:
-        raise InputError(f"a fault is written like feedback:drop=0.05, not {str(spec)[:60]!r}") from None
-    check_choice("a fault's path", path, _HIGHEST_ON)
-    check_choice(f"a {path} fault", kind, _HIGHEST_ON[path])
+    if not text or "=" in text:
+        raise InputError(f"a fault is written like feedback:drop=0.05, not {str(spec)[:60]!r}")
+    path = parse_choice("a fault's path", path, _HIGHEST_ON)
+    kind = parse_choice(f"a {path} fault", kind, _HIGHEST_ON[path])
+    value = parse_number(f"{path}:{kind}", text, percent=_HIGHEST_ON[path][kind] == 1)
     if only not in (None, path):
         raise InputError(f"{path} faults belong to the {'channel' if path == 'forward' else 'receiver'}")
     return Fault(path, kind, check_number(f"{path}:{kind}", value, 0, _HIGHEST_ON[path][kind]))
