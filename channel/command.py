@@ -32,7 +32,8 @@ def channel(
       pmlink channel --p 0.11 --pace 5000
     """
     from channel.process import serve
-    from channel.schedule import read_schedule, row_from
+    from channel.rows import row_from
+    from channel.schedule import read_schedule
     from channel.settings import ChannelSettings
     from common.files import check_apart
     from common.limits import seed_or_new

@@ -13,6 +13,7 @@ Rounds and Hellos leave with the channel's budget written into them.
 from collections.abc import Mapping
 from typing import Any
 
+from channel import requests
 from channel.medium import Medium
 from channel.models import NoiseModel
 from channel.settings import ChannelSettings, check_pace
@@ -94,7 +95,7 @@ class Channel(Core):
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
         match operation:
             case "noise" | "play" | "schedule":
-                return self.medium.command(operation, arguments, now)
+                return requests.answer(self.medium, operation, arguments, now)
             case "fault":
                 return self._path.command(arguments, now)
             case "pace":

@@ -1,18 +1,16 @@
 """The noise as a job meets it: the timeline, the changes made to it by hand, and the counts."""
 
 from collections import deque
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from channel.models import BinarySymmetric, Model, NoiseModel
 from channel.noise import Noise
-from channel.schedule import change_from, changes_from, row_from
+from channel.rows import change_from
 from channel.settings import ChannelSettings
 from channel.timeline import Change, Timeline
 from common.errors import InputError
-from common.limits import MAX_SECONDS, check_number
 from common.link.core import NEVER
 
 _METER_STRETCH, _METER_MARKS = 64, 32
@@ -51,7 +49,7 @@ class Medium:
             if self._in_force is None or (self._in_force[1] is not None and position >= self._in_force[1]):
                 self._in_force = self.timeline.at(position)
             change, until = self._in_force
-            parts.append(self._noise.flips(change, position, min(end, until or end) - position))
+            parts.append(self._noise.take(change.model, position, min(end, until or end) - position, change.symbol))
             position += len(parts[-1])
             self._sum_p += change.model.p * len(parts[-1])
             self._sum_capacity += change.model.capacity * len(parts[-1])
@@ -63,27 +61,28 @@ class Medium:
             self._marks.append((self.symbols, self.flips))
         return flips
 
-    def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
-        """`noise` sets a model, for good or for some symbols or seconds. `play` starts a schedule."""
-        if operation == "schedule":
-            if self._forgot:
-                raise InputError("the channel has had too many changes to keep them all")
-            return {"rows": [row_from(change) for change in self.timeline.changes]}
-        if operation == "play":
-            changes = changes_from(arguments.get("rows"))
-            self.end_burst()
-            self.timeline.play(changes, self.position)
-        else:
-            names = ("p", "bad", "enter", "leave", "symbols")
-            _, model, length = change_from((0, *(arguments.get(name) for name in names)))
-            if (seconds := arguments.get("seconds")) is not None:
-                seconds = check_number("a burst's seconds", seconds, 0.001, MAX_SECONDS)
-                if length is not None:
-                    raise InputError("give a burst's symbols or its seconds, not both")
-            self._change(model, length, seconds, now)
-        self._changed_by_hand = True
+    def history(self) -> list[Change]:
+        if self._forgot:
+            raise InputError("the channel has had too many changes to keep them all")
+        return self.timeline.changes
+
+    def play(self, changes: list[Change]) -> None:
+        self.end_burst()
+        self.timeline.play(changes, self.position)
         self._edited()
-        return {"symbol": self.position}
+
+    def change(self, model: Model, length: int | None = None, until: float | None = None) -> None:
+        """For good, or as a burst: for `length` symbols, or until the clock shows `until`."""
+        if length is not None:
+            for timeline in filter(None, (self.timeline, self._after_burst)):
+                timeline.burst(self.position, model, length)
+        else:
+            self.end_burst()
+            if until is not None:
+                future = self.timeline.from_on(self.position)
+                self._after_burst, self.burst_until = Timeline(future[0].model, future), until
+            self.timeline.replace_from([Change(self.position, model)])
+        self._edited()
 
     def end_burst(self) -> None:
         """End a burst that was given in seconds. From here on it is a matter of positions, like any other."""
@@ -107,20 +106,9 @@ class Medium:
             "mean_capacity": self._sum_capacity / self.symbols if self.symbols else model.capacity,
         }
 
-    def _change(self, model: Model, length: int | None, seconds: float | None, now: float) -> None:
-        if length is not None:
-            for timeline in filter(None, (self.timeline, self._after_burst)):
-                timeline.burst(self.position, model, length)
-            return
-        self.end_burst()
-        if seconds is not None:
-            future = self.timeline.from_on(self.position)
-            self._after_burst, self.burst_until = Timeline(future[0].model, future), now + seconds
-        self.timeline.replace_from([Change(self.position, model)])
-
     def _edited(self) -> None:
         self._forgot |= self.timeline.forget_before(self.position)
-        self._in_force = None
+        self._in_force, self._changed_by_hand = None, True
         self.edits += 1
 
     def _from_zero(self, timeline: Timeline) -> Timeline:

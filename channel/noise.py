@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.models import BinarySymmetric, GilbertElliott, NoiseModel
-from channel.timeline import Change
+from channel.models import Model, NoiseModel
 from common.errors import LinkError
 
 Flips = NDArray[np.bool_]
@@ -14,66 +13,75 @@ _MOST_STRETCHES_CAUGHT_UP = 512
 _FLIP_DRAWS, _STATE_DRAWS, _OWN_DRAWS = 2, 3, 4
 
 
+class Draws:
+    """The randomness that a model draws from. Each request lies within one stretch."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._uniform_stretch, self._uniform = -1, np.zeros(0)
+        self._chain: tuple[object, int, bool] = None, 0, False  # this chain's state at the start of this stretch
+
+    def generator(self, purpose: int, stretch: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(purpose, stretch)))
+
+    def uniform(self, start: int, stop: int) -> NDArray[np.float64]:
+        stretch, offset = divmod(start, STRETCH)
+        if self._uniform_stretch != stretch:
+            self._uniform_stretch, self._uniform = stretch, self.generator(_FLIP_DRAWS, stretch).random(STRETCH)
+        return self._uniform[offset : offset + stop - start]
+
+    def markov_chain(self, enter: float, leave: float, since: int, start: int, stop: int) -> Flips:
+        """The states of a two-state chain that was False at `since`."""
+        stretch, offset = divmod(start, STRETCH)
+        chain, first, bad = self._chain
+        if chain != (enter, leave, since) or first > stretch:
+            first, bad = since // STRETCH, False
+        # A channel that restarts late in a job does not walk the whole chain again.
+        for current in range(min(max(first, stretch - _MOST_STRETCHES_CAUGHT_UP), stretch), stretch + 1):
+            draws = self.generator(_STATE_DRAWS, current).random(STRETCH)
+            states = _walk(enter, leave, bad, draws, skip=max(since - current * STRETCH, 0))
+            bad = bool(states[-1])
+        self._chain = (enter, leave, since), stretch + 1, bad
+        return states[offset : offset + stop - start]
+
+
 class Noise:
     """The noise of one job."""
 
     def __init__(self, seed: int, own_model: NoiseModel | None = None) -> None:
-        self._seed, self._own_model = seed, own_model
-        self._key: tuple[int, Change] | None = None
-        self._flips: Flips = np.zeros(0, bool)
-        self._uniform_stretch, self._uniform = -1, np.zeros(0)
-        self._own: Flips = np.zeros(STRETCH, bool)
-        self._state: tuple[Change, int, bool] | None = None  # was this chain bad at the start of this stretch?
+        self._draws, self._own_model = Draws(seed), own_model
+        self._key: tuple[int, int, Model] | None = None
+        self._flips = self._own = np.zeros(STRETCH, bool)
 
-    def flips(self, change: Change, position: int, count: int) -> Flips:
-        """Up to `count` flips from `position` on, under `change`: fewer at the end of a stretch."""
-        stretch, offset = divmod(position, STRETCH)
-        if self._key != (stretch, change):
-            self._key, self._flips = (stretch, change), self._draw(change, stretch)
-        return self._flips[offset : offset + count]
-
-    def _draw(self, change: Change, stretch: int) -> Flips:
-        if self._uniform_stretch != stretch:
-            self._uniform_stretch, self._uniform = (stretch, self._generator(_FLIP_DRAWS, stretch).random(STRETCH))
-            if self._own_model is not None:
-                self._own = self._own_flips(self._own_model, stretch)
-        model = change.model
-        if isinstance(model, BinarySymmetric):
-            flips = self._uniform < model.p
-        else:
-            flips = self._uniform < np.where(self._bad_states(change, model, stretch), model.bad, model.good)
-        return flips ^ self._own
+    def take(self, model: Model, position: int, count: int, since: int = 0) -> Flips:
+        """`count` flips from `position` on, under a model that has held from `since` on."""
+        parts = [np.zeros(0, bool)]
+        while count:
+            stretch, offset = divmod(position, STRETCH)
+            if self._key != (stretch, since, model):
+                if self._own_model is not None and (self._key is None or self._key[0] != stretch):
+                    self._own = self._own_flips(self._own_model, stretch)
+                flips = model.draw(self._draws, since, stretch * STRETCH, (stretch + 1) * STRETCH)
+                self._key, self._flips = (stretch, since, model), flips ^ self._own
+            parts.append(self._flips[offset : offset + count])
+            position, count = position + len(parts[-1]), count - len(parts[-1])
+        return parts[1] if len(parts) == 2 else np.concatenate(parts)
 
     def _own_flips(self, model: NoiseModel, stretch: int) -> Flips:
         positions = np.arange(stretch * STRETCH, (stretch + 1) * STRETCH)
-        flips = np.asarray(model(positions, self._generator(_OWN_DRAWS, stretch)))
+        flips = np.asarray(model(positions, self._draws.generator(_OWN_DRAWS, stretch)))
         if flips.shape != positions.shape or not np.isin(flips, (0, 1)).all():
             raise LinkError("a noise model must return one true or false for each position that it is given")
         return flips.astype(bool)
 
-    def _bad_states(self, change: Change, model: GilbertElliott, stretch: int) -> Flips:
-        first, bad = change.symbol // STRETCH, False
-        if self._state is not None and self._state[0] == change and self._state[1] <= stretch:
-            _, first, bad = self._state
-        # A channel that restarts late in a job does not walk the whole chain again.
-        for current in range(min(max(first, stretch - _MOST_STRETCHES_CAUGHT_UP), stretch), stretch + 1):
-            draws = self._generator(_STATE_DRAWS, current).random(STRETCH)
-            states = _walk(model, bad, draws, skip=max(change.symbol - current * STRETCH, 0))
-            bad = bool(states[-1])
-        self._state = change, stretch + 1, bad
-        return states[:-1]
 
-    def _generator(self, purpose: int, stretch: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(purpose, stretch)))
-
-
-def _walk(model: GilbertElliott, bad: bool, draws: NDArray[np.float64], skip: int) -> Flips:
+def _walk(enter: float, leave: float, bad: bool, draws: NDArray[np.float64], skip: int) -> Flips:
     """The state before each draw and after the last. The chain stands still for the first `skip`.
 
     A draw either sets the state, whatever it was, or keeps it, or swaps it. So a state is that of the last
     draw that set it, swapped once for each swap since.
     """
-    from_good, from_bad = draws < model.enter, draws < 1 - model.leave
+    from_good, from_bad = draws < enter, draws < 1 - leave
     from_good[:skip], from_bad[:skip] = False, True
     sets = np.concatenate(([True], from_good == from_bad))
     values = np.concatenate(([bad], from_good))

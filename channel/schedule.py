@@ -1,4 +1,4 @@
-"""Noise schedules as CSV files, and as rows on the control socket. See docs/noise.md."""
+"""Noise schedules as CSV files. See docs/noise.md."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -7,48 +7,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from channel.models import BinarySymmetric, GilbertElliott, Model
+from channel.rows import COLUMNS, change_from, row_from
 from channel.timeline import MOST_CHANGES, Change
 from common.errors import InputError, cause
-from common.limits import MAX_COUNT, check_whole
 from common.spreadsheet import Row, Table, read_table
 
 FORMAT_VERSION = 1
 
 _MOST_BYTES = 4 << 20
-_GILBERT = ("bad", "enter", "leave")
-_COLUMNS = ("symbol", "p", *_GILBERT, "length")
+_WHOLE = ("symbol", "length")
 _LIKELY_MEANT = {"symbols": ["length"], "seconds": ["length"], "duration": ["length"], "p_bad": ["bad"]}
-
-
-def change_from(row: object) -> Change:
-    """From (symbol, p, bad, enter, leave, length). Those after p may be None, or left off."""
-    if not isinstance(row, list | tuple) or not 2 <= len(row) <= len(_COLUMNS):
-        raise InputError(f"a schedule's row is {', '.join(_COLUMNS)}")
-    cells: list[Any] = [*row] + [None] * (len(_COLUMNS) - len(row))
-    symbol, p, bad, enter, leave, length = cells
-    model: Model
-    if (bad, enter, leave) == (None, None, None):
-        model = BinarySymmetric(p)
-    elif None in (bad, enter, leave):
-        raise InputError("a Gilbert–Elliott row needs all of bad, enter and leave")
-    else:
-        model = GilbertElliott(p, bad, enter, leave)
-    length = None if length is None else check_whole("a burst's length", length, 1, MAX_COUNT)
-    return Change(check_whole("symbol", symbol, 0, MAX_COUNT), model, length)
-
-
-def changes_from(rows: object) -> list[Change]:
-    if not isinstance(rows, list | tuple) or not 0 < len(rows) <= MOST_CHANGES:
-        raise InputError(f"a schedule has from 1 to {MOST_CHANGES:,} rows")
-    return [change_from(row) for row in rows]
-
-
-def row_from(change: Change) -> tuple[Any, ...]:
-    symbol, model, length = change
-    if isinstance(model, GilbertElliott):
-        return symbol, model.good, model.bad, model.enter, model.leave, length
-    return symbol, model.p, None, None, None, length
 
 
 def read_schedule(path: str | PathLike[str]) -> list[Change]:
@@ -58,9 +26,7 @@ def read_schedule(path: str | PathLike[str]) -> list[Change]:
 def schedule_in(table: Table) -> list[Change]:
     for column in table.columns:
         # Other columns are the user's own, but a misspelt one would silently change the experiment.
-        if column not in _COLUMNS and (
-            meant := _LIKELY_MEANT.get(column) or get_close_matches(column, _COLUMNS, 1, 0.7)
-        ):
+        if column not in COLUMNS and (meant := _LIKELY_MEANT.get(column) or get_close_matches(column, COLUMNS, 1, 0.7)):
             raise InputError(f"{table.place}: unknown column {column[:40]!r}; did you mean {meant[0]!r}?")
     if not 0 < len(table.rows) <= MOST_CHANGES:
         raise InputError(f"{table.place}: a schedule has from 1 to {MOST_CHANGES:,} rows under its header")
@@ -77,9 +43,9 @@ def schedule_in(table: Table) -> list[Change]:
 def _refuse_split_number(row: Row) -> None:
     """An unquoted 0,05 or 1,000 spills into the next column, where it may pass for something else."""
     for (column, cell), (next_column, rest) in pairwise(row.cells.items()):
-        if column in _COLUMNS and cell.isdecimal() and (digits := rest.removesuffix("%").strip()).isdecimal():
+        if column in COLUMNS and cell.isdecimal() and (digits := rest.removesuffix("%").strip()).isdecimal():
             has_leading_zero = len(digits) > 1 and digits.startswith("0")
-            may_be_decimals = column in ("p", *_GILBERT) and next_column not in _COLUMNS and row.decimal_mark != "."
+            may_be_decimals = column not in _WHOLE and next_column not in COLUMNS and row.decimal_mark != "."
             if has_leading_zero or may_be_decimals:
                 raise row.error(f"{cell[:20]},{rest[:20]} may be one number; write decimals with a point, as in 0.0")
 
@@ -90,8 +56,8 @@ def _change_in(row: Row) -> Change:
     if row.text("good") and row.text("p") and row.number("good") != row.number("p"):
         raise row.error("p and good are the same thing; give one")
     p = row.number("good" if row.text("good") else "p")
-    gilbert = [row.number(column) if row.text(column) else None for column in _GILBERT]
-    values = (row.whole("symbol"), p, *gilbert, row.whole("length") if row.text("length") else None)
+    others = [(row.whole if name in _WHOLE else row.number)(name) if row.text(name) else None for name in COLUMNS[2:]]
+    values = (row.whole("symbol"), p, *others)
     try:
         return change_from(values)
     except InputError as error:
@@ -111,8 +77,8 @@ def _is_schedule(path: Path, own_header: str) -> bool:
 
 def write_schedule(path: str | PathLike[str], changes: Iterable[Change]) -> None:
     """Whole or not at all, so that a kill leaves the last complete schedule."""
-    lines: list[Sequence[Any]] = [(*_COLUMNS, "version")]
-    lines += [(*row_from(change), FORMAT_VERSION) for change in changes]
+    lines: list[Sequence[Any]] = [(*COLUMNS, "version")]
+    lines += [(*map(dict(enumerate(row_from(c))).get, range(len(COLUMNS))), FORMAT_VERSION) for c in changes]
     text = "".join(",".join("" if cell is None else str(cell) for cell in line) + "\n" for line in lines)
     target = Path(path)
     try:

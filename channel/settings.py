@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from channel.schedule import changes_from
+from channel.rows import changes_from
 from common import limits
 from common.link.faults import parse_fault
 
@@ -19,7 +19,7 @@ def check_pace(pace: object) -> float | None:
 class ChannelSettings:
     p: float = 0.05
     pace: float | None = None
-    schedule: Sequence[Sequence[Any]] = ()  # rows, as `schedule.change_from` takes them
+    schedule: Sequence[Sequence[Any]] = ()  # rows, as `rows.change_from` takes them
     faults: Sequence[str] = ()
     seed: int = 0
     save_noise: str | None = None

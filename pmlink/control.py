@@ -12,7 +12,8 @@ from typing import Any, Self, Unpack
 import zmq
 
 from channel.models import BinarySymmetric, GilbertElliott
-from channel.schedule import change_from, read_schedule, row_from, write_schedule
+from channel.rows import change_from, row_from
+from channel.schedule import read_schedule, write_schedule
 from channel.settings import check_pace
 from common import limits
 from common.errors import InputError, LinkError

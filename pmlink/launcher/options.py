@@ -6,7 +6,8 @@ from dataclasses import fields
 from typing import Any, Literal, NamedTuple
 
 from channel.models import NoiseModel
-from channel.schedule import read_schedule, row_from
+from channel.rows import row_from
+from channel.schedule import read_schedule
 from channel.settings import ChannelSettings
 from common.code.parameters import Lists, Rule, Threshold
 from common.errors import InputError
