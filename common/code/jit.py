@@ -1,22 +1,14 @@
-"""How pmlink uses Numba: two decorators, a prefetch, and a cache that is safe to share.
+"""How pmlink uses Numba: two decorators and a prefetch."""
 
-Numba's own cache lies beside the source, which may be read-only, and does not notice a change to a
-callee in another file. Ours lies in the user's cache folder, under a hash of all the code in this package.
-"""
-
-import os
-import sys
 from collections.abc import Callable
-from functools import cache
-from hashlib import sha256
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
-from platformdirs import user_cache_path
+
+from common.code.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,34 +17,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
-@cache
-def cache_folder() -> Path | None:
-    """Where compiled code is kept, or None if there is nowhere to write."""
-    here = Path(__file__).parent
-    key = sha256(f"{here} {sys.version} {numba.__version__}".encode(errors="replace"))
-    for source in sorted(here.rglob("*.py")):
-        key.update(source.read_bytes() + str(source.stat().st_mtime_ns).encode())
-    for root in (os.environ.get("NUMBA_CACHE_DIR"), user_cache_path("pmlink"), here / "__pycache__"):
-        if root:
-            folder = Path(root) / key.hexdigest()[:16]
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-            except OSError:
-                continue
-            if os.access(folder, os.W_OK):
-                return folder
-    return None
-
-
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls."""
-    folder = cache_folder()
-    # Numba reads the setting when it decorates, so the user's own functions keep their own cache.
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = before
+    """Compile a function that Python calls. Its callees must lie in its own folder, or in this package."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:

@@ -1,18 +1,15 @@
 """Trials on `levels`: the link's own list, with the channel inside the compiled loop.
 
 Only the transmitter's list is kept, since a frame is wrong exactly when the winner is not the true message.
-All of the lab's compiled code is in this file, because Numba's cache watches no other.
 """
 
 from collections.abc import Callable
-from hashlib import sha256
-from pathlib import Path
 
 import numpy as np
-from filelock import FileLock
 from numpy.typing import NDArray
 
-from common.code.jit import cache_folder, inlined, kernel
+from common.code.jit import inlined, kernel
+from common.code.kernel_cache import load_kernels
 from common.code.levels import layout
 from common.code.levels.layout import CAPPED, LIMB_BITS, Record, Records
 from common.code.levels.level_list import encode, follow, list_size, partition, reset, residual, update
@@ -43,24 +40,8 @@ def run_trials(point: Point, key: int, first: int, outcomes: Outcomes) -> None:
 
 
 def warm_up(say: Callable[[str], None]) -> None:
-    """Compile, or load. Of several workers that start together, one compiles and the others wait."""
-
-    def load() -> None:
-        run_trials(Point(1, 0.05, 0.05, 1e-3), 0, 0, np.zeros(1, OUTCOME))
-
-    folder, source = cache_folder(), Path(__file__)
-    if _run_trials.signatures:  # type: ignore[attr-defined]
-        return
-    if folder is None:
-        say("Compiling the simulator. To do that only once, set NUMBA_CACHE_DIR to a folder you can write.")
-    else:
-        ready = folder / f"lab-{sha256(source.read_bytes() + b'%d' % source.stat().st_mtime_ns).hexdigest()[:16]}"
-        with FileLock(folder / "lab.lock"):
-            if not ready.exists():
-                say("Compiling the simulator. This happens once, and takes a few seconds.")
-                load()
-                ready.touch()
-    load()
+    if not _run_trials.signatures:  # type: ignore[attr-defined]
+        load_kernels("simulator", say, lambda: run_trials(Point(1, 0.05, 0.05, 1e-3), 0, 0, np.zeros(1, OUTCOME)))
 
 
 @inlined
