@@ -76,6 +76,10 @@ async def _cancelled_by_signals(main: Coroutine[Any, Any, Result]) -> Result:
     stop_on_signals(on_signal)
     try:
         return await main
+    except asyncio.CancelledError as error:
+        if force_at is None:
+            raise RuntimeError("the work was cancelled, and not by a signal") from error
+        raise
     finally:
         stop_on_signals()
         reminder.cancel()

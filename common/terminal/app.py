@@ -34,8 +34,10 @@ def run_app(app: typer.Typer, name: str) -> NoReturn:
         sys.stdout.reconfigure(errors="replace")  # not every console can spell ε
     try:
         sys.exit(app(prog_name=name, standalone_mode=False) or 0)
-    except (KeyboardInterrupt, typer.Abort):
+    except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except typer.Abort as abort:  # Typer takes any EOFError for a user who has left a prompt, and we have none
+        raise abort.__cause__ or abort from None
     except PmlinkError as error:
         _fail(str(error), error.exit_code)
     except OSError as error:
