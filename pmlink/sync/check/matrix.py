@@ -17,6 +17,8 @@ from pmlink.sync.check.scenarios import CLEAN, SCENARIOS
 from pmlink.sync.check.workspace import new_workspace
 
 _MOST_AT_ONCE = 8
+# A scenario takes under 40 on Linux. Elsewhere each ZeroMQ socket takes one more.
+_DESCRIPTORS_EACH, _SPARE_DESCRIPTORS = 64, 32
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Check:
         outcomes: list[Outcome] = []
         # The clean run goes first and alone: others compare with it, and if it fails they can show nothing.
         stages = [[name for name in self.names if (name == CLEAN) == first] for first in (True, False)]
-        with new_workspace() as workspace, ThreadPoolExecutor(_at_once()) as pool:
+        with new_workspace() as workspace, ThreadPoolExecutor(make_room_for_scenarios()) as pool:
             setup = Setup(*self._commands, self.seed, self._timeout, workspace)
             try:
                 for stage in stages:
@@ -84,7 +86,15 @@ class Check:
         return Outcome(name, "pass", seen, time.monotonic() - began)
 
 
-def _at_once() -> int:
-    """More than there are cores, since many scenarios mostly wait."""
+def make_room_for_scenarios() -> int:
+    """How many can run at once, after raising the limit on open files, which on macOS starts at 256."""
+    import resource
+
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(2 * cores, _MOST_AT_ONCE)
+    wanted = min(2 * cores, _MOST_AT_ONCE)  # more than there are cores, since many scenarios mostly wait
+    needed = _SPARE_DESCRIPTORS + wanted * _DESCRIPTORS_EACH
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    allowed = needed if hard == resource.RLIM_INFINITY else min(needed, hard)
+    if soft != resource.RLIM_INFINITY and soft < allowed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
+    return max(1, (allowed - _SPARE_DESCRIPTORS) // _DESCRIPTORS_EACH)

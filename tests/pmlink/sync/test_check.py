@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import re
+import resource
 import shlex
 import signal
 import subprocess
@@ -14,6 +15,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from pmlink.sync.check.matrix import make_room_for_scenarios
 from pmlink.sync.check.scenarios import SCENARIOS
 from tests.support import broken_ends as flaws
 from tests.support.processes import PMLINK, pmlink, wait_until
@@ -61,7 +63,9 @@ def place(tmp_path):
             process.kill()
 
 
-def test_our_ends_pass(place):
+def test_our_ends_pass_though_few_files_may_be_open_at_first(place):
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    place.options["preexec_fn"] = lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (32, hard))  # too few for one
     done = place.check("--only", "kill-channel", "--only", "mixed-faults", "--seed", 1, "--json")
     report = json.loads(done.stdout)
     assert (done.returncode, report["passed"], report["seed"]) == (0, True, 1), report
@@ -70,6 +74,24 @@ def test_our_ends_pass(place):
     assert rows == [(name, "pass", None) for name in ("clean", "mixed-faults", "kill-channel")]
     assert "same transcript" in report["scenarios"][1]["detail"]
     assert not place.leftovers()
+
+
+@pytest.mark.parametrize(
+    ("before", "at_once", "after"),
+    [
+        ((256, resource.RLIM_INFINITY), 8, 544),  # as on macOS
+        ((256, 256), 3, 256),
+        ((50, 64), 1, 64),
+        ((1024, 4096), 8, 1024),
+        ((resource.RLIM_INFINITY,) * 2, 8, resource.RLIM_INFINITY),
+    ],
+)
+def test_four_cores_run_as_many_scenarios_as_there_are_descriptors_for(monkeypatch, before, at_once, after):
+    limits = [before]
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(4), raising=False)
+    monkeypatch.setattr(resource, "getrlimit", lambda _: limits[-1])
+    monkeypatch.setattr(resource, "setrlimit", lambda _, new: limits.append(new))
+    assert (make_room_for_scenarios(), limits[-1]) == (at_once, (after, before[1]))
 
 
 @pytest.mark.parametrize("role", BROKEN)
