@@ -4,12 +4,19 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from common.code.levels.warm_up import warm_up
-from tests.support.processes import Bench
+from tests.support.processes import Bench, use_this_checkout
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=40, derandomize=True, **_COMMON)
 settings.register_profile("thorough", max_examples=10_000, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def this_checkout(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        use_this_checkout(patch, tmp_path_factory.mktemp("bin"))
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,6 +1,5 @@
 """The examples, and the commands and code in the README, as a user would run them."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -23,8 +22,7 @@ NOT_RUN_HERE = re.compile(r"^(make|pip|source) |--dashboard|reproduce|pmlink che
 
 
 def run(command, folder):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=150)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=150)
     assert done.returncode == 0, done.stderr
     return done.stdout
 

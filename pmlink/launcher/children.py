@@ -3,13 +3,11 @@
 import asyncio
 import contextlib
 import json
-import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from dataclasses import asdict
-from pathlib import Path
 from typing import IO, Any
 
 from channel.models import NoiseModel
@@ -18,12 +16,12 @@ from common.errors import InputError, LinkError
 from common.link import core
 from common.net.endpoints import Endpoints, Role
 from common.net.lifetime import OnEvent, run_on_new_loop
+from pmlink.launcher.environment import own_environment
 
 Outcome = dict[str, Any] | Exception
 OnEnd = Callable[[Outcome], None]
 
 _GRACE = 2.0
-_HOME = Path(__file__).resolve().parents[2]
 
 
 class ChildProcess:
@@ -40,10 +38,6 @@ class ChildProcess:
         stdout: IO[bytes] | None = None,
     ) -> None:
         self._role, self._on_event, self._on_end = role, on_event, on_end
-        # It does no linear algebra, so a pool of threads for that would only slow its start.
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-        if (_HOME / "pyproject.toml").exists():  # a checkout, which need not be installed
-            environment["PYTHONPATH"] = os.pathsep.join(filter(None, (str(_HOME), os.environ.get("PYTHONPATH"))))
         order = json.dumps({"settings": asdict(settings), "endpoints": asdict(endpoints)})
         # -P keeps a common.py or channel.py in the user's folder from hiding ours.
         command = [sys.executable, "-P", "-m", f"{role}.process"]
@@ -53,7 +47,7 @@ class ChildProcess:
             stdin=stdin or subprocess.PIPE,
             stdout=stdout or subprocess.DEVNULL,
             stderr=subprocess.PIPE,
-            env=environment,
+            env=own_environment(),
         )
         self._listener = threading.Thread(target=self._listen, args=(order,), daemon=True)
         self._listener.start()

@@ -2,16 +2,29 @@
 
 import contextlib
 import json
+import os
+import shlex
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 
 from pmlink.control import Control
 from pmlink.launcher.ports import reserve_spare
 
+CHECKOUT = Path(__file__).resolve().parents[2]
 PMLINK = [sys.executable, "-P", "-m", "pmlink"]
+
+
+def use_this_checkout(patch, folder):
+    """From now on every Python that is started imports this checkout, and `pmlink` runs it, whatever is installed."""
+    command = folder / "pmlink"
+    command.write_text(f'#!/bin/sh\nexec {shlex.join(PMLINK)} "$@"\n')
+    command.chmod(0o755)
+    patch.setenv("PATH", str(folder), prepend=os.pathsep)
+    patch.setenv("PYTHONPATH", str(CHECKOUT), prepend=os.pathsep)
 
 
 def pmlink(*arguments, timeout=120, **options):

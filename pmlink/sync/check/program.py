@@ -12,9 +12,11 @@ from pathlib import Path
 
 from common.errors import InputError, cause
 from common.terminal.text import printable
+from pmlink.launcher.environment import own_environment
 from pmlink.sync.check import marks
 from pmlink.sync.check.failure import Failure
 
+_OUR_PYTHON = [sys.executable, "-P", "-m"]
 _KEPT_BYTES = 1 << 16
 _QUOTED_CHARACTERS = 200
 
@@ -22,7 +24,7 @@ _QUOTED_CHARACTERS = 200
 def command_for(role: str, line: str | None) -> list[str]:
     """The user's command for this role, split as a shell would. With none, our own."""
     if line is None:
-        return [sys.executable, "-P", "-m", role]
+        return [*_OUR_PYTHON, role]
     try:
         words = shlex.split(line)
     except ValueError as error:
@@ -41,15 +43,15 @@ class Program:
         self.name, self.command, self._mark = name, command, mark
         self._output = b""
         self._is_killed = False
-        # No end does linear algebra, so a pool of threads for that would only slow its start.
-        environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ | {marks.VARIABLE: mark}
+        # A user's program may be another release of pmlink, which must not import ours.
+        environment = own_environment() if list(command[:3]) == _OUR_PYTHON else os.environ
         try:
             self._process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                env=environment,
+                env={"OPENBLAS_NUM_THREADS": "1", **environment, marks.VARIABLE: mark},
                 start_new_session=True,
             )
         except OSError as error:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from pmlink.launcher.environment import own_environment
 from pmlink.sync.check.marks import kill_marked
 
 
@@ -24,7 +25,9 @@ def new_workspace() -> Iterator[Workspace]:
     command = [sys.executable, "-P", "-m", __name__, *map(str, workspace)]
     try:
         # In a session of its own, so that a signal to the check's whole group spares it.
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True):
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=own_environment(), start_new_session=True
+        ):
             yield workspace
     finally:
         _tidy(workspace)

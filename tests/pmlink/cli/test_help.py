@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -36,7 +37,7 @@ def test_quick_commands_import_neither_numba_nor_the_lab(bench, arguments):
 def test_version_and_completion():
     assert pmlink("--version").stdout.startswith(b"pmlink 0.")
     asked = {"_PMLINK_COMPLETE": "complete_bash", "COMP_WORDS": "pmlink no", "COMP_CWORD": "1"}
-    assert pmlink(env=asked).stdout.split() == [b"noise"]
+    assert pmlink(env=os.environ | asked).stdout.split() == [b"noise"]
 
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):

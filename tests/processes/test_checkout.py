@@ -1,0 +1,54 @@
+"""The tests run this checkout, never another pmlink that happens to be installed."""
+
+import os
+import secrets
+import subprocess
+import sys
+
+import pytest
+
+from pmlink.sync.check.program import Program, command_for
+from tests.support.processes import CHECKOUT, PMLINK, use_this_checkout, wait_until
+
+PACKAGES = ("pmlink", "common", "transmitter", "channel", "receiver")
+
+
+@pytest.fixture
+def another_pmlink(tmp_path, monkeypatch):
+    """Its packages and its command come first on the paths, and all fail."""
+    other = tmp_path / "other"
+    for package in PACKAGES:
+        (other / package).mkdir(parents=True)
+        (other / package / "__init__.py").write_text("raise SystemExit('the other pmlink')")
+    (other / "bin").mkdir()
+    (other / "bin/pmlink").write_text("#!/bin/sh\necho the other pmlink >&2; exit 1\n")
+    (other / "bin/pmlink").chmod(0o755)
+    monkeypatch.setenv("PYTHONPATH", str(other))
+    monkeypatch.setenv("PATH", str(other / "bin"), prepend=os.pathsep)
+
+
+def test_every_test_starts_its_processes_in_this_checkout(tmp_path):
+    """Without the site's packages, where a pmlink could be installed."""
+    program = f"from importlib.util import find_spec; print(*(find_spec(name).origin for name in {PACKAGES}), sep='|')"
+    found = subprocess.check_output([sys.executable, "-S", "-c", program], cwd=tmp_path, text=True, timeout=60)
+    assert found.strip().split("|") == [str(CHECKOUT / package / "__init__.py") for package in PACKAGES]
+
+
+@pytest.mark.parametrize("command", [PMLINK, ["pmlink"]], ids=["module", "command"])
+def test_this_checkout_wins_over_another(command, another_pmlink, tmp_path, monkeypatch):
+    def version():
+        return subprocess.run([*command, "--version"], cwd=tmp_path, capture_output=True, text=True, timeout=60)
+
+    assert version().stderr == "the other pmlink\n"
+    use_this_checkout(monkeypatch, tmp_path)
+    assert (done := version()).returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(("line", "said"), [(None, "Usage: "), (f"'{sys.executable}' -Pm channel", "the other pmlink")])
+def test_check_starts_its_own_ends_from_its_own_checkout_and_a_users_as_they_are(line, said, another_pmlink):
+    program = Program("channel", [*command_for("channel", line), "--help"], secrets.token_hex())
+    try:
+        wait_until(lambda: program.poll() is not None)
+    finally:
+        program.kill()
+    assert said in program.output
