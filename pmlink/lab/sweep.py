@@ -13,7 +13,7 @@ from pmlink.lab.frames.batch import runner_for
 from pmlink.lab.grid import Values, points_of
 from pmlink.lab.progress import ProgressBar
 from pmlink.lab.results import Result, Results, result_of
-from pmlink.lab.storage.ledger import Ledger, open_ledger
+from pmlink.lab.storage.checkpoint import Checkpoint, open_checkpoint
 from pmlink.lab.workers.base import Workers
 from pmlink.lab.workers.local import LocalWorkers, cores
 
@@ -55,8 +55,8 @@ def simulate(
     max_errors = MAX_TRIALS if max_errors is None else _check_count("the most errors", max_errors)
     check_settings(seed, jobs, scheduler)
     seed, results = int(seed), Results()
-    with open_ledger(output, seed) as ledger:
-        tasks = [Task(point, seed, trials, max_errors, ledger.take_up(point)) for point in points]
+    with open_checkpoint(output, seed) as checkpoint:
+        tasks = [Task(point, seed, trials, max_errors, checkpoint.take_up(point)) for point in points]
         if progress and (kept := sum(task.tally.trials for task in tasks)):
             say(f"{output} already holds {kept:,} trials of this sweep, which are not run again.")
 
@@ -66,7 +66,7 @@ def simulate(
                 on_result(results[-1])
 
         with closing(_workers_for(tasks, jobs, scheduler)) as workers:
-            _run(tasks, workers, ledger, ProgressBar(tasks, progress), hand_over)
+            _run(tasks, workers, checkpoint, ProgressBar(tasks, progress), hand_over)
     return results
 
 
@@ -98,15 +98,15 @@ def _workers_for(tasks: list[Task], jobs: int | None, scheduler: str | None) -> 
 
 
 def _run(
-    tasks: list[Task], workers: Workers, ledger: Ledger, bar: ProgressBar, hand_over: Callable[[Task], None]
+    tasks: list[Task], workers: Workers, checkpoint: Checkpoint, bar: ProgressBar, hand_over: Callable[[Task], None]
 ) -> None:
     handed = 0
     with bar:
         for advanced in run_tasks(tasks, workers):
             for task in advanced:
-                ledger.record(task.point, task.tally)
+                checkpoint.record(task.point, task.tally)
                 bar.advance(task)
-            ledger.save_if_due()
+            checkpoint.save_if_due()
             if handed < len(tasks) and tasks[handed].done:
                 with bar.hidden():
                     while handed < len(tasks) and tasks[handed].done:

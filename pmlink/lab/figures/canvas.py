@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -14,7 +13,7 @@ from common.errors import InputError
 from pmlink.lab.storage.files import checked_target, replace_content
 
 # With no date in it, the same results give the same file.
-_METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Serif"],  # both come with Matplotlib

@@ -2,7 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from common.errors import InputError, cause
 from common.terminal.text import say
@@ -13,8 +13,17 @@ from pmlink.lab.sweep import check_settings, simulate
 _LONG = "45:60:5,70:100:10,125:300:25"
 _COST = "10,25,50:400:50"
 
+
+class _Settings(TypedDict, total=False):
+    k: str
+    epsilon: str
+    rule: str
+    threshold: str
+    lists: str
+
+
 # Each figure's sweeps: the settings, the trials, and the trials of a quick run. All are at p = 0.05.
-_SWEEPS: dict[int, list[tuple[dict[str, Any], int, int]]] = {
+_SWEEPS: dict[int, list[tuple[_Settings, int, int]]] = {
     1: [({"k": f"1:40,{_LONG}", "rule": "sed,relaxed"}, 1_000_000, 20_000)],
     2: [({"k": "1:40", "threshold": "fixed,randomized"}, 1_000_000, 100_000)],
     3: [
@@ -22,13 +31,7 @@ _SWEEPS: dict[int, list[tuple[dict[str, Any], int, int]]] = {
         ({"k": _COST, "rule": "relaxed", "lists": "ranges"}, 1000, 50),
         ({"k": _COST}, 100_000, 10_000),
     ],
-    4: [
-        (
-            {"k": f"1:10,12:40:4,{_LONG},285", "epsilon": "1e-3,1e-6,1e-9,1e-12", "rule": "relaxed"},
-            100_000,
-            5000,
-        )
-    ],
+    4: [({"k": f"1:10,12:40:4,{_LONG},285", "epsilon": "1e-3,1e-6,1e-9,1e-12", "rule": "relaxed"}, 100_000, 5000)],
 }
 
 

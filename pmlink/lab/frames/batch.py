@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmlink.lab.frames import plain
-from pmlink.lab.frames.chance import key_of
+from pmlink.lab.frames.trial_rng import key_of
 from pmlink.lab.point import Point
 from pmlink.lab.tally import MOST_OUTCOMES, OUTCOME, Outcomes, Tally, tally_of
 

@@ -15,12 +15,12 @@ from common.code.levels.layout import CAPPED, LIMB_BITS, Record, Records
 from common.code.levels.level_list import encode, follow, list_size, partition, reset, residual, update
 from common.code.levels.wide import bits_of, clear_rank, skip
 from common.code.parameters import NEVER_EARLY
-from pmlink.lab.frames import chance
+from pmlink.lab.frames import trial_rng
 from pmlink.lab.point import AS_WRITTEN, Point
 from pmlink.lab.tally import OUTCOME, Outcomes
 
-_STRIDE = np.uint64(chance.STRIDE)
-_FIRST_MIXER, _SECOND_MIXER = np.uint64(chance.FIRST_MIXER), np.uint64(chance.SECOND_MIXER)
+_STRIDE = np.uint64(trial_rng.STRIDE)
+_FIRST_MIXER, _SECOND_MIXER = np.uint64(trial_rng.FIRST_MIXER), np.uint64(trial_rng.SECOND_MIXER)
 
 _RUN = np.dtype([("key", "u8"), ("state", "u8"), ("p", "f8"), ("randomized", "?"), ("as_written", "?")], align=True)
 
@@ -33,7 +33,7 @@ def run_trials(point: Point, key: int, first: int, outcomes: Outcomes) -> None:
         np.zeros(layout.slots_for(code), layout.LEVEL),
         layout.spec_of(code),
         layout.first_list(code),
-        np.array(chance.distance_distribution(point.k, point.p)),
+        np.array(trial_rng.distance_distribution(point.k, point.p)),
         first,
         outcomes,
     )

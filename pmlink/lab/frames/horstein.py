@@ -11,7 +11,7 @@ Weights are natural logarithms, since they span far more than a double does.
 import math
 
 from common.code.parameters import NEVER_EARLY, is_sure
-from pmlink.lab.frames.chance import Chance
+from pmlink.lab.frames.trial_rng import TrialRng
 from pmlink.lab.point import Point
 
 
@@ -45,16 +45,16 @@ class _Side:
 
 
 class HorsteinFrame:
-    def __init__(self, point: Point, chance: Chance) -> None:
-        self._code, self._chance = point.code, chance
-        self._true = chance.below(2**point.k)
+    def __init__(self, point: Point, rng: TrialRng) -> None:
+        self._code, self._rng = point.code, rng
+        self._true = rng.below(2**point.k)
         self._sides = (_Side(), _Side())  # the messages that send 0, and 1
         self.symbols = self.splits = 0
         self._find_midpoint(2**point.k, 0.0)
 
     def encode(self) -> int:
         if self.leader_is_true():
-            return int(self._chance.uniform() >= self._share_of_0)
+            return int(self._rng.uniform() >= self._share_of_0)
         return int(self._true > self._sides[0].count)
 
     def update(self, y: int) -> None:

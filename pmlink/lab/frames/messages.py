@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from common.code import ranking
 from common.code.parameters import is_sure
-from pmlink.lab.frames.chance import Chance
+from pmlink.lab.frames.trial_rng import TrialRng
 from pmlink.lab.point import AS_WRITTEN, Point
 
 
@@ -23,8 +23,8 @@ class MessageFrame:
 
     splits = 0
 
-    def __init__(self, point: Point, chance: Chance) -> None:
-        d, index, self._coin = chance.start()
+    def __init__(self, point: Point, rng: TrialRng) -> None:
+        d, index, self._coin = rng.start()
         self._code, self._rule = point.code, point.rule
         self._true = sum(1 << position for position in ranking.unrank(point.k, d, index))
         self._messages, self._disagreements = _by_distance(point.k)  # the most likely first

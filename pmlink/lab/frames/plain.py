@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Protocol
 
 from common.code.ranges.range_list import RangeList
-from pmlink.lab.frames.chance import Chance
 from pmlink.lab.frames.horstein import HorsteinFrame
 from pmlink.lab.frames.messages import MessageFrame
+from pmlink.lab.frames.trial_rng import TrialRng
 from pmlink.lab.point import INTERVALS, MESSAGES, Point
 from pmlink.lab.tally import Outcomes
 
@@ -32,8 +32,8 @@ class Frame(Protocol):
 class RangeFrame:
     """The link's `ranges`, with the true message beside it."""
 
-    def __init__(self, point: Point, chance: Chance) -> None:
-        d, index, coin = chance.start()
+    def __init__(self, point: Point, rng: TrialRng) -> None:
+        d, index, coin = rng.start()
         self._list, self._place = RangeList(point.code, coin), (d, index)
         self._mirror()
 
@@ -56,7 +56,7 @@ class RangeFrame:
         self.sure, self.residual = ranges.sure, ranges.residual
 
 
-_FRAMES: dict[str, Callable[[Point, Chance], Frame]] = {
+_FRAMES: dict[str, Callable[[Point, TrialRng], Frame]] = {
     "ranges": RangeFrame,
     MESSAGES: MessageFrame,
     INTERVALS: HorsteinFrame,
@@ -65,12 +65,12 @@ _FRAMES: dict[str, Callable[[Point, Chance], Frame]] = {
 
 def run_trials(point: Point, key: int, first: int, outcomes: Outcomes) -> None:
     for i in range(len(outcomes)):
-        chance = Chance(point, key, first + i)
-        frame = _FRAMES[point.lists](point, chance)
+        rng = TrialRng(point, key, first + i)
+        frame = _FRAMES[point.lists](point, rng)
         fed_back = updated = held = 0
         while not frame.sure and frame.symbols < point.code.cap:
             to_update, in_all = frame.sizes()
             fed_back, updated, held = fed_back + 1, updated + to_update, held + in_all
-            frame.update(frame.encode() ^ chance.flip())
+            frame.update(frame.encode() ^ rng.flip())
         verdict = (not frame.leader_is_true(), False, frame.residual) if frame.sure else (True, True, 0.0)
         outcomes[i] = (frame.symbols, *verdict, fed_back, updated, held, frame.splits)

@@ -5,8 +5,8 @@ import pytest
 
 from pmlink.lab import simulate
 from pmlink.lab.frames.batch import runner_for
-from pmlink.lab.frames.chance import Chance
 from pmlink.lab.frames.horstein import HorsteinFrame
+from pmlink.lab.frames.trial_rng import TrialRng
 from pmlink.lab.point import Point
 from pmlink.lab.tally import OUTCOME
 from tests.pmlink.lab.comparing import result_here
@@ -40,8 +40,8 @@ def test_the_relaxed_rule_as_written_stalls(lists, trials):
 @pytest.mark.parametrize("trial", range(20))
 def test_horstein_follows_the_textbook_form(trial):
     point = Point(6, 0.1, 0.1, 1e-3, "horstein", "fixed", "intervals")
-    chance, twin = Chance(point, 5, trial), Chance(point, 5, trial)
-    frame, true, lengths = HorsteinFrame(point, chance), twin.below(64), np.full(64, 1 / 64)
+    rng, twin = TrialRng(point, 5, trial), TrialRng(point, 5, trial)
+    frame, true, lengths = HorsteinFrame(point, rng), twin.below(64), np.full(64, 1 / 64)
     frame.update(1)  # off the exact tie that the first midpoint is
     lengths *= np.repeat([0.2, 1.8], 32)
     while lengths.max() < 1 - point.epsilon:
@@ -49,7 +49,7 @@ def test_horstein_follows_the_textbook_form(trial):
         share_of_0 = np.clip((0.5 - (lengths.cumsum() - lengths)) / lengths, 0, 1)
         x = frame.encode()
         assert x == (twin.uniform() >= share_of_0[true] if frame.leader_is_true() else share_of_0[true] < 0.5)
-        y = x ^ chance.flip()
+        y = x ^ rng.flip()
         twin.flip()
         frame.update(y)
         agreeing = 1 - share_of_0 if y else share_of_0

@@ -8,15 +8,15 @@ from common.code.bits import pack
 from common.code.parameters import Code
 from common.code.pool import new_pool
 from pmlink.lab.frames.batch import runner_for
-from pmlink.lab.frames.chance import Chance, key_of
+from pmlink.lab.frames.trial_rng import TrialRng, key_of
 from pmlink.lab.point import Point
 from pmlink.lab.tally import OUTCOME
 
 
 def decode_in_full(point, key, trials, monkeypatch):
     """(symbols, wrong, capped) for each frame, from what a receiver makes of it."""
-    chances = [Chance(point, key, trial) for trial in range(trials)]
-    starts = [chance.start() for chance in chances]
+    rngs = [TrialRng(point, key, trial) for trial in range(trials)]
+    starts = [rng.start() for rng in rngs]
     monkeypatch.setattr(Code, "coin", lambda _code, _seed, frame: starts[frame][2])
     messages = np.random.default_rng(0).integers(0, 2, (trials, point.k), np.uint8)
     heard = messages.copy()
@@ -32,7 +32,7 @@ def decode_in_full(point, key, trials, monkeypatch):
             verdicts[frame.number] = (frame.symbols, frame.message != pack(messages[frame.number]), frame.capped)
         if not len(receiver):
             return [verdicts[trial] for trial in range(trials)]
-        arrived = sender.symbols() ^ np.array([chances[n].flip() for n in sender.numbers()], np.uint8)
+        arrived = sender.symbols() ^ np.array([rngs[n].flip() for n in sender.numbers()], np.uint8)
         sender.step(arrived)
         receiver.step(arrived)
 

@@ -37,7 +37,7 @@ def _mix(z: int) -> int:
     return z ^ z >> 31
 
 
-class Chance:
+class TrialRng:
     def __init__(self, point: Point, key: int, trial: int) -> None:
         self._point = point
         self._state = _mix((key + trial * STRIDE) & _MASK)

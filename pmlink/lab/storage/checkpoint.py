@@ -24,7 +24,7 @@ _MOST_TIME_SAVING = 0.05
 _NOT_CSV = (".png", ".svg", ".pdf", ".json", ".xlsx", ".xls", ".ods")  # names that promise something else
 
 
-class Ledger:
+class Checkpoint:
     """The tallies of one seed. The file's other rows are kept as they are."""
 
     def __init__(self, path: Path | None, seed: int) -> None:
@@ -84,10 +84,10 @@ class Ledger:
 
 
 @contextmanager
-def open_ledger(name: str | PathLike[str] | None, seed: int) -> Iterator[Ledger]:
+def open_checkpoint(name: str | PathLike[str] | None, seed: int) -> Iterator[Checkpoint]:
     """With no name, nothing is written."""
     if name is None:
-        yield Ledger(None, seed)
+        yield Checkpoint(None, seed)
         return
     path = checked_target(name)
     if Path(name).suffix.lower() in _NOT_CSV:
@@ -98,13 +98,13 @@ def open_ledger(name: str | PathLike[str] | None, seed: int) -> Iterator[Ledger]
     except Timeout:
         raise InputError(f"another sweep is writing {name}; wait for it, or choose another file") from None
     try:
-        ledger = Ledger(path, seed)
+        checkpoint = Checkpoint(path, seed)
         if path.exists():
-            ledger.load(layout.content_of(path), str(name))
+            checkpoint.load(layout.content_of(path), str(name))
         try:
-            yield ledger
+            yield checkpoint
         finally:
-            ledger.save()
+            checkpoint.save()
     finally:
         with suppress(OSError):
             Path(lock.lock_file).unlink()  # while it is held, so that it is never another sweep's

@@ -5,7 +5,7 @@ import pytest
 
 from common.errors import InputError
 from pmlink.lab import read_results, simulate
-from pmlink.lab.storage.ledger import open_ledger
+from pmlink.lab.storage.checkpoint import open_checkpoint
 from tests.pmlink.lab.comparing import timeless
 
 
@@ -87,7 +87,7 @@ def test_a_file_that_a_save_would_harm_is_refused_and_kept(path, change):
 
 def test_a_second_writer_is_refused_under_any_name(path):
     (alias := path.with_name("alias.csv")).symlink_to(path)
-    with open_ledger(path, seed=0):
+    with open_checkpoint(path, seed=0):
         for name in (path, alias):
             with pytest.raises(InputError, match="another sweep"):
                 simulate(5, trials=10, output=name)
