@@ -50,22 +50,24 @@ class Noise:
 
     def __init__(self, seed: int, own_model: NoiseModel | None = None) -> None:
         self._draws, self._own_model = Draws(seed), own_model
-        self._key: tuple[int, int, Model] | None = None
-        self._flips = self._own = np.zeros(STRETCH, bool)
+        self._key: tuple[int, Model] | None = None
+        self._start, self._flips = 0, np.zeros(0, bool)  # drawn ahead, under that key
+        self._own_stretch, self._own = -1, np.zeros(STRETCH, bool)
 
-    def take(self, model: Model, position: int, count: int, since: int = 0) -> Flips:
-        """`count` flips from `position` on, under a model that has held from `since` on."""
-        parts = [np.zeros(0, bool)]
-        while count:
+    def take(self, model: Model, position: int, count: int, since: int = 0, until: int | None = None) -> Flips:
+        """`count` flips from `position` on, under a model that holds from `since` to `until`."""
+        if self._key != (since, model) or not 0 <= position - self._start < len(self._flips):
             stretch, offset = divmod(position, STRETCH)
-            if self._key != (stretch, since, model):
-                if self._own_model is not None and (self._key is None or self._key[0] != stretch):
-                    self._own = self._own_flips(self._own_model, stretch)
-                flips = model.draw(self._draws, since, stretch * STRETCH, (stretch + 1) * STRETCH)
-                self._key, self._flips = (stretch, since, model), flips ^ self._own
-            parts.append(self._flips[offset : offset + count])
-            position, count = position + len(parts[-1]), count - len(parts[-1])
-        return parts[1] if len(parts) == 2 else np.concatenate(parts)
+            if self._own_model is not None and self._own_stretch != stretch:
+                self._own_stretch, self._own = stretch, self._own_flips(self._own_model, stretch)
+            stop = min((stretch + 1) * STRETCH, until or position + STRETCH)
+            flips = model.draw(self._draws, since, position, stop) ^ self._own[offset : offset + stop - position]
+            self._key, self._start, self._flips = (since, model), position, flips
+        parts = [self._flips[position - self._start :][:count]]
+        while count := count - len(parts[-1]):
+            position += len(parts[-1])
+            parts.append(self.take(model, position, min(count, STRETCH - position % STRETCH), since, until))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _own_flips(self, model: NoiseModel, stretch: int) -> Flips:
         positions = np.arange(stretch * STRETCH, (stretch + 1) * STRETCH)

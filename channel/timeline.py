@@ -33,24 +33,29 @@ class Timeline:
     def from_on(self, position: int) -> list[Change]:
         """What holds from this position on."""
         later = self.changes[bisect_right(self.changes, position, key=_SYMBOL) :]
-        return [Change(position, self.at(position)[0].model), *later]
+        return [self._resumed(position), *later]
 
     def replace_from(self, changes: list[Change]) -> None:
         """These take the place of everything from the first of them on."""
         self.changes[bisect_left(self.changes, changes[0].symbol, key=_SYMBOL) :] = changes
 
     def burst(self, position: int, model: Model, length: int) -> None:
-        after = Change(position + length, self.at(position + length)[0].model)
+        after = self._resumed(position + length)
         start = bisect_left(self.changes, position, key=_SYMBOL)
-        self.changes[start : bisect_right(self.changes, after.symbol, key=_SYMBOL)] = (Change(position, model), after)
+        stop = bisect_right(self.changes, after.symbol, key=_SYMBOL)
+        during = [Change(position, self._resumed(position).model.beneath(model))]
+        for symbol, covered, _ in self.changes[start:stop]:
+            if position < symbol < after.symbol and (seen := covered.beneath(model)) is not during[-1].model:
+                during.append(Change(symbol, seen))
+        self.changes[start:stop] = (*during, after)
 
     def play(self, changes: Iterable[Change], start: int) -> None:
         """A schedule whose positions count from `start`. A burst outlasts a change that falls within it."""
         del self.changes[bisect_right(self.changes, start, key=_SYMBOL) :]
         changes = sorted(changes, key=_SYMBOL)
-        for symbol, model, length in changes:
-            if length is None:
-                self.replace_from([Change(start + symbol, model)])
+        lasting = {change.symbol: change for change in changes if change.length is None}.values()
+        if lasting:
+            self.replace_from([Change(start + symbol, model) for symbol, model, _ in lasting] if start else [*lasting])
         for symbol, model, length in changes:
             if length is not None:
                 self.burst(start + symbol, model, length)
@@ -60,3 +65,7 @@ class Timeline:
         surplus = min(len(self.changes) - 4 * MOST_CHANGES, bisect_right(self.changes, position, key=_SYMBOL) - 1)
         del self.changes[: max(surplus, 0)]
         return surplus > 0
+
+    def _resumed(self, position: int) -> Change:
+        symbol, model, _ = self.at(position)[0]
+        return Change(position, model.after(max(position - symbol, 0)))

@@ -100,12 +100,18 @@ def parse_table(content: bytes, name: str, required: Collection[str]) -> Table:
     return Table(place, [column for column in columns if column], [Row(*row, notation) for row in found], delimiter)
 
 
-def _decode(content: bytes, name: str) -> str:
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{name} is a workbook; save it as CSV")
+def encoding_of(content: bytes) -> str:
+    """By its byte-order mark, or the zeros of UTF-16. Anything else is tried as UTF-8."""
     encoding = next((encoding for mark, encoding in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) // 4:
         encoding = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+    return encoding
+
+
+def _decode(content: bytes, name: str) -> str:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{name} is a workbook; save it as CSV")
+    encoding = encoding_of(content)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
