@@ -1,16 +1,25 @@
-"""Keep a command's side files off its input and its output."""
+"""Keep a command's side files off its input, its output and each other."""
 
 import contextlib
 import os
 
 from common.errors import InputError
+from common.settings import File, Settings, SideFile, flag_name
 
 
-def check_apart(side_flag: str, side_file: object, **others: object) -> None:
+def check_apart(*all_settings: Settings, input: object = None) -> None:
     """Values that name no file, such as None or "-", are passed over."""
-    for role, other in others.items():
-        if _is_same_file(side_file, other):
-            raise InputError(f"{side_flag} names the same file as the {role}, {other}; choose another name")
+    files = {
+        name: (flag, getattr(settings, name))
+        for settings in all_settings
+        for name, flag, _ in settings.flags()
+        if isinstance(flag, File)
+    }
+    for name, (flag, file) in files.items():
+        others = {"input": input} | {its.label or key: value for key, (its, value) in files.items() if key != name}
+        for role, other in others.items():
+            if isinstance(flag, SideFile) and _is_same_file(file, other):
+                raise InputError(f"{flag_name(name)} names the same file as the {role}, {other}; choose another name")
 
 
 def _is_same_file(first: object, second: object) -> bool:

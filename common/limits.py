@@ -12,7 +12,7 @@ MIN_EPSILON, MAX_EPSILON = 1e-30, 0.25
 MAX_LANES = 16384
 MAX_SEED = 2**63 - 1
 MAX_COUNT = 2**53  # of symbols, frames or bytes: JSON readers hold these exactly
-MAX_SECONDS = 1e9
+MIN_TIMEOUT, MAX_SECONDS = 0.01, 1e9
 
 
 def check_number(name: str, value: object, low: float, high: float) -> float:
@@ -37,7 +37,7 @@ def check_probability(name: str, value: object) -> float:
 
 def check_timeout(value: object) -> None:
     if value is not None:
-        check_number("the timeout", value, 0.01, MAX_SECONDS)
+        check_number("the timeout", value, MIN_TIMEOUT, MAX_SECONDS)
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -2,15 +2,10 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from common.errors import InputError
 from common.net.endpoints import Endpoints
 from common.terminal import options
-
-Output = Annotated[
-    str | None, Option("--output", "-o", metavar="OUT", help="Where the bytes go. Default: standard output.")
-]
+from receiver.settings import ReceiverSettings
 
 
 def choose_output(output: str | None, as_json: bool) -> str | None:
@@ -19,15 +14,9 @@ def choose_output(output: str | None, as_json: bool) -> str | None:
     return "-" if output is None and not as_json else output
 
 
-@options.with_network_flags
+@options.with_flags
 def receiver(
-    network: options.Network,
-    output: Output = None,
-    faults: options.Faults = None,
-    seed: Annotated[int | None, Option(metavar="N", help="The seed of the faults.")] = None,
-    timeout: options.Timeout = None,
-    capture: options.Capture = None,
-    as_json: options.Json = False,
+    *, given: Annotated[options.Given, ReceiverSettings], as_json: options.Json = False, network: options.Network
 ) -> None:
     """Receive one job from a transmitter and a channel that run apart.
 
@@ -45,12 +34,11 @@ def receiver(
     from common.terminal.text import end_line_on_terminal
     from common.wire.capture import start_capture
     from receiver.process import serve
-    from receiver.settings import ReceiverSettings
 
-    settings = ReceiverSettings(choose_output(output, as_json), faults or (), seed, timeout, capture)
-    if capture is not None:
-        check_apart("--capture", capture, output=output)
-        start_capture(capture, keep=True)
+    settings = ReceiverSettings.among(given | {"output": choose_output(given.get("output"), as_json)})
+    check_apart(settings)
+    if settings.capture is not None:
+        start_capture(settings.capture, keep=True)
     dedicate_process()
     with JobDisplay(bar=settings.output != "-" or not sys.stdout.isatty()) as display:
         result = run_until_stopped(serve(settings, Endpoints(**network), display.event, display.update))

@@ -1,23 +1,24 @@
 """What a receiver is asked to do. It learns the code's parameters from the handshake."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
-from common import limits
+from common.limits import MAX_SEED
 from common.link.faults import parse_fault
+from common.settings import Capture, Faults, File, Settings, Timeout, Whole
 
 
 @dataclass(frozen=True)
-class ReceiverSettings:
-    output: str | None = "-"  # None: verify the bytes, and keep none
-    faults: Sequence[str] = ()
-    seed: int | None = None  # of the faults
-    timeout: float | None = None
-    capture: str | None = None
+class ReceiverSettings(Settings):
+    output: Annotated[
+        str | None, File("OUT", "Where the bytes go. Default: standard output.", names=("--output", "-o"))
+    ] = "-"  # None: verify the bytes, and keep none
+    faults: Faults = ()
+    seed: Annotated[int | None, Whole("N", "The seed of the faults.", 0, MAX_SEED, label="the seed")] = None
+    timeout: Timeout = None
+    capture: Capture = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for spec in self.faults:
             parse_fault(spec, "feedback")
-        if self.seed is not None:
-            limits.check_whole("the seed", self.seed, 0, limits.MAX_SEED)
-        limits.check_timeout(self.timeout)

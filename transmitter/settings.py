@@ -1,11 +1,12 @@
 """What a transmitter is asked to do."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Annotated, Literal
 
 from common import limits
 from common.code.parameters import Code, Lists, Rule, Threshold
 from common.errors import InputError
+from common.settings import SEED, Capture, Choice, Number, Settings, Switch, Timeout, Whole
 from common.wire.packets import Mode
 
 DEFAULT_LANES = 2048
@@ -13,38 +14,43 @@ DEFAULT_P = 0.05
 MOST_TRACED_K = 32
 # Long frames would be mostly padding for so little. The end block fills exactly two of these.
 _SHORT_INPUT_BYTES, _SHORT_INPUT_K = 1024, 160
+_EPSILONS, _DESIGNS = (limits.MIN_EPSILON, limits.MAX_EPSILON), (limits.MIN_DESIGN_P, limits.MAX_DESIGN_P)
 
 Endless = Literal["data", "frames"]
 
 
 @dataclass(frozen=True)
-class TransmitterSettings:
+class TransmitterSettings(Settings):
     """With neither `frames` nor `endless`, it sends its input."""
 
-    frames: int | None = None
-    endless: Endless | None = None
-    k: int | None = None
-    epsilon: float | None = None
-    rule: Rule = "sed"
-    threshold: Threshold = "fixed"
-    lists: Lists = "levels"
-    design_p: float | Literal["auto"] | None = None
-    lanes: int | None = None
-    seed: int = 0
-    timeout: float | None = None
-    restart: bool = False
-    trace: bool = False
-    capture: str | None = None
+    frames: Annotated[
+        int | None, Whole("N", "Send N random frames, as the paper does, and count errors.", 1, limits.MAX_COUNT)
+    ] = None
+    endless: Annotated[Endless | None, Choice(Endless, "Send random data or frames until stopped.")] = None
+    k: Annotated[
+        int | None, Whole("K", "Bits in a frame. Default: 300 for frames, else 1000; 160 up to 1 KiB.", 1, limits.MAX_K)
+    ] = None
+    epsilon: Annotated[
+        float | None, Number("E", "Target frame error rate. Default: 1e-3 for frames, else 1e-6.", *_EPSILONS)
+    ] = None
+    rule: Annotated[Rule, Choice(Rule, "How the list is cut in two.")] = "sed"
+    threshold: Annotated[Threshold, Choice(Threshold, "When a frame stops.")] = "fixed"
+    lists: Annotated[Lists, Choice(Lists, "The group list: compiled, or the paper's.")] = "levels"
+    design_p: Annotated[
+        float | Literal["auto"] | None,
+        Number("X", "The p that the code assumes. Transfers default to auto.", *_DESIGNS, "auto", label="the design p"),
+    ] = None
+    lanes: Annotated[
+        int | None, Whole("N", f"The most frames in flight. Default: {DEFAULT_LANES}.", 1, limits.MAX_LANES)
+    ] = None
+    restart: Annotated[bool, Switch("Start over, even if the receiver holds part of a transfer.")] = False
+    trace: Annotated[bool, Switch("Show small frames symbol by symbol.")] = False
+    seed: Annotated[int, SEED] = 0
+    timeout: Timeout = None
+    capture: Capture = None
 
     def __post_init__(self) -> None:
-        if self.frames is not None:
-            limits.check_whole("frames", self.frames, 1, limits.MAX_COUNT)
-        if self.endless is not None:
-            limits.check_choice("endless", self.endless, get_args(Endless))
-        if self.lanes is not None:
-            limits.check_whole("lanes", self.lanes, 1, limits.MAX_LANES)
-        limits.check_whole("the seed", self.seed, 0, limits.MAX_SEED)
-        limits.check_timeout(self.timeout)
+        super().__post_init__()
         if self.code.k > MOST_TRACED_K and self.trace:
             raise InputError(f"a trace is for small frames: give k as {MOST_TRACED_K} or less")
 

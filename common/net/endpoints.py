@@ -3,10 +3,10 @@
 import ipaddress
 import re
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypedDict
+from typing import Annotated, Literal, NamedTuple, TypedDict
 
 from common.errors import InputError
-from common.limits import check_whole
+from common.settings import File, Flag, Settings, Switch, Whole
 
 DEFAULT_PORT = 7420
 PORTS = 10  # from the base on, are the link's
@@ -49,20 +49,26 @@ class AddressOptions(TypedDict, total=False):
     insecure: bool
 
 
+def _address(what: str) -> Flag:
+    return Flag("ADDRESS", f"The ZeroMQ address of {what}.")
+
+
 @dataclass(frozen=True)
-class Endpoints:
-    port: int = DEFAULT_PORT
-    forward_address: str | None = None
-    noisy_address: str | None = None
-    feedback_address: str | None = None
-    channel_control: str | None = None
-    transmitter_control: str | None = None
-    receiver_control: str | None = None
-    keys: str | None = None  # a folder from `pmlink keygen`
-    insecure: bool = False
+class Endpoints(Settings):
+    port: Annotated[
+        int, Whole("BASE", "Use the loopback ports BASE to BASE+9.", 1, 65536 - PORTS, label="the port")
+    ] = DEFAULT_PORT
+    forward_address: Annotated[str | None, _address("the channel's input")] = None
+    noisy_address: Annotated[str | None, _address("the channel's output")] = None
+    feedback_address: Annotated[str | None, _address("the receiver's feedback")] = None
+    channel_control: Annotated[str | None, _address("the channel's control socket")] = None
+    transmitter_control: Annotated[str | None, _address("the transmitter's control socket")] = None
+    receiver_control: Annotated[str | None, _address("the receiver's control socket")] = None
+    keys: Annotated[str | None, File("FOLDER", "Encrypt and authenticate, with keys from keygen.")] = None
+    insecure: Annotated[bool, Switch("Allow addresses beyond loopback without keys.")] = False
 
     def __post_init__(self) -> None:
-        check_whole("the port", self.port, 1, 65536 - PORTS)
+        super().__post_init__()
         if self.keys is not None and self.insecure:
             raise InputError("give --keys or --insecure, not both")
         for place in PLACES:

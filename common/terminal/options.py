@@ -1,65 +1,70 @@
-"""The flags that several commands share."""
+"""Turn declared settings into a command's flags."""
 
 import functools
 import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
-from common.net.endpoints import DEFAULT_PORT, Endpoints
+from common.net.endpoints import Endpoints
+from common.settings import Flag, Repeated, Settings, Switch, flag_in, flag_name
 
+Given = dict[str, Any]
+"""The flags that were given, checked. `Annotated[Given, *classes]` stands for all the flags of those settings."""
+
+Network = Annotated[Given, Endpoints]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON on standard output.")]
-Seed = Annotated[int | None, Option(metavar="N", help="The same seed and flags give the same run. Default: a new one.")]
-Timeout = Annotated[
-    float | None,
-    Option(metavar="S", help="Give up after S seconds in which the peer is silent, or nothing passes its checks."),
-]
-Faults = Annotated[
-    list[str] | None,
-    Option("--fault", metavar="SPEC", help="Spoil packets on purpose, such as feedback:drop=0.05. Repeatable."),
-]
-Capture = Annotated[str | None, Option(metavar="FILE", help="Record the rounds, for pmlink replay.")]
+
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
 
-def _address(what: str) -> Any:
-    return Annotated[str | None, Option(metavar="ADDRESS", help=f"The ZeroMQ address of {what}.")]
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Spell out for Typer the parameters that are `Given`, or annotated with a `Flag`.
 
-
-_ENDPOINT_FLAGS = {
-    "port": Annotated[
-        int | None, Option(metavar="BASE", help=f"Use the loopback ports BASE to BASE+9. Default: {DEFAULT_PORT}.")
-    ],
-    "forward_address": _address("the channel's input"),
-    "noisy_address": _address("the channel's output"),
-    "feedback_address": _address("the receiver's feedback"),
-    "channel_control": _address("the channel's control socket"),
-    "transmitter_control": _address("the transmitter's control socket"),
-    "receiver_control": _address("the receiver's control socket"),
-    "keys": Annotated[str | None, Option(metavar="FOLDER", help="Encrypt and authenticate, with keys from keygen.")],
-    "insecure": Annotated[bool, Option("--insecure", help="Allow addresses beyond loopback without keys.")],
-}
-
-Network = dict[str, Any]
-"""The flags that say where the link is, as far as they were given: the arguments of `Endpoints`."""
-
-
-def with_network_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command those flags, in place of its parameter `network`."""
-    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "network"]
-    added = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=False if name == "insecure" else None, annotation=flag
-        )
-        for name, flag in _ENDPOINT_FLAGS.items()
-    ]
+    Typer is told that they are text, so that our parser reads them and our words refuse them. A `Flag` before the
+    signature's `*` is an argument.
+    """
+    shown: dict[str, inspect.Parameter] = {}
+    flags: dict[str, Flag] = {}
+    groups: dict[str, dict[str, None]] = {}
+    for own in sorted(inspect.signature(command).parameters.values(), key=lambda each: each.annotation is Network):
+        classes = [each for each in getattr(own.annotation, "__metadata__", ()) if isinstance(each, type)]
+        if flag := flag_in(own.annotation):
+            flags[own.name], shown[own.name] = flag, _parameter(own.name, flag, own.default, own.kind != _KEYWORD)
+        elif not classes:
+            shown[own.name] = own.replace(kind=_KEYWORD)
+        for settings in classes:
+            assert issubclass(settings, Settings)
+            for name, flag, default in settings.flags():
+                if flags.setdefault(name, flag) is flag:
+                    groups.setdefault(own.name, {})[name], shown[name] = None, _parameter(name, flag, default)
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        network = {name: value for name in _ENDPOINT_FLAGS if (value := arguments.pop(name)) is not None}
-        Endpoints(**network)  # a bad address is refused before anything else is done
-        command(network=network, **arguments)
+        for name, flag in flags.items():
+            if (text := arguments.pop(name)) not in (None, False, []):
+                arguments[name] = flag.read(name, text, flag_name(name) if shown[name].default is None else None)
+        for group, names in groups.items():
+            arguments[group] = {name: arguments.pop(name) for name in names if name in arguments}
+        Endpoints(**arguments.get("network", {}))  # a bad address is refused before anything else is done
+        command(**arguments)
 
-    wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *added]}
+    wrapper.__signature__ = inspect.Signature(list(shown.values()))  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {name: parameter.annotation for name, parameter in shown.items()}
     return wrapper
+
+
+with_network_flags = with_flags
+
+
+def _parameter(name: str, flag: Flag, default: Any, is_argument: bool = False) -> inspect.Parameter:
+    is_required, names = default is inspect.Parameter.empty, flag.names or (flag_name(name),)
+    says_default = not is_required and default and "Default" not in flag.help
+    shown: dict[str, Any] = {"help": f"{flag.help} Default: {default}." if says_default else flag.help}
+    if isinstance(flag, Switch):
+        return inspect.Parameter(name, _KEYWORD, default=False, annotation=Annotated[bool, Option(*names, **shown)])
+    shown |= {"metavar": flag.metavar, "autocompletion": (lambda: flag.choices) if flag.choices else None}
+    kind: Any = list[str] | None if isinstance(flag, Repeated) else str | None
+    annotation = Annotated[kind, Argument(**shown) if is_argument else Option(*names, **shown)]
+    return inspect.Parameter(name, _KEYWORD, default=default if is_required else None, annotation=annotation)

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from common.errors import LinkError
+from common.limits import MAX_SECONDS, MIN_TIMEOUT
+from common.settings import SEED, Number
 from common.terminal import options
 from common.terminal.text import printable, say, show
 
@@ -19,7 +21,9 @@ if TYPE_CHECKING:
 _ROW = "{:20}{:8}{:>7}  {}"
 
 
+@options.with_flags
 def check(
+    *,
     transmitter: Annotated[
         str | None,
         Option(metavar="CMD", help="Test this transmitter. Gets: INPUT or --frames N, --seed N, --port BASE."),
@@ -28,9 +32,16 @@ def check(
         str | None, Option(metavar="CMD", help="Test this receiver. Gets: -o OUT, --port BASE.")
     ] = None,
     only: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this scenario. Repeatable.")] = None,
-    seed: options.Seed = None,
+    seed: Annotated[int | None, SEED] = None,
     timeout: Annotated[
-        float | None, Option(metavar="S", help="Fail a scenario that stands still for S seconds. Default: 15.")
+        float | None,
+        Number(
+            "S",
+            "Fail a scenario that stands still for S seconds. Default: 15.",
+            MIN_TIMEOUT,
+            MAX_SECONDS,
+            label="the timeout",
+        ),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -44,7 +55,7 @@ def check(
     from common.net.lifetime import dedicate_process
     from pmlink.sync.check.matrix import Check
 
-    matrix = Check(seed, only or (), transmitter, receiver, timeout)
+    matrix = Check(seed, [name.lower() for name in only or ()], transmitter, receiver, timeout)
     dedicate_process()
     _compile_codec()
     began = time.monotonic()

@@ -12,6 +12,7 @@ from typer import Option
 
 from common.errors import InputError
 from common.net.endpoints import DEFAULT_PORT
+from common.settings import Whole
 from common.terminal import options
 from common.terminal.text import say
 from pmlink.dashboard.listener import PORT_OFFSET, listen
@@ -25,16 +26,23 @@ Wanted = Annotated[
 ]
 HttpPort = Annotated[
     int | None,
-    Option(metavar="N", help=f"The page's port on loopback; 0 is any free one. Default: BASE+{PORT_OFFSET}."),
+    Whole(
+        "N",
+        f"The page's port on loopback; 0 is any free one. Default: BASE+{PORT_OFFSET}.",
+        0,
+        65535,
+        label="--http-port",
+    ),
 ]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Print the page's address, but do not open it.")]
 
 # Frames short enough to read, at a pace that carries enough pilots for the design p to follow within seconds.
-LECTURE_K, LECTURE_PACE = 16, 100_000.0
+# No timeout: a lecturer may leave the slider at one half for as long as the point takes.
+LECTURE: options.Given = {"endless": "frames", "design_p": "auto", "k": 16, "pace": 100_000.0, "timeout": None}
 
 
-@options.with_network_flags
-def dashboard(network: options.Network, http_port: HttpPort = None, no_browser: NoBrowser = False) -> None:
+@options.with_flags
+def dashboard(network: options.Network, *, http_port: HttpPort = None, no_browser: NoBrowser = False) -> None:
     """Watch and steer a link in the browser, until Ctrl-C. The link may start later.
 
     \b

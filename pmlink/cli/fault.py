@@ -9,7 +9,7 @@ from common.terminal import options
 from common.terminal.text import printable, show
 
 
-@options.with_network_flags
+@options.with_flags
 def fault(
     network: options.Network,
     specs: Annotated[list[str], Argument(metavar="SPEC... | clear", help="Each is forward|feedback:KIND=VALUE.")],
@@ -32,7 +32,7 @@ def fault(
     """
     from pmlink.control import Control
 
-    clear = specs == ["clear"]
+    clear = [spec.lower() for spec in specs] == ["clear"]
     with Control(**network) as control:
         if clear:
             control.clear_faults()

@@ -4,8 +4,11 @@ import json
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
+from channel.settings import P
+from common.limits import MAX_COUNT, MAX_SECONDS
+from common.settings import Number, Whole
 from common.terminal import options
 from common.terminal.app import new_app
 from common.terminal.text import printable, show
@@ -22,7 +25,6 @@ app = new_app(
     """
 )
 
-P = Annotated[float, Argument(metavar="P", help="The probability that a symbol is flipped.")]
 # So that a negative number is refused as a value, with the limits, and not as an unknown flag.
 _NUMBERS = {"ignore_unknown_options": True}
 
@@ -36,8 +38,8 @@ def _change(network: options.Network, as_json: bool, what: str, act: Callable[["
 
 
 @app.command("set", context_settings=_NUMBERS)
-@options.with_network_flags
-def set_(network: options.Network, p: P, as_json: options.Json = False) -> None:
+@options.with_flags
+def set_(network: options.Network, p: Annotated[float, P], as_json: options.Json = False) -> None:
     """Flip with probability P from now on. This ends any burst or schedule.
 
     \b
@@ -48,12 +50,15 @@ def set_(network: options.Network, p: P, as_json: options.Json = False) -> None:
 
 
 @app.command(context_settings=_NUMBERS)
-@options.with_network_flags
+@options.with_flags
 def burst(
     network: options.Network,
-    p: P,
-    symbols: Annotated[int | None, Option(metavar="N", help="For this many symbols.")] = None,
-    seconds: Annotated[float | None, Option(metavar="S", help="For this many seconds.")] = None,
+    p: Annotated[float, P],
+    *,
+    symbols: Annotated[int | None, Whole("N", "For this many symbols.", 1, MAX_COUNT, label="a burst's length")] = None,
+    seconds: Annotated[
+        float | None, Number("S", "For this many seconds.", 0.001, MAX_SECONDS, label="a burst's seconds")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Flip with probability P for a while, and then go on as before.
@@ -69,10 +74,10 @@ def burst(
 
 
 @app.command(context_settings=_NUMBERS)
-@options.with_network_flags
+@options.with_flags
 def flip(
     network: options.Network,
-    symbols: Annotated[int, Argument(metavar="N", help="How many.")],
+    symbols: Annotated[int, Whole("N", "How many.", 1, MAX_COUNT, label="the number of flips")],
     as_json: options.Json = False,
 ) -> None:
     """Flip each of the next N symbols.
@@ -85,13 +90,14 @@ def flip(
 
 
 @app.command()
-@options.with_network_flags
+@options.with_flags
 def gilbert(
     network: options.Network,
-    good: Annotated[float, Option(metavar="P", help="The flip probability in the good state.")],
-    bad: Annotated[float, Option(metavar="P", help="The flip probability in the bad state.")],
-    enter: Annotated[float, Option(metavar="X", help="The chance, at each symbol, of entering the bad state.")],
-    leave: Annotated[float, Option(metavar="Y", help="The chance, at each symbol, of leaving it.")],
+    *,
+    good: Annotated[float, Number("P", "The flip probability in the good state.", 0, 1)],
+    bad: Annotated[float, Number("P", "The flip probability in the bad state.", 0, 1)],
+    enter: Annotated[float, Number("X", "The chance, at each symbol, of entering the bad state.", 0, 1)],
+    leave: Annotated[float, Number("Y", "The chance, at each symbol, of leaving it.", 0, 1)],
     as_json: options.Json = False,
 ) -> None:
     """Gilbert-Elliott noise: a good state and a bad one.
@@ -109,7 +115,7 @@ def gilbert(
 
 
 @app.command()
-@options.with_network_flags
+@options.with_flags
 def play(
     network: options.Network,
     file: Annotated[str, Argument(metavar="FILE", help="A CSV file with the columns symbol,p.")],
@@ -125,7 +131,7 @@ def play(
 
 
 @app.command()
-@options.with_network_flags
+@options.with_flags
 def save(
     network: options.Network, file: Annotated[str, Argument(metavar="FILE", help="The CSV file to write.")]
 ) -> None:

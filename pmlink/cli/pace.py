@@ -3,17 +3,19 @@
 import json
 from typing import Annotated
 
-from typer import Argument
-
-from common.errors import InputError
+from channel.settings import LEAST_PACE, MOST_PACE
+from common.settings import Number
 from common.terminal import options
 from common.terminal.text import show
 
 
-@options.with_network_flags
+@options.with_flags
 def pace(
     network: options.Network,
-    setting: Annotated[str, Argument(metavar="N | none | pause | resume", help="N is in symbols a second.")],
+    setting: Annotated[
+        float | str,
+        Number("N", "N is in symbols a second.", LEAST_PACE, MOST_PACE, "none", "pause", "resume", label="the pace"),
+    ],
     as_json: options.Json = False,
 ) -> None:
     """Slow a running channel down, lift its limit, or hold it.
@@ -33,13 +35,6 @@ def pace(
         elif setting == "none":
             symbol, outcome = control.set_pace(None), "no limit"
         else:
-            limit = _number(setting)
+            limit = float(setting)
             symbol, outcome = control.set_pace(limit), f"at most {limit:,.10g} symbols a second"
     show(json.dumps({"symbol": symbol}) if as_json else f"{outcome} from symbol {symbol} on")
-
-
-def _number(setting: str) -> float:
-    try:
-        return float(setting)
-    except ValueError:
-        raise InputError(f"the pace must be a number, none, pause or resume, not {setting[:40]!r}") from None

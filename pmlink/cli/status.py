@@ -20,7 +20,7 @@ _WATCH_EVERY = 0.5
 Status = Mapping[str, Mapping[str, Any] | None]
 
 
-@options.with_network_flags
+@options.with_flags
 def status(
     network: options.Network,
     watch: Annotated[bool, Option("--watch", help="Keep showing it, until Ctrl-C.")] = False,

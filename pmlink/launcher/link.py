@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import IO, Any, Self, Unpack
 
 from common.errors import InputError, LinkError
-from common.files import check_apart
 from common.link.core import Event, Notice, Traced, Waiting
 from common.net.endpoints import Role
 from common.wire.capture import start_capture
+from common.writing import PathName
 from pmlink.control import Control
 from pmlink.launcher.children import ChannelThread, ChildProcess, Outcome
-from pmlink.launcher.options import LinkOptions, PathName, Plan, plan_for
+from pmlink.launcher.options import LinkOptions, Plan, plan_for
 from pmlink.launcher.ports import reserve
 from pmlink.launcher.report import Report, report_from
 from receiver.file_sink import check_writable
@@ -39,12 +39,9 @@ class Link:
     """
 
     def __init__(self, source: Input = None, **options: Unpack[LinkOptions]) -> None:
-        plan = plan_for(options)
+        plan = plan_for(options, source)
         if sum(given is not None for given in (source, plan.transmitter.frames, plan.transmitter.endless)) != 1:
             raise InputError("give one thing to send: bytes, a file's name, frames= or endless=")
-        others = {"input": source, "output": options.get("output"), "schedule to play": options.get("noise")}
-        check_apart("--capture", options.get("capture"), **others, schedule=options.get("save_noise"))
-        check_apart("--save-noise", options.get("save_noise"), **others)
         self._watch = _Watch(options)
         self._resources = contextlib.ExitStack()
         self._children: list[ChildProcess | ChannelThread] = []
@@ -95,7 +92,7 @@ class Link:
             plan, stdout = self._open_output(plan, options, handed_over)
             if not is_regular(stdin):  # one try is all that a stream has, so no old partial file may spoil it
                 plan = plan._replace(transmitter=replace(plan.transmitter, restart=True))
-            self.port, reservation = reserve(options.get("port"))
+            self.port, reservation = reserve(None if options.get("port") is None else plan.endpoints.port)
             self._resources.enter_context(reservation)
             self._plan = plan = plan._replace(endpoints=replace(plan.endpoints, port=self.port))
             if plan.transmitter.capture is not None:

@@ -1,0 +1,150 @@
+"""Each setting is declared once, as a field of a `Settings` class: its type, its flag, and its default.
+
+    lanes: Annotated[int | None, Whole("N", "The most frames in flight.", 1, MAX_LANES)] = None
+
+The flag holds the check and the help. The commands and the launcher derive the rest.
+"""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, Self, get_args
+
+from common import limits
+from common.errors import InputError
+from common.numerals import parse_number, parse_whole
+
+
+class Flag:
+    """Text, taken as it is. `names` replace the flag that the field's name makes; `label` is for messages."""
+
+    choices: tuple[str, ...] = ()
+
+    def __init__(self, metavar: str, help: str, *, names: tuple[str, ...] = (), label: str | None = None) -> None:
+        self.metavar, self.help, self.names, self.label = metavar, help, names, label
+
+    def read(self, name: str, value: Any, typed_as: str | None = None) -> Any:
+        """From a Python value or from text, checked, and plain enough for JSON to carry it to a child."""
+        label = self.label or name.replace("_", " ")
+        return self.check(label, self.parse(typed_as or label, value) if isinstance(value, str) else value)
+
+    def parse(self, name: str, text: str) -> Any:
+        return text
+
+    def check(self, name: str, value: Any) -> Any:
+        return value
+
+
+class Switch(Flag):
+    def __init__(self, help: str) -> None:
+        super().__init__("", help)
+
+    def check(self, name: str, value: Any) -> bool:
+        return bool(value)
+
+
+class Choice(Flag):
+    def __init__(self, literal: Any, help: str) -> None:
+        self.choices = get_args(literal)
+        super().__init__(f"<{'|'.join(self.choices)}>", help)
+
+    def check(self, name: str, value: Any) -> str:
+        return limits.parse_choice(name, value, self.choices)
+
+
+class Number(Flag):
+    """`words`, such as "auto", may stand in its place."""
+
+    def __init__(self, metavar: str, help: str, low: float, high: float, *words: str, label: str | None = None) -> None:
+        super().__init__("|".join((metavar, *words)), help, label=label)
+        self.low, self.high, self.choices = low, high, words
+
+    def parse(self, name: str, text: str) -> Any:
+        if text.strip().lower() in self.choices:
+            return text.strip().lower()
+        if self.choices and not any(map(str.isdigit, text)):
+            raise InputError(f"{name} must be a number or {' or '.join(self.choices)}, not {text[:40]!r}")
+        return self._parse_digits(name, text)
+
+    def check(self, name: str, value: Any) -> Any:
+        return value if isinstance(value, str) else self._check_limits(name, value)
+
+    def _parse_digits(self, name: str, text: str) -> float:
+        return parse_number(name, text, percent=self.high <= 1)
+
+    def _check_limits(self, name: str, value: Any) -> float:
+        return limits.check_number(name, value, self.low, self.high)
+
+
+class Whole(Number):
+    def _parse_digits(self, name: str, text: str) -> int:
+        return parse_whole(name, text)
+
+    def _check_limits(self, name: str, value: Any) -> int:
+        return limits.check_whole(name, value, int(self.low), int(self.high))
+
+
+class File(Flag):
+    """`label` says what the file is to the command."""
+
+    def check(self, name: str, value: Any) -> str:
+        if not isinstance(value, str | os.PathLike):
+            raise InputError(f"the {name} must be a file's name, not a {type(value).__name__}")
+        return os.fsdecode(value)
+
+
+class SideFile(File):
+    """One that the command writes beside its job. It may be none of the command's other files."""
+
+
+class Repeated(Flag):
+    def check(self, name: str, value: Any) -> tuple[str, ...]:
+        return tuple(map(str, value if isinstance(value, Iterable) and not isinstance(value, str) else [value]))
+
+
+@dataclass(frozen=True)
+class Settings:
+    def __post_init__(self) -> None:
+        for name, flag, _ in self.flags():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, flag.read(name, value))
+
+    @classmethod
+    def flags(cls) -> Iterator[tuple[str, Flag, Any]]:
+        """With each one's name and default."""
+        return ((field.name, flag, field.default) for field in fields(cls) if (flag := flag_in(field.type)))
+
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> Self:
+        """From those of the values that are this class's."""
+        return cls(**{field.name: given[field.name] for field in fields(cls) if field.name in given})
+
+
+def flag_in(annotation: Any) -> Flag | None:
+    return next((each for each in getattr(annotation, "__metadata__", ()) if isinstance(each, Flag)), None)
+
+
+def flag_name(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+# Those that several processes have.
+SEED = Whole(
+    "N", "The same seed and flags give the same run. Default: a new one.", 0, limits.MAX_SEED, label="the seed"
+)
+Timeout = Annotated[
+    float | None,
+    Number(
+        "S",
+        "Give up after S seconds in which the peer is silent, or nothing passes its checks. "
+        "Default: 60 under run, else never.",
+        limits.MIN_TIMEOUT,
+        limits.MAX_SECONDS,
+        label="the timeout",
+    ),
+]
+Capture = Annotated[str | None, SideFile("FILE", "Record the rounds, for pmlink replay.", label="capture")]
+Faults = Annotated[
+    Sequence[str],
+    Repeated("SPEC", "Spoil packets on purpose, such as feedback:drop=0.05. Repeatable.", names=("--fault",)),
+]
