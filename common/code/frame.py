@@ -6,7 +6,8 @@ import numpy as np
 
 from common.code.bits import Bits, unpack
 from common.code.parameters import Code
-from common.code.pool import EndedFrame, Group, ListView, new_pool
+from common.code.pool import EndedFrame, Group, ListView
+from common.code.pools import new_pool
 
 Phase = Literal["systematic", "communication", "confirmation", "done"]
 

@@ -88,14 +88,3 @@ class FramePool(Protocol):
 
     def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         """Hold just these frames, each given as its history and its message."""
-
-
-def new_pool(code: Code, lanes: int, coin_seed: int = 0) -> FramePool:
-    # Imported here, so that `ranges` runs without loading Numba.
-    if code.lists == "ranges":
-        from common.code.ranges.pool import RangePool
-
-        return RangePool(code, coin_seed)
-    from common.code.levels.pool import LevelPool
-
-    return LevelPool(code, lanes, coin_seed)

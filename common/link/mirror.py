@@ -12,7 +12,8 @@ import numpy as np
 
 from common.code.bits import NO_BITS, Bits, pack, unpack
 from common.code.parameters import Code
-from common.code.pool import DIGEST_MASK, EndedFrame, FramePool, History, new_pool
+from common.code.pool import DIGEST_MASK, EndedFrame, FramePool, History
+from common.code.pools import new_pool
 from common.errors import InputError
 from common.wire.packets import MOST_SYMBOLS, Hello, Malformed, Round, Snapshot
 from common.wire.records import OPEN_FRAME

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from common.code.pool import new_pool
+from common.code.pools import new_pool
 
 
 def carry(code, messages, flips, coin_seed=0, on_round=lambda sent, pool: None):

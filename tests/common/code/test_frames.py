@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from common.code.bits import pack
 from common.code.parameters import Code
-from common.code.pool import History, new_pool
+from common.code.pool import History
+from common.code.pools import new_pool
 from common.code.ranges.range_list import RangeList
 from common.errors import InputError
 from common.information import capacity

@@ -6,7 +6,7 @@ import pytest
 from common.code import ranking
 from common.code.bits import pack
 from common.code.parameters import Code
-from common.code.pool import new_pool
+from common.code.pools import new_pool
 from pmlink.lab.frames.batch import runner_for
 from pmlink.lab.frames.trial_rng import TrialRng, key_of
 from pmlink.lab.point import Point
