@@ -59,6 +59,7 @@ def test_another_version_is_known_by_its_envelope_and_can_still_refuse():
         msgpack.packb([1, "launch", JOB]),
         msgpack.packb([True, "bye", JOB, SESSION]),
         msgpack.packb([1, ["bye"], JOB, SESSION]),
+        encode(PACKETS[0]._replace(mode="unheard of")),
         encode(ROUND._replace(number=-1)),
         encode(ROUND._replace(number=True)),
         encode(ROUND._replace(steps="2")),
