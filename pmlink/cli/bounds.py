@@ -1,45 +1,66 @@
 """pmlink bounds"""
 
 import json
+from collections.abc import Iterable
+from itertools import chain, islice
 from typing import Annotated
 
 import typer
 
 from common.terminal.text import show
+from pmlink.cli.simulate import list_option
 
-_MEANINGS = {
-    "vlf_blocklength": "VLF bound: stop feedback needs at most",
-    "sed_bound_blocklength": "SED bound: this scheme needs at most",
-    "converse_blocklength": "Converse: any code needs at least",
-    "normal_approximation_bits": "Normal approximation: about",
-    "converse_bits": "Converse: no code carries more than",
+# For each bound: what it means, and its heading in a table.
+_BOUNDS = {
+    "vlf_blocklength": ("VLF bound: stop feedback needs at most", "VLF bound"),
+    "sed_bound_blocklength": ("SED bound: this scheme needs at most", "SED bound"),
+    "converse_blocklength": ("Converse: any code needs at least", "converse"),
+    "normal_approximation_bits": ("Normal approximation: about", "normal approx."),
+    "converse_bits": ("Converse: no code carries more than", "converse"),
 }
 
 
 def bounds(
-    k: Annotated[int | None, typer.Option("--k", metavar="K", help="Bits to send, with feedback.")] = None,
-    n: Annotated[int | None, typer.Option("--n", metavar="N", help="Symbols to use, with no feedback.")] = None,
-    p: Annotated[float, typer.Option("--p", metavar="P", help="Crossover probability.")] = 0.05,
-    epsilon: Annotated[float, typer.Option(metavar="E", help="Frame error rate.")] = 1e-3,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    k: Annotated[list[str] | None, list_option("--k", "Bits to send, with feedback.")] = None,
+    n: Annotated[list[str] | None, list_option("--n", "Symbols to use, with no feedback.")] = None,
+    p: Annotated[list[str] | None, list_option("--p", "Crossover probability.  [default: 0.05]")] = None,
+    epsilon: Annotated[list[str] | None, list_option("--epsilon", "Frame error rate.  [default: 1e-3]")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object for each combination.")] = False,
 ) -> None:
     """Print capacity and the known bounds.
 
     With --k they are mean blocklengths with feedback. With --n they are bits in a block without.
+    A LIST is as for simulate, and gives a table.
 
     \b
     Example:
       pmlink bounds --k 100 --p 0.05 --epsilon 1e-3
     """
-    from pmlink import lab
+    from pmlink.lab.theory.summary import each_bounds
 
-    found = lab.bounds(k=k, n=n, p=p, epsilon=epsilon)._asdict()
+    rows = (found._asdict() for found in each_bounds(k or None, n or None, p or 0.05, epsilon or 1e-3))
     if as_json:
-        show(json.dumps(found))
-        return
-    show(f"{'Capacity':40}{found['capacity']:10.4f} bits per symbol")
-    for name, value in found.items():
-        if name in _MEANINGS:
-            bits, symbols, unit = (value, n, "bits") if k is None else (k, value, "symbols")
+        for row in rows:
+            show(json.dumps(row))
+    elif len(first := list(islice(rows, 2))) == 1:
+        _show_in_words(first[0])
+    else:
+        _show_table(list(first[0]), chain(first, rows))
+
+
+def _show_in_words(row: dict[str, float]) -> None:
+    show(f"{'Capacity':40}{row['capacity']:10.4f} bits per symbol")
+    for name, value in row.items():
+        if name in _BOUNDS:
+            bits, symbols, unit = (value, row["n"], "bits") if "n" in row else (row["k"], value, "symbols")
             rate = f", rate {bits / symbols:.4f}" if bits > 0 and symbols else ""
-            show(f"{_MEANINGS[name]:40}{value:10.2f} {unit}{rate}")
+            show(f"{_BOUNDS[name][0]:40}{value:10.2f} {unit}{rate}")
+
+
+def _show_table(columns: list[str], rows: Iterable[dict[str, float]]) -> None:
+    size, names = columns[0], [name for name in columns if name in _BOUNDS]
+    show("Bits in a block, with no feedback" if size == "n" else "Mean blocklengths in symbols, with feedback")
+    show(f"{size:>7} {'p':>9} {'epsilon':>9} {'capacity':>9}" + "".join(f" {_BOUNDS[name][1]:>14}" for name in names))
+    for row in rows:
+        settings = f"{row[size]:7} {row['p']:9g} {row['epsilon']:9g} {row['capacity']:9.4f}"
+        show(settings + "".join(f" {row[name]:14.2f}" for name in names))

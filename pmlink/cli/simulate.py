@@ -6,37 +6,44 @@ from typing import Annotated, Any
 
 import typer
 
+from common.numerals import parse_whole
 from common.terminal.text import say, show
 
-Seed = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same numbers on any workers.")]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
+Seed = Annotated[str, typer.Option(metavar="S", help="The same seed gives the same numbers on any workers.")]
+Jobs = Annotated[str | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler.")
 ]
 
 
-def _sweep(flag: str, help_text: str) -> Any:
+def parse_jobs(jobs: str | None) -> int | None:
+    return None if jobs is None else parse_whole("jobs", jobs)
+
+
+def list_option(flag: str, help_text: str) -> Any:
     return typer.Option(flag, metavar="LIST", help=help_text)
 
 
 def simulate(
-    k: Annotated[list[str] | None, _sweep("--k", "Bits in a frame.  [default: 300]")] = None,
-    p: Annotated[list[str] | None, _sweep("--p", "The channel's crossover probability.  [default: 0.05]")] = None,
-    epsilon: Annotated[list[str] | None, _sweep("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
-    design_p: Annotated[list[str] | None, _sweep("--design-p", "The p that the code assumes.  [default: --p]")] = None,
-    rule: Annotated[
-        list[str] | None, _sweep("--rule", "sed (default), relaxed; baselines: relaxed-as-written, horstein.")
+    k: Annotated[list[str] | None, list_option("--k", "Bits in a frame.  [default: 300]")] = None,
+    p: Annotated[list[str] | None, list_option("--p", "The channel's crossover probability.  [default: 0.05]")] = None,
+    epsilon: Annotated[list[str] | None, list_option("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
+    design_p: Annotated[
+        list[str] | None, list_option("--design-p", "The p that the code assumes.  [default: --p]")
     ] = None,
-    threshold: Annotated[list[str] | None, _sweep("--threshold", "fixed (default), randomized.")] = None,
+    rule: Annotated[
+        list[str] | None, list_option("--rule", "sed (default), relaxed; baselines: relaxed-as-written, horstein.")
+    ] = None,
+    threshold: Annotated[list[str] | None, list_option("--threshold", "fixed (default), randomized.")] = None,
     lists: Annotated[
         list[str] | None,
-        _sweep("--lists", "levels (default), ranges; baseline: messages, one posterior each."),
+        list_option("--lists", "levels (default), ranges; baseline: messages, one posterior each."),
     ] = None,
     trials: Annotated[str, typer.Option(metavar="N", help="Frames at each point.")] = "10000",
     max_errors: Annotated[
         str | None, typer.Option(metavar="N", help="End a point sooner, once this many frames are wrong.")
     ] = None,
-    seed: Seed = 0,
+    seed: Seed = "0",
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     output: Annotated[
@@ -55,7 +62,6 @@ def simulate(
       pmlink simulate --k 1:40,100,300 --epsilon 1e-3,1e-6 --trials 1e5 -o results.csv
     """
     from pmlink import lab
-    from pmlink.lab.grid import number
     from pmlink.lab.table import TablePrinter
 
     settings = {
@@ -68,11 +74,18 @@ def simulate(
         "lists": lists,
     }
     given: dict[str, Any] = {name: values for name, values in settings.items() if values}
-    given["trials"] = number("trials", trials)
-    given["max_errors"] = None if max_errors is None else number("the most errors", max_errors)
+    given["trials"] = parse_whole("trials", trials)
+    given["max_errors"] = None if max_errors is None else parse_whole("the most errors", max_errors)
     on_result = (lambda result: show(json.dumps(result._asdict()))) if as_json else TablePrinter(show)
     try:
-        lab.simulate(**given, seed=seed, jobs=jobs, scheduler=scheduler, output=output, on_result=on_result)
+        lab.simulate(
+            **given,
+            seed=parse_whole("seed", seed),
+            jobs=parse_jobs(jobs),
+            scheduler=scheduler,
+            output=output,
+            on_result=on_result,
+        )
     except KeyboardInterrupt:
         if output:
             say("Interrupted. The same command goes on from here.")

@@ -10,10 +10,11 @@ from common.terminal.text import say
 from pmlink.extras import require
 from pmlink.lab.dispatch import Task, run_tasks
 from pmlink.lab.frames.batch import runner_for
-from pmlink.lab.grid import Values, points_of
+from pmlink.lab.grid import points_of
 from pmlink.lab.progress import ProgressBar
 from pmlink.lab.results import Result, Results, result_of
 from pmlink.lab.storage.checkpoint import Checkpoint, open_checkpoint
+from pmlink.lab.values import Values
 from pmlink.lab.workers.base import Workers
 from pmlink.lab.workers.local import LocalWorkers, cores
 
@@ -51,8 +52,8 @@ def simulate(
     [0.69, 0.71]
     """
     points = points_of(k, p, design_p, epsilon, rule, threshold, lists)
-    trials = _check_count("trials", trials)
-    max_errors = MAX_TRIALS if max_errors is None else _check_count("the most errors", max_errors)
+    trials = limits.check_whole("trials", trials, 1, MAX_TRIALS)
+    max_errors = MAX_TRIALS if max_errors is None else limits.check_whole("the most errors", max_errors, 1, MAX_TRIALS)
     check_settings(seed, jobs, scheduler)
     seed, results = int(seed), Results()
     with open_checkpoint(output, seed) as checkpoint:
@@ -80,11 +81,6 @@ def check_settings(seed: int, jobs: int | None, scheduler: str | None) -> None:
         if not isinstance(scheduler, str) or not scheduler.strip():
             raise InputError("the scheduler must be an address, such as tcp://127.0.0.1:8786")
         require("cluster", "a sweep on a cluster")
-
-
-def _check_count(name: str, value: object) -> int:
-    whole = int(value) if isinstance(value, float) and value.is_integer() and value < 2**63 else value  # 1e6
-    return limits.check_whole(name, whole, 1, MAX_TRIALS)
 
 
 def _workers_for(tasks: list[Task], jobs: int | None, scheduler: str | None) -> Workers:

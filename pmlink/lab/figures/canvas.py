@@ -10,7 +10,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from common.errors import InputError
-from pmlink.lab.storage.files import checked_target, replace_content
+from common.writing import write_file
 
 # With no date in it, the same results give the same file.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -36,11 +36,21 @@ _STYLE = {
 }
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows a plain figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        with matplotlib.style.context(["default", _STYLE]):
+            self.savefig(image, format="png", dpi=120)
+        return image.getvalue()
+
+
 @contextmanager
 def new_figure(width: float, height: float) -> Iterator[Figure]:
     """Draw and save inside the block, where the style holds."""
     with matplotlib.style.context(["default", _STYLE]):
-        yield Figure((width, height), layout="constrained")
+        yield _NotebookFigure((width, height), layout="constrained")
 
 
 def format_of(name: str | PathLike[str]) -> str:
@@ -53,4 +63,4 @@ def format_of(name: str | PathLike[str]) -> str:
 def save(figure: Figure, name: str | PathLike[str]) -> None:
     kind, image = format_of(name), io.BytesIO()
     figure.savefig(image, format=kind, metadata=_METADATA[kind])
-    replace_content(checked_target(name), image.getvalue())
+    write_file(name, image.getvalue())

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from common import limits
 from common.errors import InputError
 from common.terminal.text import printable
+from common.writing import check_writable, is_stream
 from pmlink.extras import require
 from pmlink.lab.figures.series import X_SETTINGS, busiest_setting, series_of
-from pmlink.lab.grid import Values, names_in
 from pmlink.lab.results import Result
-from pmlink.lab.storage.files import checked_target
-from pmlink.lab.storage.reading import read_results
+from pmlink.lab.storage.reading import parse_results, read_results
+from pmlink.lab.values import Values, names_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,15 +20,22 @@ if TYPE_CHECKING:
 _LEGEND_LINE_INCHES = 0.19
 
 
+@runtime_checkable
+class DataFrame(Protocol):
+    """That of pandas, which we do not depend on."""
+
+    def reset_index(self, *, allow_duplicates: bool) -> Any: ...
+
+
 def plot(
-    results: Iterable[Result] | str | PathLike[str],
+    results: Iterable[Result] | DataFrame | str | PathLike[str],
     output: str | PathLike[str] | None = None,
     *,
     y: Values[str] = "rate",
     x: str | None = None,
     title: str | None = None,
 ) -> "Figure":
-    """Draw results, or a results file, and save the figure to `output`: a .png, .svg or .pdf.
+    """Draw results, a DataFrame of them or a results file, and save the figure to `output`: a .png, .svg or .pdf.
 
     `y` names a panel, or several: rate, errors, list-size, time. `x` is k, p, design_p, epsilon or
     mean_blocklength. By default it is the setting with the most values; for rates, k shows as blocklength.
@@ -38,10 +45,11 @@ def plot(
 
     wanted = names_in("y", y, tuple(panels.PANELS))
     if x is not None:
-        limits.check_choice("x", x, (*X_SETTINGS, panels.BLOCKLENGTH))
+        x = limits.parse_choice("x", x, (*X_SETTINGS, panels.BLOCKLENGTH))
     if output is not None:
         canvas.format_of(output)
-        checked_target(output)
+        if not is_stream(output):
+            check_writable(output)
     rows = _rows_of(results)
     if x is None:
         x = busiest_setting(rows)
@@ -66,11 +74,15 @@ def plot(
     return figure
 
 
-def _rows_of(results: Iterable[Result] | str | PathLike[str]) -> list[Result]:
+def _rows_of(results: Iterable[Result] | DataFrame | str | PathLike[str]) -> list[Result]:
     if isinstance(results, str | PathLike):
         if rows := read_results(results):
             return rows
         raise InputError(f"{results} holds no results")
+    if isinstance(results, DataFrame):
+        table = results.reset_index(allow_duplicates=True)  # an index may hold settings
+        text = table.loc[:, ~table.columns.duplicated()].to_csv(index=False)
+        results = parse_results(text.encode(errors="replace"), "the DataFrame")
     given = list(results) if isinstance(results, Iterable) else []
     if not given or not all(isinstance(row, Result) for row in given):
         raise InputError("plot needs a results file, or at least one result from simulate or read_results")

@@ -3,24 +3,23 @@
 import codecs
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from os import PathLike
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from common.errors import InputError
+from common.errors import InputError, PmlinkError
 from common.spreadsheet import parse_table
+from common.terminal.text import say
+from common.writing import PathName, check_writable, locked, side_file, write_file, writing
 from pmlink.lab import resume
 from pmlink.lab.point import Point
 from pmlink.lab.results import Result, result_of
 from pmlink.lab.storage import layout
-from pmlink.lab.storage.files import checked_target, replace_content
 from pmlink.lab.storage.reading import point_in
 from pmlink.lab.tally import Tally
 
 _SECONDS_BETWEEN_SAVES = 0.5
 _MOST_TIME_SAVING = 0.05
+_NEWER = ".newer"
 _NOT_CSV = (".png", ".svg", ".pdf", ".json", ".xlsx", ".xls", ".ods")  # names that promise something else
 
 
@@ -30,20 +29,19 @@ class Checkpoint:
     def __init__(self, path: Path | None, seed: int) -> None:
         self._path, self._seed = path, seed
         self._lines: list[str] = []
-        self._line_of: dict[Point, int] = {}
-        self._tallies: dict[Point, Tally] = {}
+        self._line_of: dict[tuple[Point, int], int] = {}  # by point and seed
+        self._tallies: dict[tuple[Point, int], Tally] = {}
         self._unsaved: dict[Point, None] = {}  # a set that keeps its order
         self._next_save = 0.0
+        self.behind = False  # another program holds the file, so the newest rows are in a side file
 
     def take_up(self, point: Point) -> Tally:
         """What is known of a point. A new one is given its row now, so that rows follow the sweep's order."""
-        if point not in self._line_of:
-            self._line_of[point] = len(self._lines)
-            self._lines.append("")
-        return self._tallies.get(point, Tally())
+        self._place((point, self._seed))
+        return self._tallies.get((point, self._seed), Tally())
 
     def record(self, point: Point, tally: Tally) -> None:
-        self._tallies[point], self._unsaved[point] = tally, None
+        self._tallies[point, self._seed], self._unsaved[point] = tally, None
 
     def save_if_due(self) -> None:
         if (started := time.monotonic()) >= self._next_save and self._unsaved:
@@ -52,60 +50,83 @@ class Checkpoint:
             self._next_save = started + pause
 
     def save(self) -> None:
-        if self._path is None or not self._unsaved:
+        if self._path is None or not (self._unsaved or self.behind):
             return
         for point in self._unsaved:
-            result = result_of(point, self._seed, self._tallies[point])
-            self._lines[self._line_of[point]] = layout.line_of(result)
-        replace_content(self._path, "\n".join([layout.HEADER, *filter(None, self._lines), ""]).encode())
+            result = result_of(point, self._seed, self._tallies[point, self._seed])
+            self._lines[self._line_of[point, self._seed]] = layout.line_of(result)
+        content = "\n".join([layout.HEADER, *filter(None, self._lines), ""]).encode()
+        try:
+            write_file(self._path, content)
+        except PermissionError:  # as Windows says of a file that is open in Excel
+            write_file(side_file(self._path, _NEWER), content)
+            if not self.behind:
+                say(f"{self._path.name} is held by another program. The sweep goes on, and saves once it is closed.")
+            self.behind = True
+        else:
+            side_file(self._path, _NEWER).unlink(missing_ok=True)
+            self.behind = False
         self._unsaved.clear()
 
-    def load(self, content: bytes, name: str) -> None:
+    def load(self, path: Path, name: str) -> None:
         """Take up an earlier run. Anything that a save would lose is a reason to refuse."""
-        cure = "it is left as it is, so choose another output file"
-        content = layout.without_unfinished_row(content.removeprefix(codecs.BOM_UTF8))
-        lines = [line.decode(errors="replace") for line in content.splitlines() if line.strip()]
-        if not lines:
-            return
-        if lines[0] != layout.HEADER or not content.isascii():
-            raise InputError(f"{name} is not a results file as this pmlink writes it; {cure}")
-        rows = parse_table(content, name, Result._fields).rows
-        if len(rows) != len(lines) - 1:
-            raise InputError(f"{name} has lines that are not results; {cure}")
-        self._lines = lines[1:]
-        for at, row in enumerate(rows):
-            point = point_in(row)
-            if (found := resume.parse_cell(point, row.text("resume"))) is None:
-                raise row.error("this row was changed or damaged; delete it, or choose another output file")
-            seed, tally = found
-            if seed == self._seed and tally.trials > self._tallies.get(point, Tally()).trials:
-                microseconds = max(round(min(row.number("seconds"), 1e15) * 1e6), 1)
-                self._tallies[point], self._line_of[point] = tally._replace(microseconds=microseconds), at
+        for point, seed, tally, line in _rows_in(layout.content_of(path), name):
+            self._lines.append(line)
+            if tally.trials > self._tallies.get((point, seed), Tally()).trials:
+                self._tallies[point, seed], self._line_of[point, seed] = tally, len(self._lines) - 1
+        if (newer := side_file(path, _NEWER)).exists():
+            for point, seed, tally, line in _rows_in(layout.content_of(newer), str(newer)):
+                if tally.trials > self._tallies.get((point, seed), Tally()).trials:
+                    self._tallies[point, seed], self._lines[self._place((point, seed))] = tally, line
+            self.behind = True
+
+    def _place(self, row: tuple[Point, int]) -> int:
+        if row not in self._line_of:
+            self._line_of[row] = len(self._lines)
+            self._lines.append("")
+        return self._line_of[row]
+
+
+def _rows_in(content: bytes, name: str) -> Iterator[tuple[Point, int, Tally, str]]:
+    cure = "it is left as it is, so choose another output file"
+    content = layout.without_unfinished_row(content.removeprefix(codecs.BOM_UTF8))
+    lines = [line.decode(errors="replace") for line in content.splitlines() if line.strip()]
+    if not lines:
+        return
+    if lines[0] != layout.HEADER or not content.isascii():
+        raise InputError(f"{name} is not a results file as this pmlink writes it; {cure}")
+    rows = parse_table(content, name, Result._fields).rows
+    if len(rows) != len(lines) - 1:
+        raise InputError(f"{name} has lines that are not results; {cure}")
+    for row, line in zip(rows, lines[1:], strict=True):
+        point = point_in(row)
+        if (found := resume.parse_cell(point, row.text("resume"))) is None:
+            raise row.error("this row was changed or damaged; delete it, or choose another output file")
+        seed, tally = found
+        yield point, seed, tally._replace(microseconds=max(round(min(row.number("seconds"), 1e15) * 1e6), 1)), line
 
 
 @contextmanager
-def open_checkpoint(name: str | PathLike[str] | None, seed: int) -> Iterator[Checkpoint]:
+def open_checkpoint(name: PathName | None, seed: int) -> Iterator[Checkpoint]:
     """With no name, nothing is written."""
     if name is None:
         yield Checkpoint(None, seed)
         return
-    path = checked_target(name)
+    path = check_writable(name)
     if Path(name).suffix.lower() in _NOT_CSV:
         raise InputError(f"results are written as CSV, so name the file .csv, not {name}; plot draws a figure from it")
-    lock = FileLock(path.with_name(f".{path.name}.lock"))
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"another sweep is writing {name}; wait for it, or choose another file") from None
-    try:
+    with ExitStack() as held:
+        with writing(name):
+            held.enter_context(locked(path, f"another sweep is writing {name}; wait for it, or choose another file"))
         checkpoint = Checkpoint(path, seed)
         if path.exists():
-            checkpoint.load(layout.content_of(path), str(name))
+            checkpoint.load(path, str(name))
         try:
             yield checkpoint
         finally:
             checkpoint.save()
-    finally:
-        with suppress(OSError):
-            Path(lock.lock_file).unlink()  # while it is held, so that it is never another sweep's
-        lock.release()
+    if checkpoint.behind:
+        raise PmlinkError(
+            f"{name} is held by another program, such as Excel, and lacks the newest trials. "
+            "They are kept: close it, and run the same command to put them in"
+        )

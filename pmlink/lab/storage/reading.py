@@ -20,11 +20,14 @@ _NOT_ALWAYS_KEPT = ("mean_residual", "mean_list_size", "mean_list_held", "mean_s
 
 def read_results(path: str | PathLike[str]) -> Results:
     """The rows of a results file. The rate and the intervals are worked out afresh from the counts."""
-    content = content_of(path)
+    return parse_results(content_of(path), str(path))
+
+
+def parse_results(content: bytes, name: str) -> Results:
     whole_rows = without_unfinished_row(content)
-    table = parse_table(whole_rows or content, str(path), _REQUIRED)
+    table = parse_table(whole_rows or content, name, _REQUIRED)
     if whole_rows != content and table.rows:
-        say(f"{path}: the last row is unfinished, and is left out")
+        say(f"{name}: the last row is unfinished, and is left out")
     return Results(_result_in(row, table.columns) for row in table.rows)
 
 

@@ -1,6 +1,7 @@
 """All the bounds for one message size, or for one blocklength."""
 
-from typing import NamedTuple, overload
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, overload
 
 from common import limits
 from common.errors import InputError
@@ -8,6 +9,7 @@ from common.information import capacity
 from pmlink.lab.theory.full_feedback import converse_blocklength, sed_bound_blocklength
 from pmlink.lab.theory.no_feedback import converse_bits, normal_approximation_bits
 from pmlink.lab.theory.stop_feedback import vlf_blocklength
+from pmlink.lab.values import Values, combinations_of, numbers_in, wholes_in
 
 MAX_N = 1_000_000
 
@@ -41,21 +43,39 @@ def bounds(*, k: int, p: float = ..., epsilon: float = ...) -> FeedbackBounds: .
 def bounds(*, n: int, p: float = ..., epsilon: float = ...) -> FixedLengthBounds: ...
 @overload
 def bounds(*, k: int | None, n: int | None, p: float, epsilon: float) -> FeedbackBounds | FixedLengthBounds: ...
+@overload
 def bounds(
-    *, k: int | None = None, n: int | None = None, p: float = 0.05, epsilon: float = 1e-3
-) -> FeedbackBounds | FixedLengthBounds:
+    *, k: Values[int] | None = ..., n: Values[int] | None = ..., p: Values[float] = ..., epsilon: Values[float] = ...
+) -> Any: ...
+def bounds(
+    *,
+    k: Values[int] | None = None,
+    n: Values[int] | None = None,
+    p: Values[float] = 0.05,
+    epsilon: Values[float] = 1e-3,
+) -> FeedbackBounds | FixedLengthBounds | list[FeedbackBounds | FixedLengthBounds]:
     """The known bounds: for k bits with feedback, or for n symbols without.
+
+    Where a setting is a list, or text such as "1:40", the result is a list, with each combination.
 
     >>> round(bounds(k=90, p=0.11).vlf_blocklength, 2)
     199.97
     """
+    found = list(each_bounds(k, n, p, epsilon))
+    listed = any(isinstance(given, Iterable) and not isinstance(given, str) for given in (k, n, p, epsilon))
+    return found if listed or len(found) > 1 else found[0]
+
+
+def each_bounds(k: object, n: object, p: object, epsilon: object) -> Iterator[FeedbackBounds | FixedLengthBounds]:
     if (k is None) == (n is None):
         raise InputError("give either k, the bits sent with feedback, or n, the symbols sent without")
-    p = limits.check_number("p", p, limits.MIN_DESIGN_P, limits.MAX_DESIGN_P)
-    epsilon = limits.check_number("epsilon", epsilon, limits.MIN_EPSILON, limits.MAX_EPSILON)
-    if n is not None:
-        at = (limits.check_whole("n", n, 1, MAX_N), p, epsilon)
-        return FixedLengthBounds(*at, capacity(p), normal_approximation_bits(*at), converse_bits(*at))
-    at = (limits.check_whole("k", k, 1, limits.MAX_K), p, epsilon)
-    blocklengths = (vlf_blocklength(*at), sed_bound_blocklength(*at), converse_blocklength(*at))
-    return FeedbackBounds(*at, capacity(p), *blocklengths)
+    ps = numbers_in("p", p, limits.MIN_DESIGN_P, limits.MAX_DESIGN_P)
+    epsilons = numbers_in("epsilon", epsilon, limits.MIN_EPSILON, limits.MAX_EPSILON)
+    sizes = wholes_in("n", n, 1, MAX_N) if k is None else wholes_in("k", k, 1, limits.MAX_K)
+    for its_p, its_epsilon, size in combinations_of(ps, epsilons, sizes):
+        at = (size, its_p, its_epsilon)
+        if k is None:
+            yield FixedLengthBounds(*at, capacity(its_p), normal_approximation_bits(*at), converse_bits(*at))
+        else:
+            blocklengths = (vlf_blocklength(*at), sed_bound_blocklength(*at), converse_blocklength(*at))
+            yield FeedbackBounds(*at, capacity(its_p), *blocklengths)

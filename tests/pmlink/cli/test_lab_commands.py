@@ -47,6 +47,36 @@ def test_bounds(command):
     assert "0.00 symbols\n" in command("bounds --k 1 --epsilon 0.25")[1]
 
 
+def test_bounds_takes_lists(command):
+    rows = [json.loads(line) for line in command("bounds --k 8,100 --json")[1].splitlines()]
+    assert rows == [bounds(k=k)._asdict() for k in (8, 100)]
+    assert command("bounds --k 8,100")[1].split()[-7:] == [
+        "100",
+        "0.05",
+        "0.001",
+        "0.7136",
+        "154.23",
+        "145.56",
+        "139.98",
+    ]
+    assert command("bounds --n 100:1000:900")[1].split()[-2:] == ["628.11", "630.64"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("bounds --n 1e3 --p 5% --epsilon 0.1%", "bounds --n 1000"),
+        (
+            "simulate --k 1e1 --p 5% --rule SED --trials 1k --seed 1e3 --jobs 1e0",
+            "simulate --k 10 --trials 1000 --seed 1000",
+        ),
+        ("simulate --k 4 --p 1%:3%:2% --trials 10", "simulate --k 4 --p 0.01,0.03 --trials 10"),
+    ],
+)
+def test_values_are_taken_as_people_type_them(command, typed, plain):
+    assert command(typed) == (0, command(plain)[1], "")
+
+
 @pytest.mark.parametrize(
     "line",
     [

@@ -73,6 +73,7 @@ def test_errors_are_counted_where_the_posterior_is_wrong():
 def test_capped_frames_are_errors_and_are_reported_apart():
     (found,) = simulate(30, p=0.4, design_p=0.01, epsilon=1e-30, trials=100)
     assert 0 < found.capped_frames < found.frame_errors == 100
+    assert found.mean_residual == pytest.approx(found.capped_frames / 100)
 
 
 @pytest.mark.parametrize(("p", "errors"), [(0, 0), (1, 50)])
@@ -149,6 +150,10 @@ def test_ranges_include_both_ends_and_nothing_is_run_twice():
         ({"k": "1-40"}, "with a colon"),
         ({"k": "1..40"}, "with a colon"),
         ({"k": "1,,2"}, "must be a number"),
+        ({"k": "1,000"}, "a comma parts the values"),
+        ({"p": "0,05"}, "a comma parts the values"),
+        ({"p": "0,11"}, "a comma parts the values"),
+        ({"epsilon": "0,1"}, "a comma parts the values"),
         ({"k": []}, "at least one"),
         ({"k": None}, "k must be"),
         ({"p": "nan"}, "must be a number"),

@@ -92,3 +92,14 @@ def test_nothing_to_draw_and_too_much_are_refused():
         plot([])
     with pytest.raises(InputError, match="25 curves"):
         plot(simulate("1:25", "0.01,0.02", trials=1), x="p")
+
+
+@pytest.mark.parametrize(
+    "change", [lambda table: table, lambda table: table.set_index("k"), lambda table: table.set_index("k", drop=False)]
+)
+def test_a_dataframe_gives_the_same_curve(change):
+    results = simulate("4,8", trials=100)
+    (axes,) = plot(change(pd.DataFrame(results))).axes
+    assert curves(axes)["simulated"].get_xydata().tolist() == [[r.mean_blocklength, r.rate] for r in results]
+    with pytest.raises(InputError, match="the DataFrame"):
+        plot(pd.DataFrame(results).drop(columns="trials"))

@@ -1,10 +1,12 @@
 import os
+from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
-from common.errors import InputError
-from pmlink.lab import read_results, simulate
+from common.errors import InputError, PmlinkError
+from pmlink.lab import plot, read_results, simulate
 from pmlink.lab.storage.checkpoint import open_checkpoint
 from tests.pmlink.lab.comparing import timeless
 
@@ -111,3 +113,46 @@ def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
 def test_an_impossible_output_is_refused_at_once(tmp_path, name):
     with pytest.raises(InputError, match="cannot write"):
         simulate(5, trials=10**12, output=tmp_path / name)
+
+
+def test_the_longest_name_and_the_owner_are_kept(tmp_path):
+    path = tmp_path / f"{'r' * 251}.csv"
+    simulate(5, trials=10, output=path)
+    if os.geteuid() == 0:
+        os.chown(path, 1234, 5678)
+    before = path.stat()
+    assert simulate(5, trials=20, output=path) == read_results(path)
+    assert (path.stat().st_uid, path.stat().st_gid) == (before.st_uid, before.st_gid)
+    plot(path, path.with_suffix(".svg"))
+    assert sorted(tmp_path.iterdir()) == [path, path.with_suffix(".svg")]
+
+
+@pytest.fixture
+def excel(path, monkeypatch):
+    """Holds the file as Windows lets it: others may read it, but neither replace nor write it."""
+    simulate(5, trials=10, output=path)
+    replace, open_ = Path.replace, os.open
+
+    def refuse(name):
+        if Path(name) == path:
+            raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(Path, "replace", lambda draft, name: refuse(name) or replace(draft, name))
+    monkeypatch.setattr(os, "open", lambda name, *more, **keys: refuse(name) or open_(name, *more, **keys))
+    return SimpleNamespace(close=monkeypatch.undo)
+
+
+def test_a_file_that_is_open_in_excel_for_a_while_does_not_end_the_sweep(path, excel, capsys):
+    results = simulate("5,6", trials=20, output=path, jobs=1, on_result=lambda _: excel.close())
+    assert capsys.readouterr().err.count("held by another program") == 1
+    assert read_results(path) == results
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_nothing_is_lost_if_it_is_still_open_at_the_end(path, excel):
+    results = []
+    with pytest.raises(PmlinkError, match="They are kept"):
+        simulate("5,6", trials=20, output=path, on_result=results.append)
+    excel.close()
+    assert simulate("5,6", trials=1, output=path) == read_results(path) == results
+    assert list(path.parent.iterdir()) == [path]

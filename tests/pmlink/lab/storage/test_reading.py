@@ -2,6 +2,7 @@ import math
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from common.errors import InputError
@@ -49,6 +50,11 @@ def test_a_sweep_goes_on_from_format_1(tmp_path):
 )
 def test_what_a_spreadsheet_saves_reads_the_same(change, encoding, tmp_path):
     assert read_results(saved(tmp_path, change(FORMAT_1.read_text()), encoding)) == read_results(FORMAT_1)
+
+
+def test_what_pandas_saves_reads_the_same(tmp_path):
+    text = pd.read_csv(FORMAT_1).to_csv()
+    assert read_results(saved(tmp_path, text)) == read_results(FORMAT_1)
 
 
 def test_columns_may_be_moved_added_and_left_out(tmp_path):

@@ -49,6 +49,13 @@ def test_sed_bound(k, expected):
     assert bounds(k=k).sed_bound_blocklength == pytest.approx(expected, abs=0.005)
 
 
+def test_the_sed_bound_where_epsilon_weighs_in_its_last_term():
+    # At p = 1/5 and ε = 1/4: u = 1/4, C₂ = 2, C₁ = 6/5, and the fallbacks are (1/3)(1 − 1/12).
+    c, gain = 2.6 - math.log2(5), math.log2(1.6)
+    expected = 10 / c + gain / (0.8 * c) + (math.log2(3) + 2) / 1.2 + 11 / 36 * 2 * ((1 + gain / 1.6) / c - 1 / 1.2)
+    assert bounds(k=10, p=0.2, epsilon=0.25).sed_bound_blocklength == pytest.approx(expected)
+
+
 def test_simulated_blocklengths_lie_between_the_converse_and_the_sed_bound():
     for result in simulate("1,8,64", "0.001,0.05,0.11,0.3", "0.25,1e-3,1e-30", trials=2000):
         known = bounds(k=result.k, p=result.p, epsilon=result.epsilon)
@@ -104,3 +111,8 @@ def test_feedback_bounds_hold_at_the_limits(k, p, epsilon):
 def test_bad_settings_are_refused(settings):
     with pytest.raises(InputError):
         bounds(**settings)
+
+
+def test_lists_give_each_combination_and_one_value_gives_no_list():
+    assert bounds(k="8,16", p=[0.05, "11%"]) == [bounds(k=k, p=p) for p in (0.05, 0.11) for k in (8, 16)]
+    assert [bounds(n="1e3")] == [bounds(n=1e3)] == bounds(n=[1000])
