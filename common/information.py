@@ -1,8 +1,15 @@
 """Entropy and capacity, in bits. They use logarithms, so nothing that both ends derive may use them."""
 
+from collections.abc import Sequence
 from math import erfc, log2, sqrt
+from numbers import Number
+from typing import TYPE_CHECKING, Any, overload
 
 from common.limits import check_number, check_probability
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 
 def cross_entropy(p: float, assumed: float) -> float:
@@ -14,13 +21,24 @@ def entropy(p: float) -> float:
     return cross_entropy(p, p)
 
 
-def capacity(p: float) -> float:
-    """1 − h(p), the capacity of the binary symmetric channel.
+@overload
+def capacity(p: float) -> float: ...
+@overload
+def capacity(p: "Sequence[float] | NDArray[Any]") -> "NDArray[np.float64]": ...
+def capacity(p: Any) -> Any:
+    """1 − h(p), the capacity of the binary symmetric channel. Of an array or a list, it is an array.
 
     >>> round(capacity(0.11), 3)
     0.5
     """
-    return 1 - entropy(p if 0 <= p <= 1 else check_probability("p", p))
+    if isinstance(p, float | int) and 0 <= p <= 1:
+        return 1 - entropy(p)
+    if isinstance(p, Number | str) or p is None:
+        return 1 - entropy(check_probability("p", p))
+    import numpy as np
+
+    values = np.asarray(p, object)
+    return np.array([capacity(check_probability("p", each)) for each in values.flat], float).reshape(values.shape)[()]
 
 
 def p_from_snr_db(snr_db: float) -> float:

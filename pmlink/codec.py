@@ -65,9 +65,18 @@ class _End:
 
 
 class Encoder(_End):
-    """The transmitter's end. `seed` draws the coin of the randomized threshold, and must match the decoder's."""
+    """The transmitter's end. `message` is k bits, or the number that they spell, highest bit first.
 
-    def __init__(self, code: Code, message: Iterable[int] | str, seed: int = 0) -> None:
+    `seed` draws the coin of the randomized threshold, and must match the decoder's.
+    """
+
+    def __init__(self, code: Code, message: Iterable[int] | str | int, seed: int = 0) -> None:
+        if isinstance(message, int | np.integer):
+            if not 0 <= int(message) < 2**code.k:
+                raise InputError(f"as a number, a message of k = {code.k} bits is from 0 to 2**{code.k} - 1")
+            message = f"{int(message):0{code.k}b}"
+        if (isinstance(message, bytes) and set(message) - {0, 1}) or not np.iterable(message):
+            raise InputError('a message is a list of bits, a string like "1011", or a whole number')
         if isinstance(message, str):
             message = ["01".find(character) for character in message]
         bits = [_bit(bit, "each bit of a message") for bit in message]
