@@ -9,4 +9,4 @@ _MODULES = {"lab": ("matplotlib",), "cluster": ("distributed",), "dashboard": ("
 
 def require(extra: str, purpose: str) -> None:
     if not all(find_spec(module) for module in _MODULES[extra]):
-        raise InputError(f"{purpose} needs the extra '{extra}': in pmlink's folder, run pip install '.[{extra}]'")
+        raise InputError(f"{purpose} needs the extra '{extra}': in pmlink's folder, run pip install \".[{extra}]\"")

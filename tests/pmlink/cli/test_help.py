@@ -42,5 +42,5 @@ def test_version_and_completion():
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"pip install '\.\[lab\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[lab\]"'):
         extras.require("lab", "plot")
