@@ -5,10 +5,11 @@ import os
 
 from common.errors import InputError
 from common.settings import File, Settings, SideFile, flag_name
+from common.writing import own_descriptor
 
 
 def check_apart(*all_settings: Settings, input: object = None) -> None:
-    """Values that name no file, such as None or "-", are passed over."""
+    """Values that name no file, such as None, are passed over."""
     files = {
         name: (flag, getattr(settings, name))
         for settings in all_settings
@@ -18,13 +19,15 @@ def check_apart(*all_settings: Settings, input: object = None) -> None:
     for name, (flag, file) in files.items():
         others = {"input": input} | {its.label or key: value for key, (its, value) in files.items() if key != name}
         for role, other in others.items():
-            if isinstance(flag, SideFile) and _is_same_file(file, other):
+            if isinstance(flag, SideFile) and (role, other) != ("input", "-") and _is_same_file(file, other):
                 raise InputError(f"{flag_name(name)} names the same file as the {role}, {other}; choose another name")
 
 
 def _is_same_file(first: object, second: object) -> bool:
-    if not isinstance(first, str | os.PathLike) or not isinstance(second, str | os.PathLike) or second == "-":
+    if not isinstance(first, str | os.PathLike) or not isinstance(second, str | os.PathLike):
         return False
+    if own_descriptor(first) is not None and own_descriptor(first) == own_descriptor(second):
+        return True
     with contextlib.suppress(OSError):  # one of them is not there yet
         return os.path.samefile(first, second) and os.path.isfile(first)  # noqa: PTH113, PTH121
     return os.path.realpath(first) == os.path.realpath(second)

@@ -93,7 +93,14 @@ class File(Flag):
         return os.fsdecode(value)
 
 
-class SideFile(File):
+class OutputFile(File):
+    def check(self, name: str, value: Any) -> str:
+        from common.writing import check_descriptor  # help has no need of it
+
+        return check_descriptor(super().check(name, value))
+
+
+class SideFile(OutputFile):
     """One that the command writes beside its job. It may be none of the command's other files."""
 
 

@@ -46,6 +46,16 @@ def own_descriptor(name: PathName) -> int | None:
     return int(match["number"]) if match and match["process"] in (None, Path("/proc/self").resolve().name) else None
 
 
+def check_descriptor(name: str) -> str:
+    """Before we open anything. Later, the number of one that is closed could be that of a file of our own."""
+    if "\0" in name or not name:
+        raise InputError(f"cannot write {name!r}: it is no file's name")
+    if name != "-" and (descriptor := own_descriptor(name)) is not None:
+        with writing(name):
+            os.fstat(descriptor)
+    return name
+
+
 def is_stream(name: PathName) -> bool:
     """Anything that a rename should not replace: an open descriptor, a device or a named pipe."""
     with contextlib.suppress(OSError, ValueError):
@@ -75,14 +85,14 @@ def write_all(descriptor: int, data: bytes) -> None:
 
 def check_writable(name: PathName) -> Path:
     """Where `name` leads, once it is known that a regular file can be put there."""
-    if "\0" in os.fspath(name) or not os.fspath(name):
-        raise InputError(f"cannot write {os.fspath(name)!r}: it is no file's name")
-    if os.fspath(name) == "-":
+    if check_descriptor(os.fspath(name)) == "-":
         raise InputError("the output must be a file, and cannot be standard output")
     if is_stream(name):
         raise InputError(f"cannot write {name}: it is not a regular file")
     with writing(name):
         path = Path(os.path.realpath(name))
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            path.lstat()  # refuses a name that is too long
         if path.is_dir() or os.fspath(name).endswith(("/", os.sep)):
             raise InputError(f"cannot write {name}: it is a folder; give a file's name")
         if path.is_symlink():
@@ -108,7 +118,7 @@ def locked(path: Path, if_busy: str, suffix: str = ".lock", seconds: float = 0) 
     """Keep other writers off `path`, on every system. `if_busy` is the refusal."""
     from filelock import FileLock, Timeout  # slow to import
 
-    lock = FileLock(side_file(path, suffix), thread_local=False)
+    lock = FileLock(side_file(path, suffix), mode=0o600, thread_local=False)
     try:
         lock.acquire(seconds)
     except Timeout:

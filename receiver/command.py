@@ -9,9 +9,13 @@ from receiver.settings import ReceiverSettings
 
 
 def choose_output(output: str | None, as_json: bool) -> str | None:
-    if as_json and output in ("-", "/dev/stdout"):
+    from common.writing import own_descriptor
+
+    if output is None:
+        return None if as_json else "-"
+    if as_json and own_descriptor(output) == 1:
         raise InputError("--json and the received bytes cannot share standard output; give -o a file")
-    return "-" if output is None and not as_json else output
+    return "-" if own_descriptor(output) == 1 else output
 
 
 @options.with_flags

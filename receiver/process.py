@@ -15,10 +15,11 @@ from common.net.lifetime import OnEvent, capturing, load_codec
 from common.net.shell import Shell
 from common.net.supervised import run_supervised
 from common.wire.packets import MOST_FORWARD_BYTES
+from common.writing import is_stream, open_stream
 from receiver.core import Receiver
 from receiver.file_sink import FileSink
 from receiver.settings import ReceiverSettings
-from receiver.sinks import Sink, StreamSink, is_stream, open_stream
+from receiver.sinks import Sink, StreamSink
 
 
 async def serve(

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from common.limits import MAX_SEED
 from common.link.faults import parse_fault
-from common.settings import Capture, Faults, File, Settings, Timeout, Whole
+from common.settings import Capture, Faults, OutputFile, Settings, Timeout, Whole
 
 
 @dataclass(frozen=True)
 class ReceiverSettings(Settings):
     output: Annotated[
-        str | None, File("OUT", "Where the bytes go. Default: standard output.", names=("--output", "-o"))
+        str | None, OutputFile("OUT", "Where the bytes go. Default: standard output.", names=("--output", "-o"))
     ] = "-"  # None: verify the bytes, and keep none
     faults: Faults = ()
     seed: Annotated[int | None, Whole("N", "The seed of the faults.", 0, MAX_SEED, label="the seed")] = None

@@ -1,14 +1,12 @@
 """Where a transfer's verified bytes go."""
 
 import hashlib
-import os
 import queue
-import sys
 import threading
-from pathlib import Path
 from typing import IO
 
-from common.errors import InputError, LinkError, cause
+from common.errors import LinkError, cause
+from common.writing import write_all
 
 _MOST_QUEUED_BLOCKS = 256
 
@@ -80,28 +78,3 @@ class StreamSink(Sink):
                     self._queue.task_done()
         except OSError as error:
             self._error = error
-
-
-def write_all(descriptor: int, data: bytes) -> None:
-    while data:
-        data = data[os.write(descriptor, data) :]
-
-
-def is_stream(name: str) -> bool:
-    """Anything that a rename should not replace: standard output, a device or a named pipe."""
-    try:
-        path = Path(name)
-        return name in ("-", "/dev/stdout") or (path.exists() and not path.is_file() and not path.is_dir())
-    except OSError:
-        return False
-
-
-def open_stream(name: str) -> IO[bytes]:
-    try:
-        if name not in ("-", "/dev/stdout"):
-            return Path(name).open("wb", buffering=0)
-        if sys.stdout is None:
-            raise InputError("standard output is closed")
-        return os.fdopen(os.dup(sys.stdout.fileno()), "wb", buffering=0)
-    except OSError as error:
-        raise InputError(f"cannot write {name}: {cause(error)}") from None

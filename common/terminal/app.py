@@ -1,8 +1,11 @@
 """Run a Typer application so that every error is one line and every exit code is the documented one."""
 
+import glob
 import io
+import os
 import sys
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NoReturn
 
 import typer
@@ -11,6 +14,8 @@ from common.errors import PmlinkError, cause
 from common.terminal.text import say
 
 INTERRUPTED = 130
+
+_VERBATIM = ("--text", "--transmitter", "--receiver")  # the flags whose values are text or commands
 
 
 def new_app(help_text: str | None = None, completion: bool = False) -> typer.Typer:
@@ -33,7 +38,7 @@ def run_app(app: typer.Typer, name: str) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every console can spell ε
     try:
-        sys.exit(app(prog_name=name, standalone_mode=False) or 0)
+        sys.exit(app(_arguments(), prog_name=name, standalone_mode=False) or 0)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except typer.Abort as abort:  # Typer takes any EOFError for a user who has left a prompt, and we have none
@@ -48,6 +53,18 @@ def run_app(app: typer.Typer, name: str) -> NoReturn:
             raise
         context = getattr(error, "ctx", None)
         _fail(f"{error.format_message()} (see {context.command_path if context else name} --help)", 2)
+
+
+def _arguments() -> list[str]:
+    """On Windows no shell expands ~ and *. Typer would, but also in a text to send, and $, % and [ ] as well."""
+    arguments = []
+    for before, argument in pairwise(sys.argv):
+        if sys.platform != "win32" or before in _VERBATIM or argument.startswith("-"):
+            arguments.append(argument)
+        else:
+            name = os.path.expanduser(argument)  # noqa: PTH111
+            arguments += sorted(glob.glob(name.replace("[", "[[]"), recursive=True)) or [name]  # noqa: PTH207
+    return arguments
 
 
 def _fail(message: str, exit_code: int) -> NoReturn:

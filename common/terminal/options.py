@@ -55,9 +55,6 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-with_network_flags = with_flags
-
-
 def _parameter(name: str, flag: Flag, default: Any, is_argument: bool = False) -> inspect.Parameter:
     is_required, names = default is inspect.Parameter.empty, flag.names or (flag_name(name),)
     says_default = not is_required and default and "Default" not in flag.help

@@ -4,6 +4,7 @@ header:  "pmlink capture\\n", then the format's version in one byte
 record:  length (4) | CRC-32 of the rest (4) | side (1) | that end's digest afterwards (8) | a packet
 """
 
+import contextlib
 import os
 import struct
 import zlib
@@ -11,15 +12,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from common.appending import taking_turns
 from common.errors import InputError, LinkError, cause
 from common.link.core import Recorded
 from common.net.endpoints import Role
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Packet
+from common.writing import check_writable, is_stream, open_stream, write_all, write_file, writing
 
 MAGIC = b"pmlink capture\n"
 FORMAT_VERSION = 1
 
+_HEADER = MAGIC + bytes([FORMAT_VERSION])
 _PREFIX, _START = struct.Struct(">II"), struct.Struct(">cQ")
 _SIDES: dict[bytes, Role] = {b"t": "transmitter", b"r": "receiver"}
 
@@ -32,41 +36,46 @@ class Record(NamedTuple):
 
 def start_capture(name: str, keep: bool) -> None:
     """Make the file ready to be added to. With `keep`, an earlier life's records stay, up to any cut."""
-    path = Path(name)
-    try:
-        if path.is_file() and path.stat().st_size:
-            if keep:
-                reader = CaptureReader(name)
-                for _ in reader:
-                    pass
-                os.truncate(path, reader.good_bytes)
-                return
-            with path.open("rb") as file:
-                if file.read(len(MAGIC)) != MAGIC:
-                    raise InputError(f"{name} exists and is not a capture; choose another name")
-        path.write_bytes(MAGIC + bytes([FORMAT_VERSION]))
-    except OSError as error:
-        raise InputError(f"cannot write {name}: {cause(error)}") from None
+    if is_stream(name):
+        return
+    path = check_writable(name)
+    with writing(name):
+        if not keep:
+            if path.exists() and path.stat().st_size:
+                with path.open("rb") as old:
+                    if old.read(len(MAGIC)) != MAGIC:
+                        raise InputError(f"{name} exists and is not a capture; choose another name")
+            write_file(name, _HEADER)
+            return
+        # The other end may be adding to it, and its half-written record is no cut.
+        with path.open("ab", buffering=0) as file, taking_turns(file.fileno()):
+            if not path.stat().st_size:
+                write_all(file.fileno(), _HEADER)
+            reader = CaptureReader(name)
+            for _ in reader:
+                pass
+            file.truncate(reader.good_bytes)
 
 
 class CaptureWriter:
-    """Each record is one unbuffered append: a kill loses none, and two ends can share a file."""
+    """Each record is one unbuffered append, under a lock: a kill loses none, and two ends can share a file."""
 
     def __init__(self, name: str, side: Role) -> None:
-        self._name, self._side = name, side[:1].encode()
-        self._file = Path(name).open("ab", buffering=0)  # noqa: SIM115
+        self._name, self._side, self._is_stream = name, side[:1].encode(), is_stream(name)
+        with writing(name):
+            self._file = open_stream(name) if self._is_stream else Path(name).open("ab", buffering=0)  # noqa: SIM115
+            write_all(self._file.fileno(), _HEADER if self._is_stream else b"")
 
     def write(self, event: Recorded) -> None:
         body = _START.pack(self._side, event.digest) + encode(event.packet)
-        record = _PREFIX.pack(len(body), zlib.crc32(body)) + body
-        try:
-            while record:
-                record = record[self._file.write(record) :]
-        except OSError as error:
-            raise LinkError(f"cannot write {self._name}: {cause(error)}") from None
+        turn = contextlib.nullcontext() if self._is_stream else taking_turns(self._file.fileno())
+        with writing(self._name, LinkError), turn:
+            write_all(self._file.fileno(), _PREFIX.pack(len(body), zlib.crc32(body)) + body)
 
     def close(self) -> None:
-        self._file.close()
+        with writing(self._name, LinkError), self._file:
+            if not self._is_stream:
+                os.fsync(self._file.fileno())
 
 
 class CaptureReader:

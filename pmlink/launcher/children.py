@@ -22,6 +22,8 @@ Outcome = dict[str, Any] | Exception
 OnEnd = Callable[[Outcome], None]
 
 _GRACE = 2.0
+# There it leaves no time to clean up, or to save the noise. A child also ends, tidily, when we stop listening to it.
+_TERMINATE_KILLS = sys.platform == "win32"
 
 
 class ChildProcess:
@@ -38,6 +40,7 @@ class ChildProcess:
         stdout: IO[bytes] | None = None,
     ) -> None:
         self._role, self._on_event, self._on_end = role, on_event, on_end
+        self._hanging_up = False
         order = json.dumps({"settings": asdict(settings), "endpoints": asdict(endpoints)})
         # -P keeps a common.py or channel.py in the user's folder from hiding ours.
         command = [sys.executable, "-P", "-m", f"{role}.process"]
@@ -53,7 +56,10 @@ class ChildProcess:
         self._listener.start()
 
     def stop(self) -> None:
-        self._process.terminate()
+        if _TERMINATE_KILLS:
+            self._hanging_up = True
+        else:
+            self._process.terminate()
 
     def join(self) -> None:
         try:
@@ -71,6 +77,8 @@ class ChildProcess:
         ended, last_words = False, ""
         with self._process.stderr as reports:
             for line in reports:
+                if self._hanging_up:
+                    return
                 try:
                     ended |= self._take(json.loads(line))
                 except (json.JSONDecodeError, UnicodeDecodeError, TypeError):

@@ -15,14 +15,13 @@ from common.errors import InputError, LinkError
 from common.link.core import Event, Notice, Traced, Waiting
 from common.net.endpoints import Role
 from common.wire.capture import start_capture
-from common.writing import PathName
+from common.writing import PathName, check_writable, is_stream, open_stream
 from pmlink.control import Control
 from pmlink.launcher.children import ChannelThread, ChildProcess, Outcome
 from pmlink.launcher.options import LinkOptions, Plan, plan_for
 from pmlink.launcher.ports import reserve
 from pmlink.launcher.report import Report, report_from
-from receiver.file_sink import check_writable
-from receiver.sinks import is_stream, open_stream
+from pmlink.launcher.side_streams import with_streams_spooled
 from transmitter.sources import is_regular, open_input
 
 Input = bytes | bytearray | memoryview | PathName | None
@@ -34,14 +33,19 @@ _POLL = 0.02
 class Link:
     """A running link. Making one starts it; `with`, or `close`, stops whatever is left of it.
 
-    `source` is the bytes to send, or a file's name; leave it out for `frames=` or `endless=`. The other
-    keywords are the flags of `pmlink run`. With no `output`, the received bytes come back in the report.
+    `source` is the bytes to send, or a file's name; leave it out for `text=`, `frames=` or `endless=`. The
+    other keywords are the flags of `pmlink run`. With no `output`, the received bytes come back in the report.
     """
 
     def __init__(self, source: Input = None, **options: Unpack[LinkOptions]) -> None:
         plan = plan_for(options, source)
-        if sum(given is not None for given in (source, plan.transmitter.frames, plan.transmitter.endless)) != 1:
-            raise InputError("give one thing to send: bytes, a file's name, frames= or endless=")
+        text = options.get("text")
+        if sum(given is not None for given in (source, text, plan.transmitter.frames, plan.transmitter.endless)) != 1:
+            raise InputError("give one thing to send: bytes, a file's name, text=, frames= or endless=")
+        if text is not None:
+            if not isinstance(text, str):
+                raise InputError(f"text must be a string, not a {type(text).__name__}")
+            source = text.encode(errors="surrogateescape")
         self._watch = _Watch(options)
         self._resources = contextlib.ExitStack()
         self._children: list[ChildProcess | ChannelThread] = []
@@ -90,6 +94,7 @@ class Link:
         with contextlib.ExitStack() as handed_over:
             stdin = handed_over.enter_context(_open_source(source))
             plan, stdout = self._open_output(plan, options, handed_over)
+            plan = with_streams_spooled(plan, self._resources)
             if not is_regular(stdin):  # one try is all that a stream has, so no old partial file may spoil it
                 plan = plan._replace(transmitter=replace(plan.transmitter, restart=True))
             self.port, reservation = reserve(None if options.get("port") is None else plan.endpoints.port)

@@ -21,6 +21,7 @@ DEFAULT_TIMEOUT = 60.0
 
 
 class LinkOptions(AddressOptions, total=False):
+    text: str | None
     output: PathName | None
     frames: int | None
     endless: Endless | None
@@ -71,7 +72,7 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     faults = {path: [spec for spec in specs if parse_fault(spec).path == path] for path in ("forward", "feedback")}
     transmitter = TransmitterSettings.among(given)
     channel = ChannelSettings.among(given | {"faults": faults["forward"]})
-    receiver = ReceiverSettings.among(given | {"faults": faults["feedback"]})
+    receiver = ReceiverSettings.among({"output": None} | given | {"faults": faults["feedback"]})
     check_apart(transmitter, channel, receiver, input=source)
     channel = channel.with_files_read()
     if transmitter.mode == "frames" and transmitter.design_p is None:

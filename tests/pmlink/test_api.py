@@ -32,7 +32,7 @@ def test_a_frame_step_by_step(lists):
         decoder.receive(0)
 
 
-@pytest.mark.parametrize("message", ["101", "10x1", [1, 0, 2, 1], [1.0, 0, 0, 1]])
+@pytest.mark.parametrize("message", ["101", "10x1", [1, 0, 2, 1], [1.0, 0, 0, 1], 16, -1, 1.5, None, b"abcd"])
 def test_a_bad_message_is_refused(message):
     with pytest.raises(pmlink.InputError):
         pmlink.Encoder(pmlink.Code(k=4), message)
@@ -87,3 +87,26 @@ def test_a_users_own_module_of_a_clashing_name_is_named(tmp_path):
 def test_capacity_takes_only_a_probability(p):
     with pytest.raises(pmlink.InputError, match="from 0 to 1"):
         pmlink.capacity(p)
+
+
+def test_text_is_sent_as_utf_8():
+    assert pmlink.run(text="héllo", k=1e2).data == "héllo".encode()
+    for options in ({"source": b"a", "text": "a"}, {"text": b"a"}):
+        with pytest.raises(pmlink.InputError, match="text"):
+            pmlink.run(**options)
+
+
+def test_capacity_of_an_array():
+    assert pmlink.capacity(np.array([[0, 0.5], [0.11, 1]])).tolist() == [[1, 0], [pmlink.capacity(0.11), 1]]
+    assert pmlink.capacity([0.5]).tolist() == [pmlink.capacity(np.float32(0.5))] == [pmlink.capacity(np.array(0.5))]
+    for bad in ([0.1, 2], ["a"], "a", None):
+        with pytest.raises(pmlink.InputError, match="from 0 to 1"):
+            pmlink.capacity(bad)
+
+
+@pytest.mark.parametrize(("number", "bits"), [(177, "10110001"), (np.uint8(3), "00000011")])
+def test_a_message_may_be_a_number(number, bits):
+    encoder = pmlink.Encoder(pmlink.Code(k=8), number)
+    for bit in map(int, bits):
+        assert encoder.symbol() == bit
+        encoder.feedback(bit)

@@ -1,0 +1,39 @@
+"""Side files that are streams, such as `--save-noise /dev/stdout`.
+
+Such a name means something else to a child, or nothing, and two children would mix their bytes in a pipe. So they
+write a temporary file, which the launcher passes on when they have ended.
+"""
+
+import contextlib
+import os
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+from common.errors import LinkError
+from common.settings import Settings, SideFile
+from common.writing import is_stream, open_stream, write_all, writing
+from pmlink.launcher.options import Plan
+
+
+def with_streams_spooled(plan: Plan, resources: contextlib.ExitStack) -> Plan:
+    spools: dict[str, str] = {}
+    changed = plan._asdict()
+    for role, settings in plan._asdict().items():
+        for name, flag, _ in settings.flags() if isinstance(settings, Settings) else ():
+            file = getattr(settings, name)
+            if isinstance(flag, SideFile) and file not in (None, os.devnull) and is_stream(file):
+                if name not in spools:
+                    stream = resources.enter_context(open_stream(file))
+                    spools[name] = str(Path(resources.enter_context(tempfile.TemporaryDirectory()), name))
+                    resources.callback(_pass_on, Path(spools[name]), stream, file)
+                changed[role] = replace(changed[role], **{name: spools[name]})
+    return plan._replace(**changed)
+
+
+def _pass_on(spool: Path, stream: IO[bytes], name: str) -> None:
+    if spool.exists():
+        with writing(name, LinkError), spool.open("rb") as file:
+            while chunk := file.read(1 << 20):
+                write_all(stream.fileno(), chunk)
