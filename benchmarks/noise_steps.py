@@ -38,9 +38,9 @@ def settled_rate(schedule: list[tuple[int, float]]) -> float:
 def symbols_to_notice(old: float, new: float, seed: int) -> int:
     link = SimulatedLink(endless="data", pace=PACE, schedule=[(0, old), (SETTLING, new)], seed=seed)
     link.run(until=lambda: link.channel.medium.symbols >= SETTLING)
-    follower = link.receiver.session.follower
-    changes = follower.changes
-    link.run(until=lambda: follower.changes > changes)
+    adaptation = link.receiver.session.adaptation
+    changes = adaptation.changes
+    link.run(until=lambda: adaptation.changes > changes)
     return link.channel.medium.symbols - SETTLING
 
 

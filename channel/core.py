@@ -7,7 +7,8 @@
     a Round of another job  drops it while the present job is live; otherwise starts on that job
     Hello, Resync, Bye      passes it on
 
-Rounds and Hellos leave with the channel's budget written into them.
+Rounds and Hellos leave with the channel's budget written into them. A Hello's `overdue` loses what the
+channel holds back on purpose, so that no end takes a pause, the pace or a delay for a stall.
 """
 
 from collections.abc import Mapping
@@ -15,12 +16,14 @@ from typing import Any
 
 from channel import requests
 from channel.medium import Medium
-from channel.models import NoiseModel
+from channel.models import Model, NoiseModel
 from channel.settings import ChannelSettings, check_pace
 from common.errors import InputError
 from common.limits import check_whole
+from common.link import events
 from common.link.core import NEVER, Core
 from common.link.faults import FaultyPath
+from common.link.status import ChannelStatus, State
 from common.wire.packets import MOST_SYMBOLS, Bye, Hello, Malformed, Packet, Resync, Round, Stranger
 
 _ROUNDS_PER_SECOND = 20  # at least, on a paced channel
@@ -36,7 +39,7 @@ def budget_for(pace: float | None) -> int:
 
 class Channel(Core):
     def __init__(self, settings: ChannelSettings, own_model: NoiseModel | None = None) -> None:
-        super().__init__()
+        super().__init__("channel")
         self.medium = Medium(settings, own_model)
         self._path = FaultyPath("forward", self.outbox, settings.seed)
         self._path.set(settings.faults)
@@ -49,6 +52,10 @@ class Channel(Core):
         self._release_at = NEVER
         self._paused = False
         self._steps = 0  # rounds to let through while paused
+        self._held_at = -NEVER
+        self._model: Model | None = None  # that the last symbol met
+        if settings.faults:
+            self.emit(events.FaultsChanged(faults=self._path.in_force(0.0)))
 
     @property
     def deadline(self) -> float:
@@ -61,7 +68,10 @@ class Channel(Core):
             case Hello():
                 if packet.job == self._job and self._job_heard > -NEVER:
                     self._job_heard = now
-                self._path.send(packet._replace(budget=self._budget), now)
+                if self._paused or self._waiting is not None:
+                    self._held_at = now
+                overdue = max(min(packet.overdue, now - self._held_at) - self._path.delay, 0.0)
+                self._path.send(packet._replace(budget=self._budget, overdue=overdue), now)
             case Bye():
                 if packet.job == self._job:
                     self._job_heard = -NEVER
@@ -76,28 +86,32 @@ class Channel(Core):
             self.medium.end_burst()
         if now >= self._release_at and self._waiting is not None:
             header, self._last_release = self._waiting, self._release_at
-            self._waiting, self._release_at = None, NEVER
+            self._waiting, self._release_at, self._held_at = None, NEVER, now
             self._steps = max(self._steps - 1, 0)
             self._cross(header, now)
         self._path.tick(now)
 
-    def status(self, now: float) -> dict[str, Any]:
+    def status(self, now: float) -> ChannelStatus:
         busy = now - self._job_heard < _JOB_SILENCE
-        return self.medium.status() | {
-            "state": "paused" if self._paused else "carrying" if busy else "waiting for a transmitter",
-            "seed": self._seed,
-            "pace": self._pace,
-            "paused": self._paused,
-            "faults": self._path.in_force(now),
-            "injected_faults": self._path.injected,
-        }
+        return ChannelStatus(
+            **self.medium.status(),
+            state=State.PAUSED if self._paused else State.CARRYING if busy else State.WAITING,
+            seed=self._seed,
+            pace=self._pace,
+            paused=self._paused,
+            faults=self._path.in_force(now),
+            injected_faults=self._path.injected,
+        )
 
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
         match operation:
             case "noise" | "play" | "schedule":
                 return requests.answer(self.medium, operation, arguments, now)
             case "fault":
-                return self._path.command(arguments, now)
+                before, answer = self._path.in_force(now), self._path.command(arguments, now)
+                if answer["faults"] != before:
+                    self.emit(events.FaultsChanged(faults=answer["faults"]))
+                return answer
             case "pace":
                 self._pace = check_pace(arguments.get("pace"))
                 self._budget = budget_for(self._pace)
@@ -122,6 +136,8 @@ class Channel(Core):
                 return
             self._job, self._last, self._waiting, self._release_at = header.job, None, None, NEVER
             self.medium.begin_job()
+            self.position, self._model = header.position, None
+            self.emit(events.Started(job=header.job.hex()))
         elif self._last is not None and header.position > self.medium.position + _LONGEST_JUMP:
             raise Malformed("a position far ahead of the job's")
         self._job_heard = now
@@ -148,6 +164,13 @@ class Channel(Core):
             self._release_at = max(start + self._waiting.size / self._pace, now - _CATCH_UP)
 
     def _cross(self, header: Round, now: float) -> None:
+        self.position, position = header.position + header.size, header.position
+        while position < self.position:
+            change, until = self.medium.timeline.at(position)
+            if (model := change.model) != self._model:
+                self._model = model
+                self.emit(events.NoiseChanged(p=model.p, capacity=model.capacity, model=str(model), position=position))
+            position = until or self.position
         self._last = header.position, header.size, self.medium.flips_for(header.position, header.size)
         self._pass_on(header, self._last[2], now)
 

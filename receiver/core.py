@@ -15,14 +15,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from common.errors import LinkError
+from common.link import events
 from common.link.core import NEVER, Core, Recorded
 from common.link.faults import FaultyPath
 from common.link.inspection import describe_mirror
-from common.link.patience import Patience
+from common.link.status import ReceiverStatus, State
+from common.link.timeout import IdleTimeout
 from common.wire import packets
 from common.wire.packets import Bye, Done, Hello, Malformed, Packet, Refuse, Resync, Round, Welcome
+from receiver.adaptation import LinkAdaptation
 from receiver.admission import Admission, Answer
-from receiver.follower import Follower
 from receiver.rate_meter import RateMeter
 from receiver.session import Session, Totals
 from receiver.settings import ReceiverSettings
@@ -35,12 +37,12 @@ _OUTPUT_POLL = 0.005
 
 class Receiver(Core):
     def __init__(self, settings: ReceiverSettings, sink: Sink, new_token: Callable[[], bytes], now: float) -> None:
-        super().__init__()
+        super().__init__("receiver")
         self._sink, self._new_token, self._record = sink, new_token, settings.capture is not None
         self._output = settings.output
         self._path = FaultyPath("feedback", self.outbox, settings.seed)
         self._path.set(settings.faults)
-        self._patience, self._admission = Patience(settings.timeout, now), Admission()
+        self._idle, self._admission = IdleTimeout(settings.timeout, "transmitter", now), Admission()
         self.session: Session | None = None
         self._welcome: Welcome | None = None
         self._held_round: Round | None = None  # while the output's reader is behind
@@ -48,11 +50,14 @@ class Receiver(Core):
         self._done: Done | None = None
         self._meter = RateMeter()
         self._was_out = False
+        self._design_p: float | None = None
         self._began = self._ended = now
+        if settings.faults:
+            self.emit(events.FaultsChanged(faults=self._path.in_force(now)))
 
     @property
     def deadline(self) -> float:
-        return min(self._act_at, self._path.deadline, NEVER if self._complete else self._patience.deadline)
+        return min(self._act_at, self._path.deadline, NEVER if self._complete else self._idle.deadline)
 
     @property
     def _complete(self) -> bool:
@@ -84,8 +89,10 @@ class Receiver(Core):
                 return
             case _:
                 raise Malformed("a feedback packet on the forward path")
-        if self.session is not None and packet.job == self.session.terms.job:
-            self._admission.last_heard = self._patience.last_heard = now
+        if self.session is not None and packet.job == self.session.parameters.job:
+            self._admission.last_heard = now
+            advanced = self.session is not session or self.session.unworked is not None
+            self._idle.heard(not advanced and self._overdue(packet) > 0, now)
 
     def tick(self, now: float) -> None:
         if now >= self._path.deadline:
@@ -99,43 +106,50 @@ class Receiver(Core):
             elif self._held_round is not None:
                 self._on_round(session, self._held_round, now)
         if not self._complete:
-            self._patience.check_silence("transmitter", now)
+            self._idle.check_silence(now)
 
-    def status(self, now: float) -> dict[str, Any]:
-        status: dict[str, Any] = {"state": "waiting for a transmitter", "design_p": None, "bytes": self._sink.size}
-        status |= {"faults": self._path.in_force(now), "injected_faults": self._path.injected}
+    def state(self, now: float) -> State:
+        if self._complete:
+            return State.DONE
+        if self.session is None or now - self._admission.last_heard >= LINGER:
+            return State.WAITING
+        if (adaptation := self.session.adaptation) is None:
+            return State.FAILING if self._idle.nothing_passes else State.RECEIVING
+        return State.OUTAGE if self._was_out else State.MEASURING if adaptation.design_p is None else State.RECEIVING
+
+    def status(self, now: float) -> ReceiverStatus:
+        status = ReceiverStatus(state=self.state(now), design_p=None, bytes=self._sink.size)
+        status.faults, status.injected_faults = self._path.in_force(now), self._path.injected
         if (session := self.session) is None:
             return status
-        totals, follower = session.totals, session.follower
+        totals, adaptation = session.totals, session.adaptation
         if session.complete:
-            status |= {"state": "done", "transcript": totals.transcript.hexdigest()}
-            status["sha256"] = session.sink.sha256().hex() if session.terms.mode == "transfer" else None
-        elif now - self._admission.last_heard < LINGER:
-            held = follower is not None and follower.design_p is None
-            status["state"] = "outage" if self._was_out else "measuring the noise" if held else "receiving"
-            if follower is None and self._patience.nothing_passes:
-                status["state"] = "failing its checks"
+            status.transcript = totals.transcript.hexdigest()
+            status.sha256 = session.sink.sha256().hex() if session.parameters.mode == "transfer" else None
         known = totals.known_flips
-        verified_p = known.flips / known.symbols if known.symbols and not self._patience.nothing_passes else None
-        return status | {
-            "mode": session.terms.mode,
-            "design_p": session.terms.design_p if follower is None else follower.design_p,
-            "estimated_p": verified_p if follower is None else follower.measured_p,
-            "outage": self._was_out,
-            "bytes": session.sink.size,
-            "symbols": totals.symbols,
-            "rounds": totals.rounds,
-            "frames": totals.frames,
-            "bits": totals.bits,
-            "repeated_frames": totals.repeated_frames,
-            "rate": totals.bits / totals.symbols if totals.symbols else 0.0,
-            "recent_rate": 0.0 if self._was_out else self._meter.rate(),
-            "seconds": (self._ended if session.complete else now) - self._began,
-        }
+        verified_p = known.flips / known.symbols if known.symbols and not self._idle.nothing_passes else None
+        return status | ReceiverStatus(
+            mode=session.parameters.mode,
+            design_p=session.design_p,
+            estimated_p=verified_p if adaptation is None else adaptation.measured_p,
+            outage=self._was_out,
+            bytes=session.sink.size,
+            symbols=totals.symbols,
+            rounds=totals.rounds,
+            frames=totals.frames,
+            bits=totals.bits,
+            repeated_frames=totals.repeated_frames,
+            rate=totals.bits / totals.symbols if totals.symbols else 0.0,
+            recent_rate=0.0 if self._was_out else self._meter.rate(),
+            seconds=(self._ended if session.complete else now) - self._began,
+        )
 
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
         if operation == "fault":
-            return self._path.command(arguments, now)
+            before, answer = self._path.in_force(now), self._path.command(arguments, now)
+            if answer["faults"] != before:
+                self.emit(events.FaultsChanged(faults=answer["faults"]))
+            return answer
         if operation != "frame":
             return super().command(operation, arguments, now)
         if self.session is None:
@@ -145,11 +159,17 @@ class Receiver(Core):
     def give_up(self, error: LinkError) -> None:
         """Tell the transmitter why, so that it does not wait for ever."""
         if self.session is not None:
-            self.outbox.append(Refuse(self.session.terms.job, str(error)[:1000].encode(errors="replace").decode()))
+            self.outbox.append(Refuse(self.session.parameters.job, str(error)[:1000].encode(errors="replace").decode()))
+
+    def _overdue(self, packet: Packet) -> float:
+        """Waiting for the output's reader is no stall. Any packet but a Hello is sent because an answer is due."""
+        if self._held_round is not None or self._complete:
+            return 0.0
+        return max(packet.overdue - self._path.delay, 0.0) if isinstance(packet, Hello) else NEVER
 
     def _on_hello(self, hello: Hello, now: float) -> None:
         session = self.session
-        same_job = session is not None and hello.job == session.terms.job
+        same_job = session is not None and hello.job == session.parameters.job
         if session is not None and session.complete and not same_job:
             if self._done is not None:
                 self._path.send(self._welcome_to(session, hello)._replace(complete=True), now)
@@ -160,15 +180,15 @@ class Receiver(Core):
                 self._refuse(hello.job, "another transmitter is using this link; stop it, or use another --port", now)
             if answer is not Answer.ADMIT:
                 return
-        if session is None or not same_job or (hello.epoch > session.terms.epoch and not session.complete):
+        if session is None or not same_job or (hello.epoch > session.parameters.epoch and not session.complete):
             try:
-                self._begin_session(hello, session if same_job else None, now)
+                self._begin_session(hello._replace(overdue=0.0), session if same_job else None, now)
             except LinkError as error:
                 # The transmitter whose bytes have left may yet come back, so only this one is turned away.
                 self._refuse(hello.job, str(error), now)
                 return
         if self._welcome is not None and hello.epoch == self._welcome.epoch:
-            self._path.send(self._welcome, now)
+            self._path.send(self._welcome._replace(overdue=self._overdue(hello)), now)
 
     def _begin_session(self, hello: Hello, earlier: Session | None, now: float) -> None:
         sink = self._sink if hello.mode == "transfer" else Sink()
@@ -177,17 +197,17 @@ class Receiver(Core):
         elif hello.start == "finishing":
             sink.recover_committed()
         if earlier is not None:
-            totals, follower = earlier.totals, earlier.follower
+            totals, adaptation = earlier.totals, earlier.adaptation
         else:
-            self.notice("A transmitter has connected." if self.session is None else "A new transmitter has taken over.")
-            if hello.mode != "transfer" and self._output not in (None, "-"):
-                self.notice(f"This job carries no file, so {self._output} will not be written.")
-            totals, follower = Totals(), Follower() if hello.design_p is None else None
-            self._meter, self._began, self._was_out = RateMeter(), now, False
-            self._patience.start_over()
-        if follower is not None:
-            follower.begin_session()
-        self.session, self._held_round = Session(hello, self._new_token(), sink, totals, follower), None
+            self.emit(events.Started(job=hello.job.hex(), took_over=self.session is not None, position=0))
+            if hello.mode != "transfer" and self._output is not None and self._output != "-":
+                self.emit(events.OutputUnused(output=self._output, position=0))
+            totals, adaptation = Totals(), LinkAdaptation() if hello.design_p is None else None
+            self._meter, self._began, self._was_out, self._design_p = RateMeter(), now, False, None
+            self._idle.start_over()
+        if adaptation is not None:
+            adaptation.begin_session()
+        self.session, self._held_round = Session(hello, self._new_token(), sink, totals, adaptation), None
         self._welcome = self._welcome_to(self.session, hello)
         if self._record:
             self.events += [Recorded(hello), Recorded(self._welcome)]
@@ -211,15 +231,23 @@ class Receiver(Core):
     def _work(self, session: Session, now: float) -> None:
         assert session.unworked is not None
         header = session.unworked[0]
+        self.position, repeated = header.position + header.size, session.totals.repeated_frames
+        if header.number == 0 and session.sink.size:
+            self.emit(events.Resumed(held_bytes=session.sink.size, complete=False))
         passed, failed = session.work()
+        if failed:
+            self.emit(events.Repeated(frames=session.totals.repeated_frames - repeated, packets=0))
         self._act_at = now if session.complete else NEVER
         if self._record:
             self.events.append(Recorded(header, session.mirror.digest()))
-        is_out = session.follower is not None and session.follower.outage
+        is_out = session.adaptation is not None and session.adaptation.outage
         if is_out != self._was_out:
             self._was_out, self._meter = is_out, RateMeter()
-            self.notice("Outage: the channel carries nothing. Waiting." if is_out else "The channel is back.")
-        self._patience.check_round(passed, failed, is_out, now)
+            self.emit(events.Outage(active=is_out))
+        if session.design_p != self._design_p:
+            self._design_p = session.design_p
+            self.emit(events.DesignPChanged(design_p=self._design_p))
+        self._idle.check_round(passed, failed, is_out, now)
         if passed or failed:
             self._meter.delivered(now, session.totals.bits, session.totals.symbols)
 
@@ -230,11 +258,12 @@ class Receiver(Core):
                 return
             totals, self._ended = session.totals, now
             counts = (totals.rounds, totals.frames, totals.frame_symbols)
-            self._done = Done(session.terms.job, session.token, *counts, totals.transcript.digest())
+            self._done = Done(session.parameters.job, session.token, *counts, totals.transcript.digest())
+            self.emit(events.Finished(symbols=totals.symbols, rounds=totals.rounds, bits=totals.bits))
         self._path.send(self._done, now)
         self._act_at = now + _DONE_REPEAT
         self.finished = now - max(self._admission.last_heard, self._ended) >= LINGER + self._path.delay
 
     def _refuse(self, job: bytes, reason: str, now: float) -> None:
-        self.notice(f"Refused a transmitter: {reason}.")
+        self.emit(events.Refused(reason=reason))
         self._path.send(Refuse(job, reason), now)

@@ -11,9 +11,9 @@ from common.code.pool import EndedFrame
 from common.link.mirror import Mirror
 from common.wire import records
 from common.wire.packets import Echo, Hello, Malformed, Round
+from receiver.adaptation import LinkAdaptation
 from receiver.assembly import Assembly
 from receiver.estimate import Evidence
-from receiver.follower import Follower
 from receiver.sinks import Sink
 
 
@@ -32,16 +32,23 @@ class Totals:
 
 
 class Session:
-    def __init__(self, terms: Hello, token: bytes, sink: Sink, totals: Totals, follower: Follower | None) -> None:
-        self.terms, self.token, self.sink, self.totals, self.follower = terms, token, sink, totals, follower
-        self.mirror = Mirror(terms, decode=True)
+    def __init__(
+        self, parameters: Hello, token: bytes, sink: Sink, totals: Totals, adaptation: LinkAdaptation | None
+    ) -> None:
+        self.parameters, self.token, self.sink = parameters, token, sink
+        self.totals, self.adaptation = totals, adaptation
+        self.mirror = Mirror(parameters, decode=True)
         self.number = 0  # of the next new round
         self.echo: Echo | None = None  # of the round before that, to be repeated as it is
         self.complete = False
-        self._assembly = None if terms.mode == "frames" else Assembly(terms.k, sink)
-        self._frame_report = records.frame_report(terms.k)
+        self._assembly = None if parameters.mode == "frames" else Assembly(parameters.k, sink)
+        self._frame_report = records.frame_report(parameters.k)
         self._reports = b""
         self.unworked: tuple[Round, Bits] | None = None
+
+    @property
+    def design_p(self) -> float | None:
+        return self.parameters.design_p if self.adaptation is None else self.adaptation.design_p
 
     def accept(self, header: Round) -> Echo:
         """Check a new round and make its echo. `work` must follow before the next."""
@@ -78,21 +85,21 @@ class Session:
         return self._report_frames(ended) if self._assembly is None else self._check_blocks(self._assembly, ended)
 
     def _advice(self, header: Round, heard: Bits) -> tuple[float | None, int, bool]:
-        follower = self.follower
-        if follower is None:
-            return self.terms.design_p, 0, False
+        adaptation = self.adaptation
+        if adaptation is None:
+            return self.parameters.design_p, 0, False
         payload = header.steps + header.fresh
         if header.pilots:
             next_frame = self.mirror.opened + self.mirror.frames_opened_by(header) + 1
-            follower.hear_pilots(int(np.count_nonzero(heard[payload:])), header.pilots, header.budget, next_frame)
-        return follower.design_p, follower.pilots_wanted(payload, header.budget), follower.outage
+            adaptation.hear_pilots(int(np.count_nonzero(heard[payload:])), header.pilots, header.budget, next_frame)
+        return adaptation.design_p, adaptation.pilots_wanted(payload, header.budget), adaptation.outage
 
     def _report_frames(self, ended: list[EndedFrame]) -> tuple[int, int]:
         self._reports = b"".join(
             self._frame_report.pack(frame.number, frame.symbols, _outcome(frame), frame.residual, frame.message or b"")
             for frame in ended
         )
-        self.totals.bits += self.terms.k * len(ended)
+        self.totals.bits += self.parameters.k * len(ended)
         return len(ended), 0
 
     def _check_blocks(self, assembly: Assembly, ended: list[EndedFrame]) -> tuple[int, int]:
@@ -107,8 +114,8 @@ class Session:
                 totals.repeated_frames += verdict.frames
             else:
                 totals.known_flips = flips.plus(totals.known_flips, 0.75)
-            if self.follower is not None:
-                self.follower.hear_block(flips, verdict.first_frame, self.mirror.opened)
+            if self.adaptation is not None:
+                self.adaptation.hear_block(flips, verdict.first_frame, self.mirror.opened)
         passed = sum(verdict.passed for verdict in verdicts)
         return passed, len(verdicts) - passed
 

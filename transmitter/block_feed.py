@@ -2,12 +2,12 @@
 
 from collections import deque
 from hashlib import sha256
-from typing import Any
 
 import numpy as np
 
 from common.code.bits import Bits, unpack
 from common.errors import LinkError
+from common.link.status import TransmitterStatus
 from common.wire import blocks, records
 from common.wire.blocks import Block
 from common.wire.packets import Malformed, Welcome
@@ -35,7 +35,7 @@ class BlockFeed:
         self._next_index = 0
         self._ended = self._read_all = False
         self._resumed_from: int | None = None
-        self._repeated_frames = 0
+        self.repeated_frames = 0
 
     all_reported = False
 
@@ -85,7 +85,7 @@ class BlockFeed:
         failed = [index for index, passed in verdicts if not passed]
         self._in_flight.difference_update(index for index, _ in verdicts)
         self._repeats += failed
-        self._repeated_frames += sum(blocks.frames_for(self._unverified[index], self._k) for index in failed)
+        self.repeated_frames += sum(blocks.frames_for(self._unverified[index], self._k) for index in failed)
         for index in range(self._next_index - len(self._unverified), self._next_index):
             if index in self._in_flight or index in self._repeats:
                 break
@@ -97,15 +97,15 @@ class BlockFeed:
         for index in list(self._unverified):
             self._retire(index)
 
-    def counts(self) -> dict[str, Any]:
-        return {
-            "bits": 8 * (self._verified - (self._resumed_from or 0)),
-            "bytes": self._verified,
-            "total_bytes": self._source.size,
-            "resumed_bytes": self._resumed_from or 0,
-            "sha256": self._verified_hash.hexdigest(),
-            "repeated_frames": self._repeated_frames,
-        }
+    def counts(self) -> TransmitterStatus:
+        return TransmitterStatus(
+            bits=8 * (self._verified - (self._resumed_from or 0)),
+            bytes=self._verified,
+            total_bytes=self._source.size,
+            resumed_bytes=self._resumed_from or 0,
+            sha256=self._verified_hash.hexdigest(),
+            repeated_frames=self.repeated_frames,
+        )
 
     def _next_block(self, budget: int, most_ahead: float) -> int | None:
         bits = min(max(budget * _BLOCK_BITS_PER_BUDGET, _LEAST_BLOCK_BITS), _MOST_BLOCK_BITS)

@@ -12,16 +12,17 @@ has restarted, so GREETING again. What is waited for is asked for again until it
 """
 
 from collections.abc import Mapping
-from enum import Enum
 from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 
 from common.errors import LinkError
+from common.link import events
 from common.link.core import NEVER, Core, Recorded, Traced
 from common.link.inspection import describe_mirror
-from common.link.patience import Patience
+from common.link.status import State, TransmitterStatus
+from common.link.timeout import IdleTimeout
 from common.wire import packets
 from common.wire.packets import Bye, Done, Echo, Hello, Malformed, Packet, Resync, Round, Snapshot, Start, Welcome
 from transmitter.block_feed import BlockFeed
@@ -34,23 +35,15 @@ from transmitter.sources import RandomSource, Source
 from transmitter.trace import trace_frame
 
 KEEPALIVE = 0.25  # the longest that the receiver goes without a packet from us
-FAREWELL_PATIENCE = 30.0  # for a receiver that has gone once everything has been sent
+FAREWELL_TIMEOUT = 30.0  # for a receiver that has gone once everything has been sent
 _FIRST_HELLO_WAIT = 0.01
 _OUTAGE_REST, _INPUT_REST = 0.025, 0.05
 _FAREWELLS = 3  # nothing answers a Bye, so it is simply said more than once
 
 
-class State(Enum):
-    GREETING = "waiting for the receiver"
-    RESUMING = "checking what the receiver holds"
-    SENDING = "sending"
-    RESTING = "waiting for input"
-    MENDING = "mending the mirror"
-
-
 class Transmitter(Core):
     def __init__(self, settings: TransmitterSettings, source: Source | None, job: bytes, now: float) -> None:
-        super().__init__()
+        super().__init__("transmitter")
         self._settings, self._record = settings, settings.capture is not None
         code = settings.code_for(source.size if source else None)
         self._feed: Feed
@@ -78,24 +71,30 @@ class Transmitter(Core):
         self._welcome: Welcome | None = None
         self.session: Session | None = None
         self._unanswered: Round | Resync | None = None
-        self._retry, self._patience = RetryTimer(), Patience(settings.timeout, now)
+        self._retry, self._idle = RetryTimer(), IdleTimeout(settings.timeout, "receiver", now)
         self._hello_at, self._hello_wait = now, _FIRST_HELLO_WAIT
+        self._asked_at = now  # for the answer that is awaited
         self._act_at = NEVER  # when to send again, or to try again what could not be done
         self._all_sent = False
-        self.receiver_seen = now  # when its socket was last known to be connected; the shell keeps this up
+        self._connected_at = 0.0
         self._began: float | None = None
         self._done: Done | None = None
         self._seconds = 0.0
         self.symbols = self.flips = self.rounds = self.resent_packets = self.resyncs = 0
         self._parted_round: int | None = None
+        self.emit(events.Started(job=job.hex()))
 
     @property
     def deadline(self) -> float:
-        return min(self._hello_at, self._act_at, self._patience.deadline)
+        return min(self._hello_at, self._act_at, self._idle.deadline)
 
     @property
     def welcomed(self) -> bool:
         return self._began is not None
+
+    def saw_receiver(self, now: float) -> None:
+        """Its socket is connected, whatever the channel does."""
+        self._connected_at = self._idle.clock(now)
 
     def receive(self, packet: Packet, now: float) -> None:
         if packet.job != self._hello.job or self.finished:
@@ -117,12 +116,13 @@ class Transmitter(Core):
                 raise LinkError(f"the receiver speaks wire version {packet.version}, and we speak {packets.VERSION}")
             case _:
                 raise Malformed("a forward packet on the feedback path")
-        self._patience.last_heard = now
+        is_awaited = self._overdue(now) > 0 and not self.finished
+        self._idle.heard(is_awaited and (not isinstance(packet, Welcome) or packet.overdue > 0), now)
 
     def tick(self, now: float) -> None:
-        self._patience.check_silence("receiver", now)
-        gone_for = now - max(self._patience.last_heard, self.receiver_seen)
-        if self._all_sent and self._settings.timeout is None and gone_for > FAREWELL_PATIENCE:
+        self._idle.check_silence(now)
+        gone_for = self._idle.clock(now) - max(self._idle.heard_at, self._connected_at)
+        if self._all_sent and self._settings.timeout is None and gone_for > FAREWELL_TIMEOUT:
             raise LinkError("the receiver left before it confirmed the end; its own exit code tells if it finished")
         if now >= self._act_at:
             if self.state is State.RESUMING:
@@ -131,40 +131,42 @@ class Transmitter(Core):
                 self._send_round(now)
             elif isinstance(self._unanswered, Round):
                 self.resent_packets += 1
+                self.emit(events.Repeated(frames=0, packets=1))
                 self._send(self._unanswered._replace(attempt=self._retry.attempts), now)
                 self._act_at = self._retry.sent_again(now)
             elif self._unanswered is not None:
                 self._send(self._unanswered, now)
                 self._act_at = self._retry.sent_again(now)
         if now >= self._hello_at:
-            self.outbox.append(self._hello)
+            self.outbox.append(self._hello._replace(overdue=self._overdue(now)))
             self._hello_wait = min(1.2 * self._hello_wait, KEEPALIVE)
             self._hello_at = now + self._hello_wait
 
-    def status(self, now: float) -> dict[str, Any]:
-        terms, session, done = self._hello, self.session, self._done
-        status: dict[str, Any] = {
-            "state": "done" if self.finished else "outage" if session and session.outage else self.state.value,
-            **{name: getattr(terms, name) for name in ("mode", "k", "epsilon", "rule", "threshold", "lists", "lanes")},
-            "seed": self._settings.seed,
-            "follows_noise": terms.design_p is None,
-            "design_p": session.design_p if session else terms.design_p,
-            "active_lanes": session.mirror.active if session else 0,
-            "symbols": self.symbols,
-            "flips": self.flips,
-            "rounds": done.rounds if done else self.rounds,
-            "round_trip": self._retry.round_trip,
-            "resent_packets": self.resent_packets,
-            "resyncs": self.resyncs,
-            "parted_round": self._parted_round,
-            "seconds": self._seconds if self.finished or self._began is None else now - self._began,
-        }
+    def status(self, now: float) -> TransmitterStatus:
+        hello, session, done = self._hello, self.session, self._done
+        status = TransmitterStatus(
+            state=State.DONE if self.finished else State.OUTAGE if session and session.outage else self.state,
+            **{name: getattr(hello, name) for name in ("mode", "k", "epsilon", "rule", "threshold", "lists", "lanes")},
+            seed=self._settings.seed,
+            follows_noise=hello.design_p is None,
+            design_p=session.design_p if session else hello.design_p,
+            active_lanes=session.mirror.active if session else 0,
+            symbols=self.symbols,
+            flips=self.flips,
+            rounds=done.rounds if done else self.rounds,
+            round_trip=self._retry.round_trip,
+            resent_packets=self.resent_packets,
+            resyncs=self.resyncs,
+            parted_round=self._parted_round,
+            seconds=self._seconds if self.finished or self._began is None else now - self._began,
+        )
         if self.finished:
-            status["frames"] = done.frames if done else 0
-            status["mean_blocklength"] = done.frame_symbols / done.frames if done and done.frames else None
-            status["transcript"] = done.transcript.hex() if done else None
+            status.frames = done.frames if done else 0
+            status.mean_blocklength = done.frame_symbols / done.frames if done and done.frames else None
+            status.transcript = done.transcript.hex() if done else None
         status |= self._feed.counts()
-        return status | {"rate": status["bits"] / self.symbols if self.symbols else 0.0}
+        status.rate = status.bits / self.symbols if self.symbols else 0.0
+        return status
 
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
         if operation != "frame":
@@ -172,6 +174,11 @@ class Transmitter(Core):
         if (session := self.session) is None:
             return {"round": None}
         return {"round": session.number} | describe_mirror(session.mirror, session.messages, session.last_message)
+
+    def _overdue(self, now: float) -> float:
+        if self.state in (State.RESUMING, State.RESTING):
+            return 0.0
+        return max(now - self._asked_at - (self._retry.round_trip or 0.0) - KEEPALIVE, 0.0)
 
     def _on_welcome(self, welcome: Welcome, now: float) -> None:
         if welcome.epoch != self._hello.epoch:
@@ -181,12 +188,12 @@ class Transmitter(Core):
             self._welcome, self._hello_wait, self.state = welcome, KEEPALIVE, State.RESUMING
             self._resume(now)
         elif welcome.session != self._welcome.session:
-            self.notice("The receiver has restarted.")
+            self.emit(events.ReceiverRestarted())
             self._greet("finishing" if self._all_sent else "resume", now)
 
     def _greet(self, start: Start, now: float) -> None:
         self._hello = self._hello._replace(epoch=self._hello.epoch + 1, start=start)
-        self.state, self._hello_at, self._act_at = State.GREETING, now, NEVER
+        self.state, self._hello_at, self._asked_at, self._act_at = State.GREETING, now, now, NEVER
         self._welcome = self.session = self._unanswered = None
         self._feed.begin_session()
 
@@ -197,23 +204,24 @@ class Transmitter(Core):
             case Resumption.CHECKING:
                 self._act_at = now + 0.001
             case Resumption.COMPLETE:
-                self.notice("The receiver already has all of it.")
+                self.emit(events.Resumed(held_bytes=welcome.held, complete=True))
                 self._finish(welcome.session, now)
             case Resumption.MISMATCH if welcome.complete:
                 # It is about to leave. The next receiver's Welcome will name another session.
                 self.state, self._act_at = State.GREETING, NEVER
             case Resumption.MISMATCH:
                 if self._hello.start != "finishing":  # or it has only offered an older OUT, in case that was ours
-                    self.notice("The receiver holds part of a different input, so the transfer starts over.")
+                    self.emit(events.StartedOver())
                 self._greet("fresh", now)
             case Resumption.READY:
                 if welcome.held:
-                    self.notice(f"Resuming after the {welcome.held:,} bytes that the receiver holds.")
+                    self.emit(events.Resumed(held_bytes=welcome.held, complete=False))
                 # Should the receiver restart now, our keepalives must not tell it to discard anything.
                 self._hello, self._all_sent = self._hello._replace(start="resume"), False
                 self.session = Session(self._hello, welcome, self._feed, self._settings.lanes is not None)
                 if self._record:
                     self.events += [Recorded(self._hello), Recorded(welcome)]
+                self.emit(events.DesignPChanged(design_p=self.session.design_p))
                 self._send_round(now)
 
     def _send_round(self, now: float) -> None:
@@ -224,8 +232,11 @@ class Transmitter(Core):
             return
         self.symbols += header.size
         self._all_sent = self._feed.all_taken
-        self.state, self._act_at = State.SENDING, self._retry.first_sent(now)
-        self._send(header, now)
+        self._ask(State.SENDING, header, now)
+
+    def _ask(self, state: State, packet: Round | Resync, now: float) -> None:
+        self.state, self._unanswered, self._asked_at, self._act_at = state, packet, now, self._retry.first_sent(now)
+        self._send(packet, now)
 
     def _send(self, packet: Packet, now: float) -> None:
         self.outbox.append(packet)
@@ -237,7 +248,11 @@ class Transmitter(Core):
             return
         if echo.size != sent.size:
             raise Malformed("an echo of the wrong length")
+        repeated = self._feed.repeated_frames
         passed, failed = self._feed.report(echo.reports) if echo.reports else (0, 0)
+        self.position = self.symbols
+        if failed:
+            self.emit(events.Repeated(frames=self._feed.repeated_frames - repeated, packets=0))
         self._retry.answered(echo.attempt, now)
         self.rounds += 1
         self.flips += (int.from_bytes(sent.symbols) ^ int.from_bytes(echo.symbols)).bit_count()
@@ -257,22 +272,22 @@ class Transmitter(Core):
             self._send_round(now)
 
     def _heed(self, session: Session, echo: Echo, passed: int, failed: int, now: float) -> None:
-        was_out = session.outage
+        was_out, design_p = session.outage, session.design_p
         session.advise(echo)
         if session.outage != was_out:
-            self.notice("Outage: the channel carries nothing. Waiting." if session.outage else "The channel is back.")
-        was_failing = self._patience.nothing_passes
-        self._patience.check_round(passed, failed, session.outage, now)
-        if self._patience.nothing_passes != was_failing and self._hello.design_p is not None:
-            self.notice("Blocks pass again." if was_failing else "No block passes its check at this fixed design p.")
+            self.emit(events.Outage(active=session.outage))
+        if session.design_p != design_p:
+            self.emit(events.DesignPChanged(design_p=session.design_p))
+        was_failing = self._idle.nothing_passes
+        self._idle.check_round(passed, failed, session.outage, now)
+        if self._idle.nothing_passes != was_failing and self._hello.design_p is not None:
+            self.emit(events.ChecksFailing(active=not was_failing))
 
     def _ask_for_snapshot(self, sent: Round, now: float) -> None:
         self.resyncs += 1
         self._parted_round = max(sent.number - 1, 0)
-        self.notice(f"The mirrors parted in round {self._parted_round}. Mending.")
-        self._unanswered = Resync(sent.job, sent.session, sent.number)
-        self.state, self._act_at = State.MENDING, self._retry.first_sent(now)
-        self._send(self._unanswered, now)
+        self.emit(events.MirrorsParted(round=self._parted_round))
+        self._ask(State.MENDING, Resync(sent.job, sent.session, sent.number), now)
 
     def _on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         if self.session is None or self.state is not State.MENDING or snapshot.number != self.session.number:
@@ -298,4 +313,6 @@ class Transmitter(Core):
     def _finish(self, session: bytes, now: float) -> None:
         self.outbox += [Bye(self._hello.job, session)] * _FAREWELLS
         self._seconds = now - (now if self._began is None else self._began)
-        self.finished = True
+        self.finished, self.position = True, self.symbols
+        status = self.status(now)
+        self.emit(events.Finished(symbols=status.symbols, rounds=status.rounds, bits=status.bits))

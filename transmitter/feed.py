@@ -1,9 +1,10 @@
 """Where a transmitter's frames come from: the interface, for frames mode and for transfers."""
 
 from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Protocol
 
 from common.code.bits import Bits
+from common.link.status import TransmitterStatus
 from common.wire.packets import Welcome
 
 
@@ -15,6 +16,8 @@ class Resumption(Enum):
 
 
 class Feed(Protocol):
+    repeated_frames: int
+
     @property
     def all_taken(self) -> bool:
         """Nothing is left to send, unless a report asks for a repeat."""
@@ -38,4 +41,4 @@ class Feed(Protocol):
     def report(self, reports: bytes) -> tuple[int, int]:
         """Take an echo's reports. Returns how many tell of success, and how many of a failed check."""
 
-    def counts(self) -> dict[str, Any]: ...
+    def counts(self) -> TransmitterStatus: ...

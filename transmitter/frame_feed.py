@@ -1,10 +1,9 @@
 """Frames mode: random messages, and a count of those that the receiver decoded wrongly."""
 
-from typing import Any
-
 import numpy as np
 
 from common.code.bits import Bits
+from common.link.status import TransmitterStatus
 from common.wire import records
 from common.wire.packets import Malformed, Welcome
 from transmitter.feed import Resumption
@@ -16,7 +15,7 @@ class FrameFeed:
         self._report = records.frame_report(k)
         self._in_flight: dict[int, bytes] = {}
         self._next_number = 0
-        self._frames = self._symbols = self._wrong = self._capped = 0
+        self._frames = self._symbols = self._wrong = self._capped = self.repeated_frames = 0
         self._residual = 0.0
 
     @property
@@ -57,14 +56,13 @@ class FrameFeed:
                 self._residual += residual
         return len(rows), 0
 
-    def counts(self) -> dict[str, Any]:
-        stopped = self._frames - self._capped
-        return {
-            "bits": self._k * self._frames,
-            "frames": self._frames,
-            "mean_blocklength": self._symbols / self._frames if self._frames else None,
-            "frame_errors": self._wrong + self._capped,
-            "wrong_frames": self._wrong,
-            "capped_frames": self._capped,
-            "mean_residual": self._residual / stopped if stopped else None,
-        }
+    def counts(self) -> TransmitterStatus:
+        return TransmitterStatus(
+            bits=self._k * self._frames,
+            frames=self._frames,
+            mean_blocklength=self._symbols / self._frames if self._frames else None,
+            frame_errors=self._wrong + self._capped,
+            wrong_frames=self._wrong,
+            capped_frames=self._capped,
+            mean_residual=(self._residual + self._capped) / self._frames if self._frames else None,
+        )

@@ -19,7 +19,7 @@ from transmitter.core import Transmitter
 from transmitter.settings import TransmitterSettings
 from transmitter.sources import Source, source_for
 
-_CONTROL_PORT_PATIENCE = 4.0  # longer than a receiver takes to choose between two transmitters
+_CONTROL_PORT_TIMEOUT = 4.0  # longer than a receiver takes to choose between two transmitters
 
 
 async def serve(
@@ -38,7 +38,7 @@ async def serve(
         if settings.lists == "levels":
             await load_codec(on_event, decode=False)
         core = Transmitter(settings, source, job, time.monotonic())
-        give_up_at = time.monotonic() + _CONTROL_PORT_PATIENCE
+        give_up_at = time.monotonic() + _CONTROL_PORT_TIMEOUT
         shell.chores.append(lambda: control.insist(not core.welcomed and time.monotonic() > give_up_at))
         shell.chores.append(lambda: _look_for_receiver(shell, core))
         if on_progress is not None:
@@ -49,7 +49,7 @@ async def serve(
 
 def _look_for_receiver(shell: Shell, core: Transmitter) -> None:
     if shell.connected()["receiver"]:
-        core.receiver_seen = time.monotonic()
+        core.saw_receiver(time.monotonic())
 
 
 class _ControlPort:

@@ -9,6 +9,7 @@ _LOSSY_FOR_ROUNDS = 1000
 _BACKOFF_CLEAN, _BACKOFF_LOSSY = 2.0, 1.25
 _LONGEST_BACKOFF = 1.0
 _REMEMBERED = 256
+_MOST_GROWTH = 8  # a longer sample is more likely of a process that was stopped than of the path
 
 
 class RetryTimer:
@@ -40,7 +41,8 @@ class RetryTimer:
     def answered(self, attempt: int, now: float) -> None:
         self._lossy_for = _LOSSY_FOR_ROUNDS if attempt else max(self._lossy_for - 1, 0)
         if 0 < self.attempts - attempt <= len(self._sent_at):
-            self.measured(now - self._sent_at[attempt - self.attempts])
+            longest = _MOST_GROWTH * max(self._usual_wait(), _FIRST_WAIT)
+            self.measured(min(now - self._sent_at[attempt - self.attempts], longest))
 
     def measured(self, sample: float) -> None:
         if self.round_trip is None:

@@ -1,51 +1,29 @@
 """One session with one receiver: what goes into each round, and the mirror that the echoes update."""
 
-import math
-from functools import lru_cache
-
 import numpy as np
 
 from common.code.bits import Bits, pack, unpack
 from common.code.pool import EndedFrame
-from common.information import capacity
 from common.link.mirror import Mirror
 from common.wire.packets import MOST_SYMBOLS, Echo, Hello, Malformed, Round, Snapshot, Welcome
 from transmitter.feed import Feed
+from transmitter.lanes import LaneScheduler
 
-_BUDGET_PER_LANE = 32  # a paced channel is kept full by few lanes, whose frames end soon enough to watch
 _MOST_ANNOUNCED_BYTES = 1 << 14
-
-# When the noise may change, frames in flight are at risk. So their symbols are limited, and they are
-# opened evenly, so that a change finds few of them in their first k symbols. More is faster, but a channel
-# that has changed is likely to change again.
-_IN_FLIGHT_WHEN_CALM, _IN_FLIGHT_AFTER_A_CHANGE = 3_000_000, 1_500_000
-_CALM_AFTER = 30_000_000  # symbols since the last change
-_OPENING_BURST = 8
-# Bytes are delivered in order. New frames that ran far ahead of slow old ones would only pile up behind them.
-_AHEAD_PER_LANE = 1.5
-
-
-@lru_cache(maxsize=256)
-def _cautious_lanes(k: int, design_p: float, lanes: int, symbols: int) -> tuple[int, float]:
-    """How many frames to have open, and how many to open in a round."""
-    length = k / capacity(design_p)
-    lanes = min(lanes, max(1, int(symbols / length)))
-    return lanes, 1.1 * lanes / (length - k + 1)
 
 
 class Session:
-    def __init__(self, terms: Hello, welcome: Welcome, feed: Feed, lanes_given: bool) -> None:
-        self.terms, self.token, self._feed, self._lanes_given = terms, welcome.session, feed, lanes_given
+    def __init__(self, parameters: Hello, welcome: Welcome, feed: Feed, lanes_given: bool) -> None:
+        self.parameters, self.token, self._feed = parameters, welcome.session, feed
         self.messages: dict[int, Bits] = {}  # by frame number, until the receiver is known to have ended it
-        self.mirror = Mirror(terms, self.messages)
+        self.mirror = Mirror(parameters, self.messages)
         self.last_message: Bits | None = None
         self.number = 0  # of the round being sent
-        self.design_p, self.outage = terms.design_p, False
+        self.design_p, self.outage = parameters.design_p, False
         self._budget, self._pilots = welcome.budget, 0
         self._taken = 0  # messages from the feed
         self._fresh_sent = 0
-        self._may_open, self._most_ahead = float(_OPENING_BURST), math.inf
-        self._calm_from = 0  # a position
+        self._lanes = LaneScheduler(self.mirror, lanes_given)
         self._just_ended: list[EndedFrame] = []
         self._unconfirmed = True  # an echo is still to bring the last round's digest and reports
 
@@ -55,11 +33,12 @@ class Session:
         steps, parts, announced = 0, [], b""
         pilots = min(self._pilots, self._budget)
         if design_p is None and mirror.opened:
-            self._calm_from = position + _CALM_AFTER
+            self._lanes.noise_changed(position)
         elif design_p is not None:
             steps = min(mirror.active, self._budget - pilots)
             parts.append(mirror.symbols()[:steps])
-            if wanted := min(self._fresh_allowed(design_p, position), self._budget - pilots - steps):
+            allowed = self._lanes.fresh_allowed(design_p, position, self._budget)
+            if wanted := min(allowed, self._budget - pilots - steps):
                 announced = self._take_fresh(wanted, parts)
         payload = sum(map(len, parts))
         has_work = payload or mirror.active or self._taken > mirror.opened
@@ -72,13 +51,13 @@ class Session:
         symbols = pack(parts[0] if len(parts) == 1 else np.concatenate(parts)) if parts else b""
         self._unconfirmed = payload > 0
         self._fresh_sent += payload - steps
-        start = (self.terms.job, self.token, self.number, 0, position, design_p, mirror.active)
+        start = (self.parameters.job, self.token, self.number, 0, position, design_p, mirror.active)
         counts = (steps, payload - steps, pilots)
         return Round(*start, *counts, announced, self._feed.all_reported, symbols, MOST_SYMBOLS)
 
     def advise(self, echo: Echo) -> None:
         self._budget = echo.budget
-        if self.terms.design_p is None:
+        if self.parameters.design_p is None:
             self.design_p, self._pilots, self.outage = echo.design_p, echo.pilots, echo.outage
 
     def apply(self, sent: Round, echo: Echo) -> list[EndedFrame]:
@@ -102,29 +81,13 @@ class Session:
         self.number += 1
         return agrees
 
-    def _fresh_allowed(self, design_p: float, position: int) -> int:
-        """How many first bits of new frames the lanes have room for."""
-        mirror, lanes = self.mirror, self.terms.lanes
-        lanes = min(lanes, self._budget if self._lanes_given else max(1, self._budget // _BUDGET_PER_LANE))
-        if self.terms.design_p is None:
-            symbols = _IN_FLIGHT_WHEN_CALM if position >= self._calm_from else _IN_FLIGHT_AFTER_A_CHANGE
-            slowest_p = max([design_p, *mirror.pools])  # its frames hold up the delivery of all later ones
-            lanes, per_round = _cautious_lanes(self.terms.k, slowest_p, lanes, symbols)
-            self._most_ahead = _AHEAD_PER_LANE * lanes
-            self._may_open = min(self._may_open, _OPENING_BURST) + per_round
-            lanes = min(lanes, mirror.active + max(0, int(self._may_open)))
-        if lanes <= mirror.active:
-            return 0
-        frames = min(lanes - mirror.active, mirror.room(design_p))
-        return max(0, frames * self.terms.k - len(mirror.partial))
-
     def _take_fresh(self, wanted: int, parts: list[Bits]) -> bytes:
         """Add up to `wanted` first bits to `parts`. Returns the announcements of their blocks."""
-        k, announced = self.terms.k, b""
+        k, announced = self.parameters.k, b""
         number, offset = divmod(self._fresh_sent, k)
         while wanted and len(announced) < _MOST_ANNOUNCED_BYTES:
             if number == self._taken:
-                messages, announcement = self._feed.take(-(-wanted // k), self._budget, self._most_ahead)
+                messages, announcement = self._feed.take(-(-wanted // k), self._budget, self._lanes.most_ahead)
                 if not len(messages):
                     break
                 self.messages.update(enumerate(messages, self._taken))
@@ -132,6 +95,6 @@ class Session:
                 announced += announcement
             parts.append(self.messages[number][offset : offset + wanted])
             wanted -= len(parts[-1])
-            self._may_open -= len(parts[-1]) / k
+            self._lanes.opened(len(parts[-1]) / k)
             number, offset = number + 1, 0
         return announced

@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from common.errors import InputError
+from common.link.events import LinkEvent
+from common.link.status import Status
 from common.wire.packets import Packet
 
 NEVER = math.inf
 
 
 class Notice(NamedTuple):
-    """Something that the user should read."""
+    """Words for the user from outside the link: from the compiler, say, or from a child process."""
 
     text: str
 
@@ -36,7 +38,7 @@ class Traced(NamedTuple):
     text: str
 
 
-Event = Notice | Waiting | Recorded | Traced
+Event = LinkEvent | Notice | Waiting | Recorded | Traced
 
 
 class Core(ABC):
@@ -46,7 +48,8 @@ class Core(ABC):
     the process once the outbox is sent.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, role: str) -> None:
+        self.role, self.position = role, 0  # in the job's symbols
         self.outbox: list[Packet] = []
         self.events: list[Event] = []
         self.finished = False
@@ -62,11 +65,13 @@ class Core(ABC):
     def tick(self, now: float) -> None: ...
 
     @abstractmethod
-    def status(self, now: float) -> dict[str, Any]: ...
+    def status(self, now: float) -> Status: ...
 
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
         """Answer a request on the control socket. `InputError` means that nothing has changed."""
         raise InputError(f"this process has no operation {operation[:40]!r}")
 
-    def notice(self, text: str) -> None:
-        self.events.append(Notice(text))
+    def emit(self, event: LinkEvent) -> None:
+        vars(event).setdefault("position", self.position)
+        event.role = self.role
+        self.events.append(event)

@@ -30,7 +30,7 @@ def describe_mirror(mirror: Mirror, messages: dict[int, Bits] | None, last_messa
     arriving = {"number": mirror.opened, "heard": as_text(mirror.partial)}
     if messages and mirror.opened in messages:
         arriving["message"] = as_text(messages[mirror.opened])
-    described: dict[str, Any] = {"k": mirror.terms.k, "epsilon": mirror.terms.epsilon, "arriving": arriving}
+    described: dict[str, Any] = {"k": mirror.parameters.k, "epsilon": mirror.parameters.epsilon, "arriving": arriving}
     described |= {"digest": f"{mirror.digest():016x}", "open": None, "ended": None}
     for pool in list(mirror.pools.values())[:1]:
         ((number, heard, _),) = pool.histories(most=1)
@@ -52,7 +52,7 @@ def _describe(
     views = [] if view is None else [(len(heard), view)]
     if _can_rebuild(code, len(heard)) and (message is not None or view is None):
         known = None if message is None else message.tobytes()
-        sent, views = _rebuild(code, mirror.terms.coin_seed, number, heard.tobytes(), known)
+        sent, views = _rebuild(code, mirror.parameters.coin_seed, number, heard.tobytes(), known)
         if message is not None:
             described["sent"] = sent
         if view is None:

@@ -38,14 +38,14 @@ def margin(frame_p: float, design_p: float) -> int:
 
 
 @lru_cache(maxsize=256)
-def code_for(terms: Hello, design_p: float) -> Code:
-    return Code(terms.k, design_p, terms.epsilon, terms.rule, terms.threshold, terms.lists)
+def code_for(parameters: Hello, design_p: float) -> Code:
+    return Code(parameters.k, design_p, parameters.epsilon, parameters.rule, parameters.threshold, parameters.lists)
 
 
 class Mirror:
-    def __init__(self, terms: Hello, messages: Mapping[int, Bits] | None = None, decode: bool = False) -> None:
+    def __init__(self, parameters: Hello, messages: Mapping[int, Bits] | None = None, decode: bool = False) -> None:
         """The transmitter gives its messages, by frame number. The receiver decodes."""
-        self.terms = terms
+        self.parameters = parameters
         self._messages, self._decode = messages, decode
         self.pools: dict[float, FramePool] = {}  # by design p, ascending
         self.active = 0
@@ -66,10 +66,10 @@ class Mirror:
         """How many more frames may be opened at this design p."""
         if design_p not in self.pools and len(self.pools) >= slack * MOST_DESIGNS:
             return 0
-        most = code_for(self.terms, design_p).most_lanes
+        most = code_for(self.parameters, design_p).most_lanes
         # A frame that needs more memory than these counts for as many of them as it crowds out.
         taken = sum(len(pool) * most // pool.code.most_lanes for pool in self.pools.values())
-        return max(0, min(slack * self.terms.lanes - self.active, slack * most - taken))
+        return max(0, min(slack * self.parameters.lanes - self.active, slack * most - taken))
 
     def symbols(self) -> Bits:
         """The next symbol of every open frame."""
@@ -77,7 +77,7 @@ class Mirror:
         return parts[0] if len(parts) == 1 else np.concatenate([NO_BITS, *parts])
 
     def frames_opened_by(self, header: Round) -> int:
-        return (len(self.partial) + header.fresh) // self.terms.k
+        return (len(self.partial) + header.fresh) // self.parameters.k
 
     def check(self, header: Round) -> None:
         if header.size > MOST_SYMBOLS or header.steps > header.active:
@@ -123,12 +123,14 @@ class Mirror:
             OPEN_FRAME.pack(frame, pool.code.p, len(heard), tally) + pack(heard)
             for pool, (frame, heard, tally) in self.histories()
         )
-        fresh = self.opened * self.terms.k + len(self.partial)
-        return Snapshot(self.terms.job, session, number, self.digest(), self._chain, fresh, pack(self.partial), frames)
+        fresh = self.opened * self.parameters.k + len(self.partial)
+        return Snapshot(
+            self.parameters.job, session, number, self.digest(), self._chain, fresh, pack(self.partial), frames
+        )
 
     def restore(self, snapshot: Snapshot) -> bool:
         """Become the receiver's mirror, and say whether the digests now agree."""
-        opened, partial = divmod(snapshot.fresh, self.terms.k)
+        opened, partial = divmod(snapshot.fresh, self.parameters.k)
         if len(snapshot.partial) != (partial + 7) // 8:
             raise Malformed("the partial frame has the wrong length")
         frames = self._read_frames(snapshot.frames, opened)
@@ -149,7 +151,7 @@ class Mirror:
         while offset < len(data):
             try:
                 number, design_p, count, tally = OPEN_FRAME.unpack_from(data, offset)
-                code = code_for(self.terms, design_p)
+                code = code_for(self.parameters, design_p)
                 message = None if self._messages is None else self._messages[number]
             except (struct.error, InputError, KeyError):
                 raise Malformed("a frame that was never sent") from None
@@ -164,7 +166,7 @@ class Mirror:
         return frames
 
     def _open(self, design_p: float, fresh: Bits) -> None:
-        k = self.terms.k
+        k = self.parameters.k
         heard = np.concatenate((self.partial, fresh)) if len(self.partial) else fresh
         count = len(heard) // k
         self.partial = heard[count * k :]
@@ -179,13 +181,13 @@ class Mirror:
         if design_p not in self.pools:
             pool, self._spare = self._spare, None
             if pool is None or pool.code.p != design_p:
-                code = code_for(self.terms, design_p)
-                pool = new_pool(code, self._capacity(code), self.terms.coin_seed)
+                code = code_for(self.parameters, design_p)
+                pool = new_pool(code, self._capacity(code), self.parameters.coin_seed)
             self.pools = dict(sorted({**self.pools, design_p: pool}.items()))
         return self.pools[design_p]
 
     def _capacity(self, code: Code) -> int:
-        return _SLACK * min(self.terms.lanes, code.most_lanes)
+        return _SLACK * min(self.parameters.lanes, code.most_lanes)
 
     def _drop_empty_pools(self) -> None:
         for design_p in [design_p for design_p, pool in self.pools.items() if not len(pool)]:

@@ -11,6 +11,8 @@ import zmq
 
 from common.errors import InputError, LinkError
 from common.link.core import NEVER, Core, Event, Waiting
+from common.link.events import Dropped
+from common.link.status import State, Status
 from common.net import keys, sockets
 from common.net.connection import Connection
 from common.net.endpoints import CONTROL, PLACES, Endpoints, Place, Role
@@ -89,7 +91,7 @@ class Shell:
         self._core, self._out, self._routed = core, outgoing, outgoing.type == zmq.ROUTER
         self._pump(incoming, lambda parts: self._on_packet(core, parts, most_bytes))
         if self._routed:
-            self._pump(outgoing, self._count_dropped)  # feedback goes one way only
+            self._pump(outgoing, lambda _: self._drop("feedback goes one way only"))
         self._on_timer()
         while not self._ended.done():
             self._keep_house()
@@ -114,13 +116,14 @@ class Shell:
             for event in events:
                 self._on_event(event)
 
-    def connected(self) -> dict[Role, bool]:
+    def connected(self) -> dict[str, bool]:
         return {connection.place.server: connection.is_up for connection in self._connections}
 
     def status(self) -> dict[str, Any]:
-        status: dict[str, Any] = self._core.status(time.monotonic()) if self._core else {"state": "starting"}
-        counts = {"dropped_packets": self.dropped, "refused_keys": self.refused_keys}
-        return {**status, **counts, "pid": os.getpid(), "connected": self.connected()}
+        status = self._core.status(time.monotonic()) if self._core else Status(state=State.STARTING)
+        status.dropped_packets, status.refused_keys = self.dropped, self.refused_keys
+        status.pid, status.connected = os.getpid(), self.connected()
+        return status.as_dict()
 
     def _new_socket(self, kind: int, most_bytes: int) -> Socket:
         self._sockets.append(sockets.new_socket(self._context, kind, most_bytes))
@@ -142,28 +145,31 @@ class Shell:
 
         self._pump(socket, answer)
 
-    def _count_dropped(self, _: list[bytes]) -> None:
+    def _drop(self, reason: object) -> None:
         self.dropped += 1
+        self._on_event(
+            Dropped(role=self._role, position=self._core.position if self._core else None, reason=str(reason))
+        )
 
     def _on_packet(self, core: Core, parts: list[bytes], most_bytes: int) -> None:
         try:
             if len(parts) > 1:
                 raise Malformed("more than one part")
             core.receive(decode(parts[0], most_bytes), time.monotonic())
-        except Malformed:
-            self.dropped += 1
+        except Malformed as error:
+            self._drop(error)
         self._advance(core)
 
     def _on_request(self, socket: Socket, parts: list[bytes]) -> None:
         try:
             request = control.decode_message(parts[-1], control.MOST_REQUEST_BYTES)
-        except Malformed:
-            self.dropped += 1
+        except Malformed as error:
+            self._drop(error)
             return
         try:
             reply: dict[str, Any] = {"result": self._answer(request)}
         except InputError as error:
-            self.dropped += 1
+            self._drop(error)
             reply = {"error": str(error)}
         with contextlib.suppress(zmq.Again):
             socket.send_multipart([*parts[:-1], control.encode_message(reply | {"id": request["id"]})], _NOBLOCK)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, NoReturn
 
 from common.errors import PmlinkError
-from common.link.core import Event, Notice, Traced, Waiting
+from common.link.core import Event, Recorded, Traced, Waiting
 from common.net.endpoints import Endpoints
 from common.net.lifetime import SECONDS_TO_CLEAN_UP, OnEvent, dedicate_process, run_until_stopped
 
@@ -38,8 +38,9 @@ def run_supervised(serve: Serve) -> NoReturn:
 
 
 def _show(event: Event) -> None:
-    if isinstance(event, Notice | Traced | Waiting):
-        _report({"event": type(event).__name__, "text": event.text})
+    if not isinstance(event, Recorded) and event.text:
+        kind = type(event).__name__ if isinstance(event, Traced | Waiting) else "Notice"
+        _report({"event": kind, "text": event.text})
 
 
 def _report(message: dict[str, Any] | None) -> bool:

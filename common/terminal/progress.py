@@ -3,7 +3,7 @@
 import sys
 from typing import TYPE_CHECKING, Any, Self
 
-from common.link.core import Event, Notice, Traced, Waiting
+from common.link.core import Event, Recorded, Traced
 from common.terminal.text import printable, say, show
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class JobDisplay:
     def event(self, event: Event) -> None:
         if isinstance(event, Traced):
             self.trace(event.text)
-        elif isinstance(event, Notice | Waiting):
+        elif not isinstance(event, Recorded) and event.text:
             self.notice(event.text)
 
     def notice(self, text: str) -> None:

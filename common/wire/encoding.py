@@ -14,7 +14,12 @@ _SMALL = 4096  # a packet this short cannot unpack to anything large
 
 
 def encode(packet: Packet) -> bytes:
-    encoded: bytes = msgpack.packb((VERSION, _NAMES[type(packet)], *packet))
+    fields = (VERSION, _NAMES[type(packet)], *packet)
+    for default in _ADDED[type(packet)]:  # left out until they are needed, so that the usual bytes stay the same
+        if fields[-1] != default:
+            break
+        fields = fields[:-1]
+    encoded: bytes = msgpack.packb(fields)
     return encoded
 
 
@@ -47,6 +52,7 @@ class _Schema:
 
     def __init__(self, kind: Any) -> None:
         self._kind, self._size = kind, len(kind._fields)
+        self._defaults = tuple(kind._field_defaults.values())
         hints = list(get_type_hints(kind, include_extras=True).values())
         self._types = set(product(*map(_types_of, hints)))
         bounded = [(i, *get_args(hint)) for i, hint in enumerate(hints) if get_origin(hint) is Annotated]
@@ -61,6 +67,8 @@ class _Schema:
 
     def packet(self, fields: tuple[Any, ...]) -> Packet:
         values = fields[: self._size]  # any more are ignored, so that a later release can add some
+        if 0 < (missing := self._size - len(values)) <= len(self._defaults):  # from an earlier release
+            values += self._defaults[-missing:]
         if tuple(map(type, values)) not in self._types:
             raise Malformed("a field is missing, or has the wrong type")
         measures = (*compress(values, self._is_number), *map(len, compress(values, self._is_sized)))
@@ -106,4 +114,6 @@ def _refuse_nesting(array: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 _NAMES = {kind: kind.__name__.lower() for kind in get_args(Packet)}
+# The defaults of the fields that the first release lacks, the last first.
+_ADDED = {kind: [value for name, value in kind._field_defaults.items() if name != "budget"][::-1] for kind in _NAMES}
 _SCHEMAS = {name: _Schema(kind) for kind, name in _NAMES.items()}

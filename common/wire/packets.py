@@ -1,7 +1,7 @@
 """The packets of the link. The annotations are the schema that `encoding` holds every packet to.
 
 Forward packets hold counters and parameters only: whatever depends on the message is in `Round.symbols`,
-which the channel makes noisy.
+which the channel makes noisy. A packet grows only by fields at its end, with defaults for peers that lack them.
 """
 
 from typing import Annotated, Literal, NamedTuple
@@ -23,6 +23,7 @@ Budget = Annotated[int, 1, MOST_SYMBOLS]
 Symbols = Annotated[bytes, 0, MOST_SYMBOLS // 8]
 Bulk = Annotated[bytes, 0, MOST_FEEDBACK_BYTES]
 Word = Annotated[int, 0, 2**64 - 1]
+Seconds = Annotated[float, 0, limits.MAX_SECONDS]
 DesignP = Annotated[float, limits.MIN_DESIGN_P, limits.MAX_DESIGN_P]
 
 Mode = Literal["transfer", "frames", "random"]
@@ -45,6 +46,7 @@ class Hello(NamedTuple):
     lanes: Annotated[int, 1, limits.MAX_LANES]
     coin_seed: Word
     budget: Budget = MOST_SYMBOLS  # the channel writes this
+    overdue: Seconds = 0.0  # how late an answer is; each hop takes off what it holds back on purpose
 
 
 class Round(NamedTuple):
@@ -98,6 +100,7 @@ class Welcome(NamedTuple):
     held: Count  # bytes that the receiver has already
     held_sha256: Annotated[bytes, 32, 32]
     complete: bool  # they are the whole of a finished transfer
+    overdue: Seconds = 0.0  # what is left of that of the Hello
 
 
 class Echo(NamedTuple):

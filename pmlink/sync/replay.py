@@ -59,13 +59,13 @@ class _Side:
         self.mirror: Mirror | None = None
 
     def next_session(self) -> None:
-        self.session = self.mirror = terms = None
+        self.session = self.mirror = parameters = None
         while self._next is not None and self.session is None:
             packet, self._next = self._next.packet, next(self._records, None)
             if isinstance(packet, Hello):
-                terms = packet
-            elif isinstance(packet, Welcome) and terms is not None:
-                self.session, self.mirror = packet.session, Mirror(terms)
+                parameters = packet
+            elif isinstance(packet, Welcome) and parameters is not None:
+                self.session, self.mirror = packet.session, Mirror(parameters)
 
     def rounds(self) -> Iterator[Record]:
         while (record := self._next) is not None and isinstance(record.packet, Round | Snapshot):
@@ -150,7 +150,7 @@ def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]
         frame = numbers[symbol] if symbol < len(numbers) else None
         return Parting(session, number, "a fed-back symbol was echoed wrongly", symbol, symbol, frame)
     if symbol < header.steps + header.fresh:
-        ahead = (len(mirror.partial) + symbol - header.steps) // mirror.terms.k
+        ahead = (len(mirror.partial) + symbol - header.steps) // mirror.parameters.k
         cause = "one of a frame's first k symbols was echoed wrongly, so its groups hold other messages"
         return Parting(session, number, cause, symbol, mirror.active + ahead, mirror.opened + ahead, group=0)
     return Parting(session, number, "a pilot was echoed wrongly, which no list depends on", symbol)

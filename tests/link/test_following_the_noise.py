@@ -2,7 +2,7 @@ import pytest
 
 from common.information import capacity, cross_entropy
 from common.link.mirror import margin
-from receiver.follower import on_grid
+from receiver.adaptation import on_grid
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 

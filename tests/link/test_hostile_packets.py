@@ -59,7 +59,7 @@ def test_absurd_counts_are_dropped_and_the_transfer_goes_on(absurd):
     link = SimulatedLink(data, k=50, lanes=16)
     link.run(until=lambda: link.transmitter.rounds > 5 and link.inboxes["transmitter"])
     session = link.receiver.session
-    header = Round(session.terms.job, session.token, session.number, 0, 0, 0.05, 16, 16, 0, 0, b"", False, b"")
+    header = Round(session.parameters.job, session.token, session.number, 0, 0, 0.05, 16, 16, 0, 0, b"", False, b"")
     header = header._replace(**absurd)
     with pytest.raises(Malformed):
         link.receiver.receive(decode(encode(header._replace(symbols=bytes((header.size + 7) // 8))), 1 << 16), link.now)

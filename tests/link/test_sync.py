@@ -5,7 +5,7 @@ import pytest
 from common.errors import LinkError
 from common.wire.packets import Bye, Done, Echo, Hello, Refuse, Round, Stranger
 from tests.support.simulated_link import SimulatedLink, some_bytes
-from transmitter.core import FAREWELL_PATIENCE, Transmitter
+from transmitter.core import FAREWELL_TIMEOUT, Transmitter
 from transmitter.sources import MemorySource
 
 DATA = some_bytes(30_000)
@@ -165,7 +165,7 @@ def test_ends_that_are_cut_off_at_the_very_end_both_stop():
     link = SimulatedLink(b"bye")
     link.tap = lambda _, packet: None if link.receiver.session and link.receiver.session.complete else packet
     with pytest.raises(LinkError, match="left before it confirmed"):
-        link.run(most_seconds=FAREWELL_PATIENCE + 5)
+        link.run(most_seconds=FAREWELL_TIMEOUT + 5)
     assert link.receiver.finished and link.disk.output == b"bye"
 
 
@@ -173,15 +173,15 @@ def test_ends_that_are_cut_off_at_the_very_end_both_stop():
 def test_a_long_break_during_the_last_block_is_waited_out(timeout):
     link = SimulatedLink(b"short", timeout=timeout)
     link.run(until=lambda: link.transmitter.rounds == 30)
-    link.command("channel", "fault", specs=[f"forward:down={2 * FAREWELL_PATIENCE}"])
-    assert link.run().disk.output == b"short" and link.now > 2 * FAREWELL_PATIENCE
+    link.command("channel", "fault", specs=[f"forward:down={2 * FAREWELL_TIMEOUT}"])
+    assert link.run().disk.output == b"short" and link.now > 2 * FAREWELL_TIMEOUT
 
 
 @pytest.mark.parametrize("role", ["channel", "receiver"])
 def test_kills_in_a_row_during_the_last_block_do_not_add_up(role):
     link = SimulatedLink(b"short")
     link.run(until=lambda: link.transmitter.rounds == 30)
-    while link.now < 2 * FAREWELL_PATIENCE:
+    while link.now < 2 * FAREWELL_TIMEOUT:
         link.kill(role)
         for _ in range(30):
             link.step()

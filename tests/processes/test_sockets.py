@@ -92,7 +92,7 @@ async def test_a_transfer_outlives_its_channel_and_corrupt_feedback(loop):
 
 async def test_in_its_last_block_a_transmitter_waits_for_as_long_as_the_receiver_is_connected(loop, monkeypatch):
     patience = 3.0
-    monkeypatch.setattr("transmitter.core.FAREWELL_PATIENCE", patience)
+    monkeypatch.setattr("transmitter.core.FAREWELL_TIMEOUT", patience)
     slow_channel, receiving = loop.start("channel", pace=20), loop.start("receiver")
     sending = loop.start("transmitter", data=b"", design_p=0.05)  # its only block is the closing hash
     await loop.reaches("receiver", "symbols")

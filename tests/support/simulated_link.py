@@ -6,7 +6,7 @@ from collections import deque
 
 from channel.core import Channel
 from channel.settings import ChannelSettings
-from common.link.core import Notice
+from common.link.events import LinkEvent
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, MOST_FORWARD_BYTES
 from receiver.core import Receiver
@@ -93,13 +93,13 @@ class SimulatedLink:
         self.cores[name].finished = True
 
     def status(self, name):
-        return self.cores[name].status(self.now)
+        return self.cores[name].status(self.now).as_dict()
 
     def command(self, name, operation, **arguments):
         return self.cores[name].command(operation, arguments, self.now)
 
     def notices(self, name):
-        return [event.text for event in self.events[name] if isinstance(event, Notice)]
+        return [event.text for event in self.events[name] if isinstance(event, LinkEvent) and event.text]
 
     def step(self):
         """Let each core take what has come for it. If nothing has, move the clock to the next deadline."""
@@ -128,7 +128,7 @@ class SimulatedLink:
     def _look_for_receiver(self):
         """As the transmitter's shell does: a running receiver's socket is connected, whatever the channel does."""
         if not self.receiver.finished:
-            self.transmitter.receiver_seen = self.now
+            self.transmitter.saw_receiver(self.now)
 
     def _flush(self, name):
         core = self.cores[name]

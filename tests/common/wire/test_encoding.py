@@ -40,6 +40,15 @@ def test_a_round_is_the_documented_array():
     assert decode(msgpack.packb([*expected, "a later field"]), MOST) == ROUND
 
 
+def test_fields_that_an_earlier_release_lacks_get_their_defaults():
+    hello = [1, "hello", *PACKETS[0][:12], 50]
+    assert decode(msgpack.packb(hello), MOST) == PACKETS[0]._replace(budget=50, overdue=0.0)
+    assert decode(msgpack.packb(hello[:-1]), MOST) == PACKETS[0]
+    for cut_short in (hello[:-2], [*hello, "late"]):
+        with pytest.raises(Malformed):
+            decode(msgpack.packb(cut_short), MOST)
+
+
 def test_another_version_is_known_by_its_envelope_and_can_still_refuse():
     assert decode(msgpack.packb([2, "hello", JOB, {"any": [["thing"]]}]), MOST) == Stranger(JOB, 2)
     assert decode(msgpack.packb([2, "hello", JOB]), MOST) == Stranger(JOB, 2)

@@ -26,7 +26,7 @@ def on_grid(p: float) -> float:
     return clamp_design_p(float(f"{p:.2g}") if p < 0.1 else round(p * 400) / 400)
 
 
-class Follower:
+class LinkAdaptation:
     def __init__(self) -> None:
         self.design_p: float | None = None  # None: hold the frames
         self.outage = False
