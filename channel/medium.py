@@ -1,16 +1,18 @@
 """The noise as a job meets it: the timeline, the changes made to it by hand, and the counts."""
 
 from collections import deque
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from channel.averages import Averages
 from channel.models import BinarySymmetric, Model, NoiseModel
-from channel.noise import Noise
-from channel.rows import change_from
+from channel.noise import STRETCH, Flips, Noise
 from channel.settings import ChannelSettings
-from channel.timeline import Change, Timeline
+from channel.timeline import MOST_CHANGES, Change, Timeline
 from common.errors import InputError
+from common.information import capacity
 from common.link.core import NEVER
 
 _METER_STRETCH, _METER_MARKS = 64, 32
@@ -19,7 +21,7 @@ _METER_STRETCH, _METER_MARKS = 64, 32
 class Medium:
     def __init__(self, settings: ChannelSettings, own_model: NoiseModel | None) -> None:
         self._seed, self._own_model = settings.seed, own_model
-        self.timeline = Timeline(BinarySymmetric(settings.p), map(change_from, settings.schedule))
+        self.timeline = Timeline(BinarySymmetric(settings.p), settings.schedule)
         self.edits = 0  # rises whenever the timeline does not stay as it was
         self.burst_until = NEVER
         self._after_burst: Timeline | None = None
@@ -29,7 +31,7 @@ class Medium:
     def _reset(self) -> None:
         self._noise = Noise(self._seed, self._own_model)
         self.position = self.symbols = self.flips = 0
-        self._sum_p = self._sum_capacity = 0.0
+        self._averages = Averages()
         self._marks = deque([(0, 0)], _METER_MARKS)
         self._in_force: tuple[Change, int | None] | None = None
 
@@ -46,13 +48,8 @@ class Medium:
         """The flips of the next symbols, as the packed bits of one number."""
         parts, end = [], position + count
         while position < end:
-            if self._in_force is None or (self._in_force[1] is not None and position >= self._in_force[1]):
-                self._in_force = self.timeline.at(position)
-            change, until = self._in_force
-            parts.append(self._noise.take(change.model, position, min(end, until or end) - position, change.symbol))
+            parts.append(self._draw(position, min(end, position - position % STRETCH + STRETCH)))
             position += len(parts[-1])
-            self._sum_p += change.model.p * len(parts[-1])
-            self._sum_capacity += change.model.capacity * len(parts[-1])
         flips = int.from_bytes(np.packbits(parts[0] if len(parts) == 1 else np.concatenate(parts)).tobytes())
         self.position = end
         self.symbols += count
@@ -62,7 +59,7 @@ class Medium:
         return flips
 
     def history(self) -> list[Change]:
-        if self._forgot:
+        if self._forgot or len(self.timeline.changes) > MOST_CHANGES:
             raise InputError("the channel has had too many changes to keep them all")
         return self.timeline.changes
 
@@ -81,6 +78,7 @@ class Medium:
             if until is not None:
                 future = self.timeline.from_on(self.position)
                 self._after_burst, self.burst_until = Timeline(future[0].model, future), until
+                model = future[0].model.beneath(model)
             self.timeline.replace_from([Change(self.position, model)])
         self._edited()
 
@@ -92,19 +90,37 @@ class Medium:
             self._edited()
 
     def status(self) -> dict[str, Any]:
-        model = self.timeline.at(self.position)[0].model
+        since, model, _ = self.timeline.at(self.position)[0]
+        p = model.p_after(self.position - since)
+        mean_p, mean_capacity = self._averages.means(p)
         old_symbols, old_flips = self._marks[0]
         return {
-            "p": model.p,
+            "p": p,
             "model": str(model) + ("" if self._own_model is None else ", with a model of the user's own"),
-            "capacity": model.capacity,
+            "capacity": capacity(p),
             "symbols": self.symbols,
             "flips": self.flips,
             "position": self.position,
             "measured_p": (self.flips - old_flips) / (self.symbols - old_symbols) if self.symbols else None,
-            "mean_p": self._sum_p / self.symbols if self.symbols else model.p,
-            "mean_capacity": self._sum_capacity / self.symbols if self.symbols else model.capacity,
+            "mean_p": mean_p,
+            "mean_capacity": mean_capacity,
         }
+
+    def _draw(self, start: int, stop: int) -> Flips:
+        if self._in_force is None or (self._in_force[1] is not None and start >= self._in_force[1]):
+            self._in_force = self.timeline.at(start)
+        change, until = self._in_force
+        if until is None or until >= stop:
+            flips = self._noise.take(change.model, start, stop - start, change.symbol, until)
+            self._averages.add(change, start, flips)
+            return flips
+        changes = self.timeline.between(start, stop)
+        edges = [start, *(change.symbol for change in changes[1:]), stop]
+        if any(type(change.model) is not BinarySymmetric for change in changes):
+            return np.concatenate([self._draw(*part) for part in pairwise(edges)])
+        models, counts = [change.model for change in changes], [end - begin for begin, end in pairwise(edges)]
+        self._averages.add_steps(models, counts)
+        return self._noise.steps([model.p for model in models], counts, start)
 
     def _edited(self) -> None:
         self._forgot |= self.timeline.forget_before(self.position)

@@ -57,17 +57,27 @@ class Noise:
     def take(self, model: Model, position: int, count: int, since: int = 0, until: int | None = None) -> Flips:
         """`count` flips from `position` on, under a model that holds from `since` to `until`."""
         if self._key != (since, model) or not 0 <= position - self._start < len(self._flips):
-            stretch, offset = divmod(position, STRETCH)
-            if self._own_model is not None and self._own_stretch != stretch:
-                self._own_stretch, self._own = stretch, self._own_flips(self._own_model, stretch)
-            stop = min((stretch + 1) * STRETCH, until or position + STRETCH)
-            flips = model.draw(self._draws, since, position, stop) ^ self._own[offset : offset + stop - position]
+            stop = min(position - position % STRETCH + STRETCH, until or position + STRETCH)
+            flips = self._with_own(model.draw(self._draws, since, position, stop), position)
             self._key, self._start, self._flips = (since, model), position, flips
         parts = [self._flips[position - self._start :][:count]]
         while count := count - len(parts[-1]):
             position += len(parts[-1])
             parts.append(self.take(model, position, min(count, STRETCH - position % STRETCH), since, until))
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def steps(self, levels: list[float], counts: list[int], position: int) -> Flips:
+        """Many steps of independent flips within one stretch: as `take` gives them one by one, but at once."""
+        p = np.repeat(levels, counts)
+        return self._with_own(self._draws.uniform(position, position + len(p)) < p, position)
+
+    def _with_own(self, flips: Flips, position: int) -> Flips:
+        if self._own_model is None:
+            return flips
+        stretch, offset = divmod(position, STRETCH)
+        if self._own_stretch != stretch:
+            self._own_stretch, self._own = stretch, self._own_flips(self._own_model, stretch)
+        return flips ^ self._own[offset : offset + len(flips)]
 
     def _own_flips(self, model: NoiseModel, stretch: int) -> Flips:
         positions = np.arange(stretch * STRETCH, (stretch + 1) * STRETCH)

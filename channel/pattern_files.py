@@ -34,7 +34,7 @@ _G192_TYPES = ("<u2", ">u2", "u1")
 def read_pattern(source: PatternSource, pattern_format: str | None = None, most_bits: int = MOST_BITS) -> Recording:
     """`source` is a file's name, a file's bytes, or an array of 0 and 1."""
     if isinstance(source, Recording):
-        check_size(source.size, source.name, most_bits)
+        source.check_size(most_bits)
         return source
     if pattern_format is not None:
         pattern_format = parse_choice("the pattern's format", pattern_format, get_args(PatternFormat))

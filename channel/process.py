@@ -5,9 +5,10 @@ from typing import Any
 import zmq
 
 from channel.core import Channel
+from channel.handover import taken_over
 from channel.medium import Medium
 from channel.models import NoiseModel
-from channel.schedule import write_schedule
+from channel.saving import write_schedule
 from channel.settings import ChannelSettings
 from common.errors import InputError
 from common.link.core import Notice, Waiting
@@ -28,7 +29,7 @@ async def serve(
         noisy = shell.listen(NOISY, zmq.PUSH, 0)
         shell.serve_control()
         if settings.save_noise is not None:
-            write_schedule(settings.save_noise, core.medium.timeline.changes)
+            write_schedule(settings.save_noise, core.medium.history())
             shell.chores.append(_ScheduleSaver(settings.save_noise, core.medium, on_event).save)
         on_event(
             Waiting(
@@ -54,10 +55,10 @@ class _ScheduleSaver:
         if self._saved_edits != self._medium.edits:
             self._saved_edits = self._medium.edits
             try:
-                write_schedule(self._name, self._medium.timeline.changes)
+                write_schedule(self._name, self._medium.history())
             except InputError as error:
                 self._on_event(Notice(f"The noise was not saved: {error}."))
 
 
 if __name__ == "__main__":
-    run_supervised(lambda fields, endpoints, on_event: serve(ChannelSettings(**fields), endpoints, on_event))
+    run_supervised(lambda fields, endpoints, on_event: serve(taken_over(fields), endpoints, on_event))

@@ -85,6 +85,9 @@ class Recording:
             raise damaged
         return recording
 
+    def check_size(self, most_bits: int) -> None:
+        check_size(self.size, self.name, most_bits)
+
     def stored(self, start: int, count: int) -> bytes:
         with self._lock:
             self._file.seek(start)

@@ -1,95 +1,228 @@
-"""Noise schedules as CSV files. See docs/noise.md."""
+"""Read a noise schedule, or a log of signal strength, from a CSV file. See docs/noise.md."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
+from functools import cache
 from itertools import pairwise
-from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from channel.rows import COLUMNS, change_from, row_from
+from channel.models import BinarySymmetric, Model, model_from
+from channel.rows import COLUMNS, FIRST_COLUMNS, change_of
 from channel.timeline import MOST_CHANGES, Change
-from common.errors import InputError, cause
-from common.spreadsheet import Row, Table, read_table
+from channel.timestamps import seconds_of
+from common.errors import InputError
+from common.information import p_from_snr_db
+from common.limits import MAX_COUNT
+from common.numerals import TYPED, notation_of
+from common.spreadsheet import Header, Table, read_table
+from common.writing import PathName
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from channel.recording import Recording
 
-_MOST_BYTES = 4 << 20
-_WHOLE = ("symbol", "length")
+FORMAT_VERSION = 2
+
+_MOST_BYTES = 128 << 20
+_WHOLE = ("symbol", "length", "offset", "version")
+_SECONDS = ("seconds", "time_s", "time_(s)", "time(s)", "time_[s]", "time[s]")
+_TIME = ("time", "timestamp", "datetime", "date_time")
+_SNR = ("snr_db", "snr_(db)", "snr(db)", "snr_[db]", "snr[db]", "snrdb")
+_NO_READING = ("", "-", "--", "—", "nan", "na", "n/a", "#n/a", "#nv", "null", "none")
 _LIKELY_MEANT = {"symbols": ["length"], "seconds": ["length"], "duration": ["length"], "p_bad": ["bad"]}
 
 
-def read_schedule(path: str | PathLike[str]) -> list[Change]:
-    return schedule_in(read_table(path, ("symbol", "p"), _MOST_BYTES))
+class _Layout(NamedTuple):
+    """The columns that say where a row applies, and how noisy it is."""
+
+    position: str
+    level: str
+
+    @classmethod
+    def of(cls, columns: Sequence[str]) -> "_Layout":
+        return cls(*(next(name for name in names if name in columns) for names in _HEADER.required))
+
+    @property
+    def is_log(self) -> bool:
+        """A measurement, whose own `length` or `version` is not ours."""
+        return self.position != "symbol" and self.level != "p"
 
 
-def schedule_in(table: Table) -> list[Change]:
-    for column in table.columns:
-        # Other columns are the user's own, but a misspelt one would silently change the experiment.
-        if column not in COLUMNS and (meant := _LIKELY_MEANT.get(column) or get_close_matches(column, COLUMNS, 1, 0.7)):
-            raise InputError(f"{table.place}: unknown column {column[:40]!r}; did you mean {meant[0]!r}?")
-    if not 0 < len(table.rows) <= MOST_CHANGES:
+def _columns_to_keep(columns: Sequence[str]) -> Sequence[str]:
+    return [*layout, "date"] if (layout := _Layout.of(columns)).is_log else columns
+
+
+_HEADER = Header(
+    required=(("symbol", *_SECONDS, *_TIME), ("p", *_SNR)),
+    described="symbol (or seconds, or time) and p (or snr_db)",
+    kept=_columns_to_keep,
+)
+
+
+def read_schedule(path: PathName, pace: Callable[[], float | None] = lambda: None) -> list[Change]:
+    """`pace` is asked only if the file gives times, to turn them into positions."""
+    table = read_table(path, _HEADER, _MOST_BYTES, MOST_CHANGES)
+    layout = _Layout.of(table.columns)
+    if not table.lines:
         raise InputError(f"{table.place}: a schedule has from 1 to {MOST_CHANGES:,} rows under its header")
+    version = _version(table)
+    if layout.position in ("symbol", *_SECONDS) and not layout.is_log:
+        _refuse_slips(table, layout)
+    if table.delimiter == ",":
+        _refuse_split_numbers(table)
+    levels = _levels(table, layout)
+    if layout.position == "symbol":
+        positions = table.numbers("symbol", whole=True)
+    else:
+        positions = _positions(table, layout, levels, pace())
+    changes = _changes(table, layout, positions, levels, COLUMNS if version > 1 else FIRST_COLUMNS)
+    if not changes:
+        raise InputError(f"{table.place}: no row has a reading under {layout.level}")
+    return changes
+
+
+def pattern_file_name(digest: str) -> str:
+    return f"pattern-{digest[:16]}.bits"
+
+
+def _version(table: Table) -> int:
+    versions = table.numbers("version", whole=True)
+    for version in set(versions) - {None, *range(1, FORMAT_VERSION + 1)}:
+        raise table.error(versions.index(version), f"this schedule has version {version}; update pmlink to read it")
+    return max(filter(None, versions), default=1)
+
+
+def _refuse_slips(table: Table, layout: _Layout) -> None:
+    """Other columns are the user's own, but a misspelt one would silently change the experiment."""
+    for column in table.columns:
+        if column not in (*COLUMNS, *layout) and (
+            meant := _LIKELY_MEANT.get(column) or get_close_matches(column, FIRST_COLUMNS, 1, 0.7)
+        ):
+            raise InputError(f"{table.place}: unknown column {column[:40]!r}; did you mean {meant[0]!r}?")
+
+
+def _refuse_split_numbers(table: Table) -> None:
+    """An unquoted 0,05 or 1,000 spills into the next column, where it may pass for something else."""
+    for column, next_column in pairwise(table.columns):
+        if column not in FIRST_COLUMNS:
+            continue
+        for index, (cell, rest) in enumerate(zip(table.texts(column), table.texts(next_column), strict=True)):
+            if cell.isdecimal() and (digits := rest.removesuffix("%").strip()).isdecimal():
+                has_leading_zero = len(digits) > 1 and digits.startswith("0")
+                may_be_decimals = column not in _WHOLE and next_column not in FIRST_COLUMNS
+                if has_leading_zero or (may_be_decimals and table.notation.decimal != "."):
+                    cure = "write decimals with a point, as in 0.0"
+                    raise table.error(index, f"{cell[:20]},{rest[:20]} may be one number; {cure}")
+
+
+def _levels(table: Table, layout: _Layout) -> list[float | None]:
+    """Each row's p. Only a log may lack one: the last reading then holds on."""
+    if layout.level != "p":
+        return _from_decibels(table, layout.level)
+    levels = table.numbers("p", missing=("",) if layout.position == "symbol" else _NO_READING)
+    for index, good in enumerate(table.numbers("good") if "good" in table.columns else ()):
+        if good is not None and levels[index] not in (None, good):
+            raise table.error(index, "p and good are the same thing; give one")
+        levels[index] = levels[index] if good is None else good
+    if None in levels and layout.position == "symbol":
+        raise table.error(levels.index(None), "p is empty")
+    return levels
+
+
+def _from_decibels(table: Table, column: str) -> list[float | None]:
+    # No reading is in the thousands, so either mark is a decimal one.
+    cells = [cell.removesuffix("db").replace(",", ".").replace("inf", "999") for cell in table.texts(column)]
+    readings = table.numbers(column, cells=cells, notation=TYPED, missing=_NO_READING, percent=False)
+    levels: dict[float | None, float | None] = {}
+    for reading in dict.fromkeys(readings):
+        try:
+            levels[reading] = None if reading is None else p_from_snr_db(reading)
+        except InputError as error:
+            raise table.error(readings.index(reading), str(error)) from None
+    return [levels[reading] for reading in readings]
+
+
+def _positions(table: Table, layout: _Layout, levels: list[float | None], pace: float | None) -> list[int | None]:
+    if pace is None:
+        raise InputError(
+            f"{table.name} gives times, and a pace is needed to make symbols of them; give the link --pace"
+        )
+    cells = table.texts(layout.position)
+    # The first row starts the clock even with no reading. Later ones without one may be anything, such as a footer.
+    used = [i for i, level in enumerate(levels) if level is not None or (not i and cells[0][:1].isdecimal())]
+    if not used:
+        return [None] * len(cells)
+    if layout.position in _SECONDS:
+        cells = [
+            cell if level is not None or i == used[0] else ""
+            for i, (cell, level) in enumerate(zip(cells, levels, strict=True))
+        ]
+        notation = TYPED if table.delimiter == "," and "," not in "".join(cells) else notation_of(cells)
+        numbers = table.numbers(
+            layout.position, cells=cells, notation=notation if any(notation) else None, percent=False
+        )
+        seconds = [numbers[index] for index in used]
+        if None in seconds:
+            raise table.error(used[seconds.index(None)], f"{layout.position} is empty")
+    else:
+        if "date" in table.columns and ":" in cells[used[0]][:3]:
+            cells = [f"{day} {clock}" for day, clock in zip(table.texts("date"), cells, strict=True)]
+        seconds = seconds_of([cells[index] for index in used], lambda at, why: table.error(used[at], why))
+    start = min(seconds)
+    positions: list[int | None] = [None] * len(cells)
+    for index, second in zip(used, seconds, strict=True):
+        if not (position := (second - start) * pace) <= MAX_COUNT:
+            raise table.error(index, f"{layout.position} is too far from the first row's")
+        positions[index] = round(position)
+    return positions
+
+
+def _changes(
+    table: Table, layout: _Layout, positions: list[int | None], levels: list[float | None], known: Sequence[str]
+) -> list[Change]:
+    others = {name: _cells(table, name) for name in known[2:] if any(table.texts(name))}
+    independent = cache(BinarySymmetric)
     changes: dict[tuple[int, bool], Change] = {}
-    for row in table.rows:
-        if table.delimiter == ",":
-            _refuse_split_number(row)
-        change = _change_in(row)
-        if changes.setdefault((change.symbol, change.length is None), change) != change:
-            raise row.error(f"symbol {change.symbol} has two different rows")
+    for index, (position, p) in enumerate(zip(positions, levels, strict=True)):
+        if p is None:
+            continue
+        try:
+            if position is None:
+                raise InputError("symbol is empty")
+            model: Model = independent(p)
+            length = None
+            if others:
+                cells = {name: column[index] for name, column in others.items()}
+                length = cells.pop("length", None)
+                model = model_from(cells | {"p": p})
+            change = change_of(position, model, length)
+        except InputError as error:
+            raise table.error(index, f"{error}{'; for a percentage, add %' if 1 < p <= 100 else ''}") from None
+        key = position, length is None
+        if layout.position == "symbol" and changes.get(key, change) != change:
+            raise table.error(index, f"symbol {position} has two different rows")
+        changes[key] = change  # of readings with one stamp, the last holds
     return list(changes.values())
 
 
-def _refuse_split_number(row: Row) -> None:
-    """An unquoted 0,05 or 1,000 spills into the next column, where it may pass for something else."""
-    for (column, cell), (next_column, rest) in pairwise(row.cells.items()):
-        if column in COLUMNS and cell.isdecimal() and (digits := rest.removesuffix("%").strip()).isdecimal():
-            has_leading_zero = len(digits) > 1 and digits.startswith("0")
-            may_be_decimals = column not in _WHOLE and next_column not in COLUMNS and row.decimal_mark != "."
-            if has_leading_zero or may_be_decimals:
-                raise row.error(f"{cell[:20]},{rest[:20]} may be one number; write decimals with a point, as in 0.0")
+def _cells(table: Table, column: str) -> list[Any]:
+    if column != "pattern":
+        return table.numbers(column, whole=column in _WHOLE)
+    names = table.texts(column)
+    recordings = {name: _recording(table, names.index(name), name) for name in dict.fromkeys(names) if name}
+    return [recordings.get(name) for name in names]
 
 
-def _change_in(row: Row) -> Change:
-    if row.text("version") and row.whole("version") != FORMAT_VERSION:
-        raise row.error(f"this schedule has version {row.whole('version')}; update pmlink to read it")
-    if row.text("good") and row.text("p") and row.number("good") != row.number("p"):
-        raise row.error("p and good are the same thing; give one")
-    p = row.number("good" if row.text("good") else "p")
-    others = [(row.whole if name in _WHOLE else row.number)(name) if row.text(name) else None for name in COLUMNS[2:]]
-    values = (row.whole("symbol"), p, *others)
-    try:
-        return change_from(values)
-    except InputError as error:
-        raise row.error(f"{error}{'; for a percentage, add %' if 1 < p <= 100 else ''}") from None
+def _recording(table: Table, index: int, name: str) -> "Recording":
+    from channel.pattern_files import read_pattern
 
-
-def _is_schedule(path: Path, own_header: str) -> bool:
-    with path.open("rb") as file:
-        if file.read(len(own_header)) == own_header.encode():
-            return True
-    try:
-        read_schedule(path)
-    except InputError:
-        return False
-    return True
-
-
-def write_schedule(path: str | PathLike[str], changes: Iterable[Change]) -> None:
-    """Whole or not at all, so that a kill leaves the last complete schedule."""
-    lines: list[Sequence[Any]] = [(*COLUMNS, "version")]
-    lines += [(*map(dict(enumerate(row_from(c))).get, range(len(COLUMNS))), FORMAT_VERSION) for c in changes]
-    text = "".join(",".join("" if cell is None else str(cell) for cell in line) + "\n" for line in lines)
-    target = Path(path)
-    try:
-        if target.exists() and not target.is_file():
-            target.write_text(text)
-            return
-        if target.exists() and target.stat().st_size and not _is_schedule(target, text.partition("\n")[0]):
-            raise InputError(f"{path} exists and is not a schedule; choose another name")
-        target = target.resolve()
-        draft = target.with_name(f".{target.name}.draft")
-        draft.write_text(text)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {cause(error)}") from None
+    if not re.fullmatch(r"pattern-[0-9a-f]{16}\.bits", name):
+        raise table.error(index, f"{name[:40]!r} is not a pattern that pmlink saved; play your own with --pattern")
+    path = Path(table.name).resolve().with_name(name)
+    if not path.is_file():
+        raise table.error(index, f"its pattern, {name}, is not beside it; keep the two files together")
+    recording = read_pattern(path)
+    if pattern_file_name(recording.digest) != name:
+        raise table.error(index, f"{name} is not the pattern that was saved under that name")
+    return recording

@@ -1,16 +1,30 @@
 """What a channel is asked to do."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
-from channel.rows import changes_from, row_from
+from channel.models import BinarySymmetric, Pattern, PatternFormat
+from channel.rows import changes_from, recordings_in
+from channel.timeline import Change, Timeline
 from common import limits
+from common.errors import InputError
+from common.information import MOST_DECIBELS, p_from_snr_db
 from common.link.faults import parse_fault
-from common.settings import SEED, Faults, File, Number, Settings, SideFile
+from common.settings import SEED, Choice, Faults, File, Number, Settings, SideFile
 
 LEAST_PACE, MOST_PACE = 0.1, 1e9
 P = Number("P", "The probability that a symbol is flipped.", 0, 1)
+SNR_DB = Number(
+    "X", "In place of p: that of BPSK at an Es/N0 of X dB.", -MOST_DECIBELS, MOST_DECIBELS, label="the SNR in dB"
+)
+PATTERN_FORMAT = Choice(PatternFormat, "Needed for packed bits or a byte a bit. Default: told from the content.")
+
+
+class _FileOrArray(File):
+    def check(self, name: str, value: Any) -> Any:
+        return super().check(name, value) if isinstance(value, str | os.PathLike) else value
 
 
 def check_pace(pace: object) -> float | None:
@@ -24,20 +38,35 @@ class ChannelSettings(Settings):
         float | None,
         Number("N", "At most N symbols a second. Default: no limit.", LEAST_PACE, MOST_PACE, label="the pace"),
     ] = None
-    schedule: Sequence[Sequence[Any]] = ()  # rows, as `rows.change_from` takes them
+    schedule: Sequence[Any] = ()  # given as `changes_from` takes it, and kept as changes
     faults: Faults = ()
     seed: Annotated[int, SEED] = 0
     noise: Annotated[
-        str | None, File("FILE", "Play a schedule: a CSV file with the columns symbol,p.", label="schedule to play")
+        str | None,
+        File("FILE", "Play a schedule: a CSV of symbol (or time) and p (or snr_db).", label="schedule to play"),
     ] = None
     save_noise: Annotated[
         str | None, SideFile("FILE", "Keep the noise, with every change made by hand, as a schedule.", label="schedule")
     ] = None
+    snr_db: Annotated[float | None, SNR_DB] = None
+    pattern: Annotated[
+        Any, _FileOrArray("FILE", "Flip the symbols that this recording of errors marks. --p is then 0 unless given.")
+    ] = None
+    pattern_format: Annotated[PatternFormat | None, PATTERN_FORMAT] = None
+
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> Self:
+        if "p" in given and "snr_db" in given:
+            raise InputError("give --p or --snr-db, not both")
+        return super().among({"p": 0.0, **given} if "pattern" in given else given)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.schedule:
-            changes_from(self.schedule)
+        if self.snr_db is not None:
+            object.__setattr__(self, "p", p_from_snr_db(self.snr_db))
+        if self.pattern is None and self.pattern_format is not None:
+            raise InputError("--pattern-format needs a --pattern")
+        object.__setattr__(self, "schedule", changes_from(self.schedule) if self.schedule else ())
         for spec in self.faults:
             parse_fault(spec, "forward")
 
@@ -45,6 +74,20 @@ class ChannelSettings(Settings):
         """Where the user named them, since a name like /dev/fd/63 means nothing to a child."""
         from channel.schedule import read_schedule
 
-        if self.noise is None:
-            return self
-        return replace(self, schedule=[row_from(change) for change in read_schedule(self.noise)])
+        changes = self.schedule if self.noise is None else read_schedule(self.noise, lambda: self.pace)
+        if self.pattern is not None:
+            changes = self._on_pattern(changes)
+        first = next((change.model for change in changes if not change.symbol and change.length is None), None)
+        level: dict[str, Any] = (
+            {"p": first.p, "snr_db": None} if isinstance(first, Pattern) else {}
+        )  # for the code and the report
+        return replace(self, schedule=changes, pattern=None, pattern_format=None, **level)
+
+    def _on_pattern(self, changes: Sequence[Change]) -> list[Change]:
+        from channel.pattern_files import read_pattern
+
+        if recordings_in(changes):
+            raise InputError(f"{self.noise} has its own patterns; leave out --pattern")
+        recording = read_pattern(self.pattern, self.pattern_format)
+        on_top = Timeline(BinarySymmetric(self.p), changes).changes
+        return [Change(symbol, Pattern(recording, symbol, model)) for symbol, model, _ in on_top]

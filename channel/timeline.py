@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from channel.models import Model
 
-MOST_CHANGES = 20_000
+MOST_CHANGES = 1_000_000
 
 _SYMBOL = attrgetter("symbol")
 
@@ -29,6 +29,11 @@ class Timeline:
         """The change in force, and the position of the next."""
         index = bisect_right(self.changes, position, key=_SYMBOL)
         return self.changes[max(index - 1, 0)], self.changes[index].symbol if index < len(self.changes) else None
+
+    def between(self, start: int, stop: int) -> list[Change]:
+        """The changes that hold anywhere from `start` to `stop`."""
+        first = max(bisect_right(self.changes, start, key=_SYMBOL) - 1, 0)
+        return self.changes[first : bisect_left(self.changes, stop, first + 1, key=_SYMBOL)]
 
     def from_on(self, position: int) -> list[Change]:
         """What holds from this position on."""
@@ -62,7 +67,7 @@ class Timeline:
 
     def forget_before(self, position: int) -> bool:
         """Drop old changes if there are very many, and say whether any were dropped."""
-        surplus = min(len(self.changes) - 4 * MOST_CHANGES, bisect_right(self.changes, position, key=_SYMBOL) - 1)
+        surplus = min(len(self.changes) - MOST_CHANGES, bisect_right(self.changes, position, key=_SYMBOL) - 1)
         del self.changes[: max(surplus, 0)]
         return surplus > 0
 

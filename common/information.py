@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+MOST_DECIBELS = 1000
+
 
 def cross_entropy(p: float, assumed: float) -> float:
     """What a flip pattern of rate p costs to describe, per symbol, with a code made for `assumed`."""
@@ -47,4 +49,4 @@ def p_from_snr_db(snr_db: float) -> float:
     >>> round(p_from_snr_db(0), 4), round(p_from_snr_db(4), 4)
     (0.0786, 0.0125)
     """
-    return erfc(sqrt(10 ** (check_number("the SNR in dB", snr_db, -1000, 1000) / 10))) / 2
+    return erfc(sqrt(10 ** (check_number("the SNR in dB", snr_db, -MOST_DECIBELS, MOST_DECIBELS) / 10))) / 2

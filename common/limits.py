@@ -17,6 +17,8 @@ MIN_TIMEOUT, MAX_SECONDS = 0.01, 1e9
 
 def check_number(name: str, value: object, low: float, high: float) -> float:
     """`value` as a float, if it lies in [low, high]. NaN does not."""
+    if type(value) is float and low <= value <= high:  # a log has too many values for the slow test of `Real`
+        return value
     if isinstance(value, bool) or not isinstance(value, Real) or value < low or not value <= high:
         raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {_shown(value)}")
     return float(value)

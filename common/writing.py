@@ -13,7 +13,7 @@ import shutil
 import stat
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -131,12 +131,14 @@ def locked(path: Path, if_busy: str, suffix: str = ".lock", seconds: float = 0) 
         lock.release()
 
 
-def write_file(name: PathName, content: bytes) -> None:
+def write_file(name: PathName, content: bytes | Iterable[bytes]) -> None:
     """Whole or not at all. A name that will not do is an InputError; a later failure, an OSError that names it."""
+    pieces = [content] if isinstance(content, bytes) else content
     try:
         if is_stream(name):
             with open_stream(name) as stream:
-                write_all(stream.fileno(), content)
+                for piece in pieces:
+                    write_all(stream.fileno(), piece)
             return
         path = check_writable(name)
         with locked(path, f"cannot write {name}: another process is writing it", ".part.lock", _SECONDS_FOR_A_DRAFT):
@@ -144,7 +146,8 @@ def write_file(name: PathName, content: bytes) -> None:
             try:
                 draft.unlink(missing_ok=True)
                 with open_draft(draft, path) as file:
-                    write_all(file.fileno(), content)
+                    for piece in pieces:
+                        write_all(file.fileno(), piece)
                     put_in_place(file, draft, path)
             finally:
                 draft.unlink(missing_ok=True)

@@ -11,12 +11,16 @@ from typing import Any, Self, Unpack
 
 import zmq
 
-from channel.models import BinarySymmetric, GilbertElliott
-from channel.rows import change_from, row_from
-from channel.schedule import read_schedule, write_schedule
+from channel import remote
+from channel.models import BinarySymmetric, GilbertElliott, Pattern, PatternFormat, PatternSource
+from channel.rows import change_from
+from channel.saving import write_schedule
+from channel.schedule import read_schedule
 from channel.settings import check_pace
+from channel.timeline import Change
 from common import limits
 from common.errors import InputError, LinkError
+from common.information import p_from_snr_db
 from common.link.faults import parse_fault
 from common.net.connection import Connection
 from common.net.endpoints import CONTROL, DEFAULT_PORT, PROCESSES, AddressOptions, Endpoints, Role
@@ -62,7 +66,12 @@ class Control:
         """For each end: the frame in its first lane, with its group list, read from that process."""
         return dict(self.ask(("transmitter", "receiver"), "frame", lenient=True).items())
 
-    def set_noise(self, p: float) -> int:
+    def set_noise(self, p: float | None = None, *, snr_db: float | None = None) -> int:
+        """Independent flips, with probability p or with that of BPSK at this Es/N0."""
+        if snr_db is not None and p is None:
+            p = p_from_snr_db(snr_db)
+        elif snr_db is not None or p is None:
+            raise InputError("give p or the SNR in dB, one of the two")
         return self._change("noise", p=BinarySymmetric(p).p)
 
     def burst(self, p: float, *, symbols: int | None = None, seconds: float | None = None) -> int:
@@ -84,12 +93,19 @@ class Control:
         return self._change("noise", p=model.good, bad=model.bad, enter=model.enter, leave=model.leave)
 
     def play(self, schedule: str | os.PathLike[str]) -> int:
-        """Play a schedule, with its positions counted from now."""
-        return self._change("play", rows=[row_from(change) for change in read_schedule(schedule)])
+        """Play a schedule, with its positions counted from now. Times become positions at the present pace."""
+        return remote.play(self._ask_channel, read_schedule(schedule, lambda: self._ask_channel("status")["pace"]))
+
+    def pattern(self, pattern: PatternSource, pattern_format: PatternFormat | None = None) -> int:
+        """Flip just the symbols that a file or an array marks, from now on."""
+        from channel.pattern_files import read_pattern
+
+        recording = read_pattern(pattern, pattern_format, remote.MOST_LIVE_BITS)
+        return remote.play(self._ask_channel, [Change(0, Pattern(recording))])
 
     def save_noise(self, schedule: str | os.PathLike[str]) -> None:
         """Write the present job's noise, with every change made by hand, as a schedule."""
-        write_schedule(schedule, map(change_from, self.ask_one("channel", "schedule")["rows"]))
+        write_schedule(schedule, remote.fetch(self._ask_channel))
 
     def set_pace(self, pace: float | None) -> int:
         """Symbols a second, or None for no limit."""
@@ -142,8 +158,11 @@ class Control:
             answers[process] = reply["result"] if reply and isinstance(reply.get("result"), dict) else None
         return answers
 
+    def _ask_channel(self, operation: str, **arguments: Any) -> Answer:
+        return self.ask_one("channel", operation, **arguments)
+
     def _change(self, operation: str, **arguments: Any) -> int:
-        return int(self.ask_one("channel", operation, **arguments)["symbol"])
+        return int(self._ask_channel(operation, **arguments)["symbol"])
 
     def _required(self, process: Role, answer: Answer | None) -> Answer:
         if answer is None:

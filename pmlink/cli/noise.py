@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from channel.settings import P
+from channel.models import PatternFormat
+from channel.settings import PATTERN_FORMAT, SNR_DB, P
+from common.errors import InputError
+from common.information import p_from_snr_db
 from common.limits import MAX_COUNT, MAX_SECONDS
 from common.settings import Number, Whole
 from common.terminal import options
@@ -39,13 +42,24 @@ def _change(network: options.Network, as_json: bool, what: str, act: Callable[["
 
 @app.command("set", context_settings=_NUMBERS)
 @options.with_flags
-def set_(network: options.Network, p: Annotated[float, P], as_json: options.Json = False) -> None:
-    """Flip with probability P from now on. This ends any burst or schedule.
+def set_(
+    network: options.Network,
+    p: Annotated[float | None, P] = None,
+    *,
+    snr_db: Annotated[float | None, SNR_DB] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Flip with probability P from now on. This ends any burst, schedule or pattern.
 
     \b
-    Example:
+    Examples:
       pmlink noise set 0.2
+      pmlink noise set --snr-db 4
     """
+    if snr_db is not None and p is None:
+        p = p_from_snr_db(snr_db)
+    elif snr_db is not None or p is None:
+        raise InputError("give P or --snr-db, one of the two")
     _change(network, as_json, f"p = {p:g}", lambda control: control.set_noise(p))
 
 
@@ -118,7 +132,7 @@ def gilbert(
 @options.with_flags
 def play(
     network: options.Network,
-    file: Annotated[str, Argument(metavar="FILE", help="A CSV file with the columns symbol,p.")],
+    file: Annotated[str, Argument(metavar="FILE", help="A CSV of symbol (or time) and p (or snr_db).")],
     as_json: options.Json = False,
 ) -> None:
     """Play a schedule, with its positions counted from now.
@@ -128,6 +142,24 @@ def play(
       pmlink noise play steps.csv
     """
     _change(network, as_json, f"playing {file}", lambda control: control.play(file))
+
+
+@app.command()
+@options.with_flags
+def pattern(
+    network: options.Network,
+    file: Annotated[str, Argument(metavar="FILE", help="Text of 0 and 1, .npy, G.192, or packed bits.")],
+    *,
+    pattern_format: Annotated[PatternFormat | None, PATTERN_FORMAT] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Flip the symbols that a recording of errors marks, from now on. It starts over at its end.
+
+    \b
+    Example:
+      pmlink noise pattern errors.txt
+    """
+    _change(network, as_json, f"playing {file}", lambda control: control.pattern(file, pattern_format))
 
 
 @app.command()

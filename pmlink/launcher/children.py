@@ -41,7 +41,8 @@ class ChildProcess:
     ) -> None:
         self._role, self._on_event, self._on_end = role, on_event, on_end
         self._hanging_up = False
-        order = json.dumps({"settings": asdict(settings), "endpoints": asdict(endpoints)})
+        fields = settings if isinstance(settings, dict) else asdict(settings)
+        order = json.dumps({"settings": fields, "endpoints": asdict(endpoints)})
         # -P keeps a common.py or channel.py in the user's folder from hiding ours.
         command = [sys.executable, "-P", "-m", f"{role}.process"]
         # The transmitter's standard input is the message. The channel's order can be too long for an argument.

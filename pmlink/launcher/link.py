@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, Self, Unpack
 
+from channel import handover
 from common.errors import InputError, LinkError
 from common.link.core import Event, Notice, Traced, Waiting
 from common.net.endpoints import Role
@@ -105,8 +106,9 @@ class Link:
             self.control = self._resources.enter_context(Control(timeout=_CONTROL_TIMEOUT, **asdict(plan.endpoints)))
             self._spawn("receiver", plan.receiver, stdout=stdout)
             self._spawn("transmitter", plan.transmitter, stdin=stdin)
-            self._spawn("channel", plan.channel)
-        self._watch.ready.wait()
+        with handover.handed_over(plan.channel) as fields:
+            self._spawn("channel", fields if plan.own_model is None else plan.channel)
+            self._watch.ready.wait()
         if self.done and isinstance(self._watch.outcome, Exception):
             raise self._watch.outcome
 

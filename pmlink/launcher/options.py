@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
-from channel.models import NoiseModel
+from channel.models import NoiseModel, PatternFormat, PatternSource
 from channel.settings import ChannelSettings
 from common.code.parameters import Lists, Rule, Threshold
 from common.errors import InputError
@@ -34,6 +34,9 @@ class LinkOptions(AddressOptions, total=False):
     lanes: int | None
     restart: bool
     p: float
+    snr_db: float | None
+    pattern: "PatternSource | None"
+    pattern_format: PatternFormat | None
     pace: float | None
     noise: PathName | NoiseModel | None
     save_noise: PathName | None
@@ -64,7 +67,7 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     given = {name: _plain(value) for name, value in given.items() if value is not None}
     given = {"seed": seed_or_new(None), "trace": "on_trace" in given} | given
     if own_model is not None:
-        given = {"p": 0.0} | given | {"noise": None}
+        given = ({} if "snr_db" in given else {"p": 0.0}) | given | {"noise": None}
     if given.keys() & {"frames", "endless"} and given.get("output", os.devnull) not in (os.devnull, "-"):
         raise InputError("--frames and --endless carry no file, so they take no output")
     specs = given.get("faults", ())

@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from channel.medium import Medium
-from channel.requests import answer
+from channel.requests import NoiseRequests
 from channel.rows import row_from
-from channel.schedule import read_schedule, write_schedule
+from channel.saving import write_schedule
+from channel.schedule import read_schedule
 from channel.settings import ChannelSettings
 from common.errors import InputError, LinkError
 
@@ -89,20 +90,29 @@ def test_noise_depends_on_position_and_not_on_packets_or_restarts(sizes):
     assert np.array_equal(draw(restarted, sizes[-1]), whole[-sizes[-1] :])
 
 
+def test_many_short_steps_drawn_at_once_are_those_drawn_one_by_one():
+    schedule = [(65_000 + 7 * row, row % 10 / 20) for row in range(150)]
+    at_once, one_by_one = medium(*schedule), medium(*schedule)
+    at_once.position = one_by_one.position = 64_990
+    assert draw(at_once, 1100).tolist() == [draw(one_by_one, 1)[0] for _ in range(1100)]
+    for key in ("mean_p", "mean_capacity"):
+        assert at_once.status()[key] == pytest.approx(one_by_one.status()[key])
+
+
 def test_a_change_applies_from_the_symbol_that_it_names():
     channel = medium(p=0)
     draw(channel, 10)
-    assert answer(channel, "noise", {"p": 1, "symbols": 3}, 0) == {"symbol": 10}
+    assert NoiseRequests(channel).answer("noise", {"p": 1, "symbols": 3}, 0) == {"symbol": 10}
     assert draw(channel, 5).tolist() == [1, 1, 1, 0, 0]
-    assert answer(channel, "play", {"rows": [(1, 1), (3, 0), (4, 1)]}, 0) == {"symbol": 15}
+    assert NoiseRequests(channel).answer("play", {"rows": [(1, 1), (3, 0), (4, 1)]}, 0) == {"symbol": 15}
     assert draw(channel, 4).tolist() == [0, 1, 1, 0]
-    answer(channel, "noise", {"p": 0}, 0)  # ends the schedule
+    NoiseRequests(channel).answer("noise", {"p": 0}, 0)  # ends the schedule
     assert draw(channel, 4).tolist() == [0, 0, 0, 0]
 
 
 def test_a_burst_gives_way_to_what_would_have_been():
     channel = medium((5, 1), p=0)
-    answer(channel, "noise", {"p": 0, "seconds": 2}, now=1)
+    NoiseRequests(channel).answer("noise", {"p": 0, "seconds": 2}, now=1)
     assert (draw(channel, 8).sum(), channel.burst_until) == (0, 3)
     channel.end_burst()
     assert draw(channel, 8).all()
@@ -120,7 +130,7 @@ def test_changes_of_every_kind_are_saved_as_a_schedule_that_plays_them_back(tmp_
         ("noise", {"p": 0.4, "seconds": 1}),
     ]:
         parts.append(draw(channel, 40_001))
-        answer(channel, operation, arguments, 0)
+        NoiseRequests(channel).answer(operation, arguments, 0)
     parts.append(draw(channel, 30_000))
     channel.end_burst()
     parts.append(draw(channel, 30_000))
@@ -134,7 +144,7 @@ def test_the_next_job_replays_a_schedule_and_keeps_what_was_set_by_hand():
     draw(channel, 8)
     channel.begin_job()
     assert draw(channel, 6).tolist() == [0, 0, 0, 0, 1, 1]
-    answer(channel, "noise", {"p": 0, "symbols": 2}, 0)
+    NoiseRequests(channel).answer("noise", {"p": 0, "symbols": 2}, 0)
     channel.begin_job()
     assert draw(channel, 4).tolist() == [0, 0, 1, 1]
 
@@ -157,7 +167,7 @@ def test_a_bad_value_changes_nothing(operation, arguments):
     channel = medium((100, 0.2))
     before = list(channel.timeline.changes)
     with pytest.raises(InputError):
-        answer(channel, operation, arguments, 0)
+        NoiseRequests(channel).answer(operation, arguments, 0)
     assert channel.timeline.changes == before
 
 
