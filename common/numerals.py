@@ -18,6 +18,7 @@ Value = TypeVar("Value")
 
 _LONGEST = 100
 _EXPONENTS = {"%": -2, "k": 3, "K": 3, "M": 6, "G": 9}  # no m, which may be milli
+_TO_ASCII = {ord("−"): "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # and the full-width forms
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?")
 _SPACING = re.compile(r"(?<=\d)([\s'’](?=\d{3}(?!\d))|_(?=\d))")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a thousand, or a little over one?
@@ -45,9 +46,9 @@ def notation_of(cells: Iterable[str]) -> Notation:
 
 def parse_decimal(name: str, text: str, notation: Notation = TYPED, percent: bool = True) -> Decimal:
     """Exact, so that steps add up. `percent` is for what can be a share of a whole: a pace of 50% is not 0.5."""
-    text = text.strip()
+    text = text.strip().translate(_TO_ASCII)
     suffix = text[-1:] if text[-1:] in _EXPONENTS and (percent or text[-1] != "%") else ""
-    digits = _SPACING.sub("", text.removesuffix(suffix).strip().lower().replace("−", "-"))
+    digits = _SPACING.sub("", text.removesuffix(suffix).strip().lower())
     if either_way := _EITHER_WAY.fullmatch(digits):
         large, small = digits.replace(either_way[1], ""), f"{float(digits.replace(',', '.')):g}"
         if either_way[1] not in notation:

@@ -14,7 +14,7 @@ from common.numerals import notation_of, parse_list, parse_number, parse_whole
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        *[(text, 0.05) for text in ("0.05", "0,05", ".05", "5%", " 5 % ", "5E-2", "+0,050", "０.０５")],
+        *[(text, 0.05) for text in ("0.05", "0,05", ".05", "5%", " 5 % ", "5E-2", "+0,050", "０．０５", "５％")],
         *[(text, 1e6) for text in ("1e6", "1M", "1000k", "1 000 000", "1,000,000", "1.000.000", "1_000_000")],
         ("1.500", 1.5),
         ("1,5k", 1500),
