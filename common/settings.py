@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, Self, get_args
 
-from common import limits
 from common.errors import InputError
+from common.limits import MAX_SECONDS, MAX_SEED, MIN_TIMEOUT, check_number, check_whole, parse_choice
 from common.numerals import parse_number, parse_whole
 
 
@@ -49,11 +49,13 @@ class Choice(Flag):
         super().__init__(f"<{'|'.join(self.choices)}>", help)
 
     def check(self, name: str, value: Any) -> str:
-        return limits.parse_choice(name, value, self.choices)
+        return parse_choice(name, value, self.choices)
 
 
 class Number(Flag):
     """`words`, such as "auto", may stand in its place."""
+
+    is_whole = False
 
     def __init__(self, metavar: str, help: str, low: float, high: float, *words: str, label: str | None = None) -> None:
         super().__init__("|".join((metavar, *words)), help, label=label)
@@ -64,24 +66,15 @@ class Number(Flag):
             return text.strip().lower()
         if self.choices and not any(map(str.isdigit, text)):
             raise InputError(f"{name} must be a number or {' or '.join(self.choices)}, not {text[:40]!r}")
-        return self._parse_digits(name, text)
+        return parse_whole(name, text) if self.is_whole else parse_number(name, text, percent=self.high <= 1)
 
     def check(self, name: str, value: Any) -> Any:
-        return value if isinstance(value, str) else self._check_limits(name, value)
-
-    def _parse_digits(self, name: str, text: str) -> float:
-        return parse_number(name, text, percent=self.high <= 1)
-
-    def _check_limits(self, name: str, value: Any) -> float:
-        return limits.check_number(name, value, self.low, self.high)
+        check: Any = check_whole if self.is_whole else check_number
+        return value if isinstance(value, str) else check(name, value, self.low, self.high)
 
 
 class Whole(Number):
-    def _parse_digits(self, name: str, text: str) -> int:
-        return parse_whole(name, text)
-
-    def _check_limits(self, name: str, value: Any) -> int:
-        return limits.check_whole(name, value, int(self.low), int(self.high))
+    is_whole = True
 
 
 class File(Flag):
@@ -136,20 +129,10 @@ def flag_name(name: str) -> str:
 
 
 # Those that several processes have.
-SEED = Whole(
-    "N", "The same seed and flags give the same run. Default: a new one.", 0, limits.MAX_SEED, label="the seed"
-)
-Timeout = Annotated[
-    float | None,
-    Number(
-        "S",
-        "Give up after S seconds in which the peer is silent, or nothing passes its checks. "
-        "Default: 60 under run, else never.",
-        limits.MIN_TIMEOUT,
-        limits.MAX_SECONDS,
-        label="the timeout",
-    ),
-]
+_SEED_HELP = "The same seed and flags give the same run. Default: a new one."
+_TIMEOUT_HELP = "Give up after S seconds in which the link makes no progress. Default: 60 under run, else never."
+SEED = Whole("N", _SEED_HELP, 0, MAX_SEED, label="the seed")
+Timeout = Annotated[float | None, Number("S", _TIMEOUT_HELP, MIN_TIMEOUT, MAX_SECONDS, label="the timeout")]
 Capture = Annotated[str | None, SideFile("FILE", "Record the rounds, for pmlink replay.", label="capture")]
 Faults = Annotated[
     Sequence[str],

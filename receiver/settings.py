@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from common.limits import MAX_SEED
-from common.link.faults import parse_fault
 from common.settings import Capture, Faults, OutputFile, Settings, Timeout, Whole
 
 
@@ -19,6 +18,8 @@ class ReceiverSettings(Settings):
     capture: Capture = None
 
     def __post_init__(self) -> None:
+        from common.link.faults import parse_fault  # help has no need of the wire
+
         super().__post_init__()
         for spec in self.faults:
             parse_fault(spec, "feedback")

@@ -1,13 +1,15 @@
 """What a transmitter is asked to do."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from common import limits
 from common.code.parameters import Code, Lists, Rule, Threshold
 from common.errors import InputError
 from common.settings import SEED, Capture, Choice, Number, Settings, Switch, Timeout, Whole
-from common.wire.packets import Mode
+
+if TYPE_CHECKING:
+    from common.wire.packets import Mode
 
 DEFAULT_LANES = 2048
 DEFAULT_P = 0.05
@@ -55,7 +57,7 @@ class TransmitterSettings(Settings):
             raise InputError(f"a trace is for small frames: give k as {MOST_TRACED_K} or less")
 
     @property
-    def mode(self) -> Mode:
+    def mode(self) -> "Mode":
         if self.frames is not None or self.endless == "frames":
             return "frames"
         return "random" if self.endless else "transfer"
