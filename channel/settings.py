@@ -11,7 +11,6 @@ from channel.timeline import Change, Timeline
 from common import limits
 from common.errors import InputError
 from common.information import MOST_DECIBELS, p_from_snr_db
-from common.link.faults import parse_fault
 from common.settings import SEED, Choice, Faults, File, Number, Settings, SideFile
 
 LEAST_PACE, MOST_PACE = 0.1, 1e9
@@ -61,6 +60,8 @@ class ChannelSettings(Settings):
         return super().among({"p": 0.0, **given} if "pattern" in given else given)
 
     def __post_init__(self) -> None:
+        from common.link.faults import parse_fault  # help has no need of the wire
+
         super().__post_init__()
         if self.snr_db is not None:
             object.__setattr__(self, "p", p_from_snr_db(self.snr_db))

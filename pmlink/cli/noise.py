@@ -11,7 +11,7 @@ from channel.settings import PATTERN_FORMAT, SNR_DB, P
 from common.errors import InputError
 from common.information import p_from_snr_db
 from common.limits import MAX_COUNT, MAX_SECONDS
-from common.settings import Number, Whole
+from common.settings import Number, OutputFile, Whole
 from common.terminal import options
 from common.terminal.app import new_app
 from common.terminal.text import printable, show
@@ -164,9 +164,7 @@ def pattern(
 
 @app.command()
 @options.with_flags
-def save(
-    network: options.Network, file: Annotated[str, Argument(metavar="FILE", help="The CSV file to write.")]
-) -> None:
+def save(network: options.Network, file: Annotated[str, OutputFile("FILE", "The CSV file to write.")]) -> None:
     """Save this job's noise, with every change made by hand, as a schedule for --noise.
 
     \b

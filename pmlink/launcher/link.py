@@ -43,6 +43,8 @@ class Link:
         text = options.get("text")
         if sum(given is not None for given in (source, text, plan.transmitter.frames, plan.transmitter.endless)) != 1:
             raise InputError("give one thing to send: bytes, a file's name, text=, frames= or endless=")
+        if isinstance(source, int | float | list):
+            raise InputError(f"send bytes or a file's name, not a {type(source).__name__}")
         if text is not None:
             if not isinstance(text, str):
                 raise InputError(f"text must be a string, not a {type(text).__name__}")

@@ -11,13 +11,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from common.errors import LinkError
+from channel.rows import recordings_in
+from common.errors import InputError, LinkError
 from common.settings import Settings, SideFile
 from common.writing import is_stream, open_stream, write_all, writing
 from pmlink.launcher.options import Plan
 
+_NEEDS_A_FOLDER = "a pattern is kept beside its schedule, so name a regular file"
+
 
 def with_streams_spooled(plan: Plan, resources: contextlib.ExitStack) -> Plan:
+    if (saved := plan.channel.save_noise) and is_stream(saved) and recordings_in(plan.channel.schedule):
+        raise InputError(f"cannot write {saved}: {_NEEDS_A_FOLDER}")
     spools: dict[str, str] = {}
     changed = plan._asdict()
     for role, settings in plan._asdict().items():
@@ -37,3 +42,5 @@ def _pass_on(spool: Path, stream: IO[bytes], name: str) -> None:
         with writing(name, LinkError), spool.open("rb") as file:
             while chunk := file.read(1 << 20):
                 write_all(stream.fileno(), chunk)
+        if len(list(spool.parent.glob("[!.]*"))) > 1:  # one was played on the running link
+            raise LinkError(f"{name} lacks its pattern: {_NEEDS_A_FOLDER}")

@@ -10,9 +10,13 @@ from pathlib import Path
 
 import pytest
 
+from channel.models import BinarySymmetric
+from channel.saving import write_schedule
+from channel.timeline import Change
 from common.errors import InputError, LinkError
 from common.wire.capture import MAGIC, start_capture
 from common.writing import check_writable, is_stream, own_descriptor, write_file
+from pmlink.launcher.ports import reserve_spare
 from receiver.file_sink import FileSink, partial_path
 from tests.support.processes import PMLINK
 
@@ -32,6 +36,11 @@ def receive(path):
 WRITERS = {
     "out": (receive, b"older and longer", b"received"),
     "plain": (lambda path: write_file(path, b"a newer content"), b"old", b"a newer content"),
+    "schedule": (
+        lambda path: write_schedule(path, [Change(0, BinarySymmetric(0.25))]),
+        b"symbol,p\n0,0.1\n",
+        b"symbol,p,",
+    ),
     "capture": (lambda path: start_capture(str(path), keep=False), MAGIC + b"\x07old", MAGIC + b"\x01"),
 }
 
@@ -126,8 +135,10 @@ def test_a_real_mount_point_in_a_read_only_folder(tmp_path):
     script = """
         mount --bind app app && mount --bind host app/out &&
         "$1" -c 'from common.writing import write_file; write_file("app/out", b"first")' && cat host &&
-        mount -o remount,bind,ro app && ! touch app/other && "$@" run --text second -o app/out"""
-    environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
+        mount -o remount,bind,ro app && ! touch app/other && "$@" run --text second -o app/out --port $PORT"""
+    port, reservation = reserve_spare()
+    reservation.close()
+    environment = os.environ | {"TMPDIR": str(tmp_path / "tmp"), "PORT": str(port)}
     command = ["unshare", "-rm", "sh", "-c", script, "sh", *PMLINK]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, timeout=120)
     assert (done.returncode, done.stdout, (tmp_path / "host").read_text()) == (0, b"first", "second"), done.stderr

@@ -94,6 +94,8 @@ def test_text_is_sent_as_utf_8():
     for options in ({"source": b"a", "text": "a"}, {"text": b"a"}):
         with pytest.raises(pmlink.InputError, match="text"):
             pmlink.run(**options)
+    with pytest.raises(pmlink.InputError, match="bytes or a file's name"):
+        pmlink.run([1, 0, 1])
 
 
 def test_capacity_of_an_array():
