@@ -14,9 +14,9 @@ channel holds back on purpose, so that no end takes a pause, the pace or a delay
 from collections.abc import Mapping
 from typing import Any
 
-from channel import requests
 from channel.medium import Medium
 from channel.models import Model, NoiseModel
+from channel.requests import OPERATIONS, NoiseRequests
 from channel.settings import ChannelSettings, check_pace
 from common.errors import InputError
 from common.limits import check_whole
@@ -41,6 +41,7 @@ class Channel(Core):
     def __init__(self, settings: ChannelSettings, own_model: NoiseModel | None = None) -> None:
         super().__init__("channel")
         self.medium = Medium(settings, own_model)
+        self._requests = NoiseRequests(self.medium)
         self._path = FaultyPath("forward", self.outbox, settings.seed)
         self._path.set(settings.faults)
         self._seed, self._pace, self._budget = settings.seed, settings.pace, budget_for(settings.pace)
@@ -105,8 +106,8 @@ class Channel(Core):
 
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
         match operation:
-            case "noise" | "play" | "schedule":
-                return requests.answer(self.medium, operation, arguments, now)
+            case _ if operation in OPERATIONS:
+                return self._requests.answer(operation, arguments, now)
             case "fault":
                 before, answer = self._path.in_force(now), self._path.command(arguments, now)
                 if answer["faults"] != before:

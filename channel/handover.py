@@ -3,12 +3,13 @@
 import contextlib
 import tempfile
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from channel.models import Model
+from channel.models import BinarySymmetric
 from channel.recording import Recording
-from channel.rows import change_from, recordings_in, row_from
+from channel.rows import change_from, collector_paused, recordings_in, row_from
 from channel.settings import ChannelSettings
 from channel.timeline import Change
 from common.writing import writing
@@ -17,16 +18,11 @@ from common.writing import writing
 @contextlib.contextmanager
 def handed_over(settings: ChannelSettings) -> Iterator[dict[str, Any]]:
     """The files are needed only until the channel is up: it keeps them open."""
-    # By column, and each model once: a log has many rows, and most of its readings recur.
-    changes, numbers = settings.schedule, dict[Model, int]()
-    fields = vars(settings) | {
-        "schedule": [
-            [change.symbol for change in changes],
-            [numbers.setdefault(change.model, len(numbers)) for change in changes],
-            [change.length for change in changes],
-        ],
-        "models": [row_from(Change(0, model)) for model in numbers],
-    }
+    # By column, and plain noise as just its p: a log has many rows.
+    changes = settings.schedule
+    models = [model.p if type(model) is BinarySymmetric else row_from(Change(0, model)) for _, model, _ in changes]
+    columns = [change.symbol for change in changes], models, [change.length for change in changes]
+    fields = vars(settings) | {"schedule": columns}
     with contextlib.ExitStack() as cleanup:
         if recordings := recordings_in(changes):
             with writing("the pattern's working copy"):
@@ -41,6 +37,8 @@ def handed_over(settings: ChannelSettings) -> Iterator[dict[str, Any]]:
 def taken_over(fields: dict[str, Any]) -> ChannelSettings:
     files = fields.pop("recordings", {})
     recordings = {digest: Recording(Path(file).open("rb"), "the pattern") for digest, file in files.items()}  # noqa: SIM115
-    models = [change_from(row, recordings).model for row in fields.pop("models")]
-    symbols, numbers, lengths = fields.pop("schedule")
-    return ChannelSettings(**fields, schedule=[*map(Change, symbols, map(models.__getitem__, numbers), lengths)])
+    symbols, cells, lengths = fields.pop("schedule")
+    independent = cache(BinarySymmetric)
+    models = (independent(cell) if isinstance(cell, float) else change_from(cell, recordings).model for cell in cells)
+    with collector_paused():
+        return ChannelSettings(**fields, schedule=[*map(Change, symbols, models, lengths)])

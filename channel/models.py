@@ -85,8 +85,8 @@ class BinarySymmetric(Model):
     p: float
     columns = ("p",)
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "p", check_probability("p", self.p))
+    def __init__(self, p: float) -> None:
+        object.__setattr__(self, "p", check_probability("p", p))
 
     def draw(self, draws: "Draws", since: int, start: int, stop: int) -> "Flips":
         return draws.uniform(start, stop) < self.p

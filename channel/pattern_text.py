@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -14,12 +15,18 @@ _SEPARATORS = b" \t\r\n\f,;|\"'[]\x1a"
 _LONGEST_LINE = 1 << 16  # a longer one is cut between two values
 _MOST_TITLE_LINES, _LONGEST_TITLE = 50, 1000
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1b-\x1f]")
-_WIDE_SPACE = re.compile("[\xa0\u2009\u200b\u202f\u3000\ufeff\uff0c]")
+_INVISIBLE = re.compile("[\u200b\ufeff]")
 _COMMENT = re.compile(rb"(?m)^[ \t\"]*#(?!#+[\s,;]*$|\w+[!?]|n/a|div/).*|[ \t]# .*")  # not a broken cell, such as #N/A
 _BLANK_OR_WORDS = re.compile(rb"[\s,;]*\n|.*[a-z\x80-\xff].*\n")
-_MEANT_AS_BITS = re.compile(rb"[\s,;\"'\[]*([01]|true|false|nan\b|#|[\d.+-]+e[\d+-])|.*[01]{8}")
+# A damaged first row must be refused, and not passed over as a title.
+_MEANT_AS_BITS = re.compile(
+    rb"[\s,;\"'\[]*([01]|true|false|(nan|n/?a|-?inf)\b|#|[\d.+-]+e[\d+-])"
+    rb"|.*([01]{8}|\b[01](\.0+)?\"?[\s,;]+\"?[01]\b)"
+)
 _WORD = re.compile(b"[^%s]+" % re.escape(_SEPARATORS))
-_DECIMAL_ZEROS = re.compile(rb"\.(?<=[01]\.)(?<![\w.]{2}\.)0*(e[+-]?0+)?(?![\w.])")  # as in NumPy's 1.000e+00
+_DECIMAL_ZEROS = re.compile(
+    rb"[.e](?<=[01].)(?<![\w.].{2})((?<=\.)0*(e[+-]?0+)?|(?<=e)[+-]?0+)(?![\w.])"
+)  # as in 1.0e+00
 # With a comma, 1,0 is two bits unless the file parts its values in another way. No bit is spelt 00.
 _COMMA_ZEROS = re.compile(rb'(?m),(?:(?<=[";\t][01],)0+(?=[";\t\n])|(?<=^[01],)(?:0+(?=[;\t])|00+$))')
 
@@ -55,7 +62,7 @@ def _pieces(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     rest = b""
     for chunk in chunks:
         if encoding != "utf-8" or not chunk.isascii() or decoder.getstate()[0]:
-            chunk = _WIDE_SPACE.sub(" ", decoder.decode(chunk)).encode()
+            chunk = _INVISIBLE.sub("", unicodedata.normalize("NFKC", decoder.decode(chunk))).encode()
         text = rest + chunk
         start = max(len(text) - _LONGEST_LINE, 0)
         line_end = max(text.rfind(b"\n", start), text.rfind(b"\r", start, -1))

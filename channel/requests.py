@@ -112,7 +112,3 @@ class NoiseRequests:
             raise InputError("the channel holds no such pattern")
         recording = held[digest]
         return {"data": recording.stored(min(start, recording.stored_size), BYTES_IN_A_PART)}
-
-
-def answer(medium: Medium, operation: str, arguments: Arguments, now: float) -> dict[str, Any]:
-    return NoiseRequests(medium).answer(operation, arguments, now)

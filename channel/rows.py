@@ -1,6 +1,8 @@
 """Changes of the noise as rows of plain values, for the control socket and for a channel's settings."""
 
-from collections.abc import Iterable, Mapping
+import contextlib
+import gc
+from collections.abc import Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -18,6 +20,18 @@ FIRST_COLUMNS = ("symbol", "p", "bad", "enter", "leave", "length")  # all that v
 COLUMNS = tuple(dict.fromkeys([*FIRST_COLUMNS, *(column for kind in MODELS.values() for column in kind.columns)]))
 
 _NONE: Recordings = MappingProxyType({})
+
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """While a log's changes are made: Python would search them for cycles again and again, for half the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def change_of(symbol: object, model: Model, length: object) -> Change:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from channel.models import BinarySymmetric, Model, model_from
-from channel.rows import COLUMNS, FIRST_COLUMNS, change_of
+from channel.rows import COLUMNS, FIRST_COLUMNS, change_of, collector_paused
 from channel.timeline import MOST_CHANGES, Change
 from channel.timestamps import seconds_of
 from common.errors import InputError
@@ -60,6 +60,7 @@ _HEADER = Header(
 )
 
 
+@collector_paused()
 def read_schedule(path: PathName, pace: Callable[[], float | None] = lambda: None) -> list[Change]:
     """`pace` is asked only if the file gives times, to turn them into positions."""
     table = read_table(path, _HEADER, _MOST_BYTES, MOST_CHANGES)
@@ -87,7 +88,7 @@ def pattern_file_name(digest: str) -> str:
 
 
 def _version(table: Table) -> int:
-    versions = table.numbers("version", whole=True)
+    versions = table.numbers("version", whole=True) if "version" in table.columns else []
     for version in set(versions) - {None, *range(1, FORMAT_VERSION + 1)}:
         raise table.error(versions.index(version), f"this schedule has version {version}; update pmlink to read it")
     return max(filter(None, versions), default=1)
@@ -132,7 +133,7 @@ def _levels(table: Table, layout: _Layout) -> list[float | None]:
 
 def _from_decibels(table: Table, column: str) -> list[float | None]:
     # No reading is in the thousands, so either mark is a decimal one.
-    cells = [cell.removesuffix("db").replace(",", ".").replace("inf", "999") for cell in table.texts(column)]
+    cells = "\n".join(table.texts(column)).replace("db", "").replace(",", ".").replace("inf", "999").split("\n")
     readings = table.numbers(column, cells=cells, notation=TYPED, missing=_NO_READING, percent=False)
     levels: dict[float | None, float | None] = {}
     for reading in dict.fromkeys(readings):
@@ -181,9 +182,10 @@ def _positions(table: Table, layout: _Layout, levels: list[float | None], pace: 
 def _changes(
     table: Table, layout: _Layout, positions: list[int | None], levels: list[float | None], known: Sequence[str]
 ) -> list[Change]:
-    others = {name: _cells(table, name) for name in known[2:] if any(table.texts(name))}
+    others = {name: _cells(table, name) for name in known[2:] if any(table.cells.get(name, ()))}
     independent = cache(BinarySymmetric)
-    changes: dict[tuple[int, bool], Change] = {}
+    changes: dict[int, Change] = {}
+    may_repeat = layout.position != "symbol"  # of readings with one stamp, the last holds
     for index, (position, p) in enumerate(zip(positions, levels, strict=True)):
         if p is None:
             continue
@@ -199,10 +201,10 @@ def _changes(
             change = change_of(position, model, length)
         except InputError as error:
             raise table.error(index, f"{error}{'; for a percentage, add %' if 1 < p <= 100 else ''}") from None
-        key = position, length is None
-        if layout.position == "symbol" and changes.get(key, change) != change:
+        key = position if length is None else -1 - position
+        if key in changes and not may_repeat and changes[key] != change:
             raise table.error(index, f"symbol {position} has two different rows")
-        changes[key] = change  # of readings with one stamp, the last holds
+        changes[key] = change
     return list(changes.values())
 
 

@@ -193,7 +193,7 @@ def _decode(content: bytes, name: str) -> str:
     except UnicodeDecodeError:
         # Names and numbers are ASCII in every code page, so a wrong guess cannot change a value.
         text = content.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    return re.sub("[\ufeff\u200b]", "", text).rstrip("\x1a\0")
+    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
 
 
 def _find_header(lines: list[str], name: str, header: Header) -> tuple[int, str, list[str]]:

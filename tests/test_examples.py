@@ -15,6 +15,7 @@ NOISE_EXAMPLE = EXAMPLES / "script_the_noise.py"
 EXPECTED = {
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",
     "own_noise_model.py": "identical: True",
+    "play_a_measurement.py": "identical: True\nflipped just what was measured: True",
     "sweep.py": "rate",
 }
 # Set-up, which CI itself runs, and what serves until it is stopped or takes minutes, which has tests of its own.
