@@ -17,7 +17,7 @@ _MOST_TITLE_LINES, _LONGEST_TITLE = 50, 1000
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1b-\x1f]")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
 _COMMENT = re.compile(rb"(?m)^[ \t\"]*#(?!#+[\s,;]*$|\w+[!?]|n/a|div/).*|[ \t]# .*")  # not a broken cell, such as #N/A
-_BLANK_OR_WORDS = re.compile(rb"[\s,;]*\n|.*[a-z\x80-\xff].*\n")
+_BLANK_OR_WORDS = re.compile(rb"[\s,;\"]*\n|.*[a-z\x80-\xff].*\n")
 # A damaged first row must be refused, and not passed over as a title.
 _MEANT_AS_BITS = re.compile(
     rb"[\s,;\"'\[]*([01]|true|false|(nan|n/?a|-?inf)\b|#|[\d.+-]+e[\d+-])"
