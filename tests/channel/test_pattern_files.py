@@ -45,7 +45,7 @@ FORMS = {
     "decimal commas": text(";", spell="{},0".format),
     "a column of decimal commas": text(spell="{},00".format, rows=COLUMN),
     "truth": "error\n" + text(spell=lambda bit: str(bool(bit)).upper(), rows=COLUMN),
-    "a title": ("Messung für Kanal 1\n\n\"\"\nbit\n" + text(rows=COLUMN)).encode("cp1252"),
+    "a title": ('Messung für Kanal 1\n\n""\nbit\n' + text(rows=COLUMN)).encode("cp1252"),
     "comments": text(end="  # packet 101\n#1 more\n"),
     "wide spaces": text("\xa0"),
     **{code: text(" ", "\r\n").encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")},
