@@ -20,6 +20,7 @@ from typing import Any
 import numba
 from filelock import FileLock
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
@@ -79,7 +80,7 @@ class KernelCache:
         self._key = (function.__module__, function.__qualname__, _digest_of(Path(getfile(function)).parent))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all that loading needs of `context.refresh`, which is a third of a process's start
         found = self._read(signature, context)
         if found is None and (loading := _loading.get()):
             loading.lock()

@@ -1,6 +1,5 @@
 """`pmlink check`."""
 
-import gc
 import json
 import time
 from collections import Counter
@@ -82,7 +81,6 @@ def _compile_codec() -> None:
     from common.code.levels.warm_up import warm_up
 
     warm_up(say, decode=False)
-    gc.freeze()  # so that the exit need not collect Numba's objects
 
 
 def _show_row(outcome: "Outcome") -> None:
