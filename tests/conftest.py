@@ -1,10 +1,12 @@
+import compileall
+import gc
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from common.code.levels.warm_up import warm_up
-from tests.support.processes import Bench, use_this_checkout
+from tests.support.processes import CHECKOUT, PACKAGES, Bench, use_this_checkout
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=40, derandomize=True, **_COMMON)
@@ -14,7 +16,11 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 @pytest.fixture(scope="session", autouse=True)
 def this_checkout(tmp_path_factory):
+    """The tests start hundreds of processes, so what each start can be spared is most of their time."""
+    for package in PACKAGES:
+        compileall.compile_dir(CHECKOUT / package, quiet=2)  # under PYTHONDONTWRITEBYTECODE each would do it anew
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
         use_this_checkout(patch, tmp_path_factory.mktemp("bin"))
         yield
 
@@ -23,6 +29,7 @@ def this_checkout(tmp_path_factory):
 def compiled_codec():
     """So that no test's time limit has to allow for the first compile."""
     warm_up(print)
+    gc.freeze()  # or every full collection goes through all that the tests have imported
 
 
 @pytest.fixture

@@ -8,9 +8,7 @@ import sys
 import pytest
 
 from pmlink.sync.check.program import Program, command_for
-from tests.support.processes import CHECKOUT, PMLINK, use_this_checkout, wait_until
-
-PACKAGES = ("pmlink", "common", "transmitter", "channel", "receiver")
+from tests.support.processes import CHECKOUT, PACKAGES, PMLINK, use_this_checkout, wait_until
 
 
 @pytest.fixture

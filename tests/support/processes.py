@@ -15,6 +15,7 @@ from pmlink.control import Control
 from pmlink.launcher.ports import reserve_spare
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+PACKAGES = ("pmlink", "common", "transmitter", "channel", "receiver")
 PMLINK = [sys.executable, "-P", "-m", "pmlink"]
 
 
