@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from common.code.levels.warm_up import warm_up
-from tests.support.processes import CHECKOUT, PACKAGES, Bench, use_this_checkout
+from tests.support.processes import CHECKOUT, PACKAGES, Bench, forked_commands, use_this_checkout
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=40, derandomize=True, **_COMMON)
@@ -22,7 +22,8 @@ def this_checkout(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
         use_this_checkout(patch, tmp_path_factory.mktemp("bin"))
-        yield
+        with forked_commands(tmp_path_factory.mktemp("forks")):
+            yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,13 +2,16 @@
 
 import os
 import secrets
+import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from pmlink.sync.check.program import Program, command_for
-from tests.support.processes import CHECKOUT, PACKAGES, PMLINK, use_this_checkout, wait_until
+from tests.support.processes import CHECKOUT, PACKAGES, PMLINK, is_alive, pmlink, use_this_checkout, wait_until
 
 
 @pytest.fixture
@@ -50,3 +53,20 @@ def test_check_starts_its_own_ends_from_its_own_checkout_and_a_users_as_they_are
     finally:
         program.kill()
     assert said in program.output
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["run", "missing\udcff"], ["noise", "set"]])
+def test_a_forked_command_does_what_a_new_python_does(arguments, tmp_path):
+    forked, new = pmlink(*arguments, cwd=tmp_path), pmlink(*arguments, cwd=tmp_path, env=os.environ)
+    assert (forked.returncode, forked.stdout, forked.stderr) == (new.returncode, new.stdout, new.stderr)
+    assert forked.args != new.args or sys.platform != "linux"
+
+
+def test_a_forked_command_that_times_out_is_not_left_behind(bench):
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(bench.command, "channel")
+        pid = bench.wait_for("channel", "pid")["pid"]
+        (client,) = (child for child in psutil.Process().children() if str(bench.port) in child.cmdline())
+        client.kill()  # as a timeout does
+        assert running.result().returncode == -signal.SIGKILL
+    wait_until(lambda: not is_alive(pid))

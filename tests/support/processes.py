@@ -18,6 +18,9 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 PACKAGES = ("pmlink", "common", "transmitter", "channel", "receiver")
 PMLINK = [sys.executable, "-P", "-m", "pmlink"]
 
+_LONGEST_SOCKET_PATH = 107
+_fork_clients = {}  # by the environment of their server
+
 
 def use_this_checkout(patch, folder):
     """From now on every Python that is started imports this checkout, and `pmlink` runs it, whatever is installed."""
@@ -28,12 +31,32 @@ def use_this_checkout(patch, folder):
     patch.setenv("PYTHONPATH", str(CHECKOUT), prepend=os.pathsep)
 
 
+@contextlib.contextmanager
+def forked_commands(folder):
+    """Meanwhile, `pmlink()` starts sooner: see fork_server.py."""
+    script, path = Path(__file__).with_name("fork_server.py"), folder / "socket"
+    if sys.platform != "linux" or len(bytes(path)) > _LONGEST_SOCKET_PATH:
+        yield
+        return
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen([sys.executable, "-P", script, "serve", path], **pipes) as server:
+        assert (said := server.stdout.readline()) == b"ready\n", said
+        _fork_clients[_environment()] = [sys.executable, "-IS", script, "run", path]
+        yield
+        _fork_clients.clear()
+
+
+def _environment():
+    return frozenset(item for item in os.environ.items() if item[0] != "PYTEST_CURRENT_TEST")
+
+
 def pmlink(*arguments, timeout=120, **options):
-    """Run a command to its end."""
+    """Run a command to its end. It gets a new Python if it asks for anything that a fork would not have."""
+    command = _fork_clients.get(_environment(), PMLINK) if options.keys() <= {"cwd", "input"} else PMLINK
     if "input" not in options:
         options.setdefault("stdin", subprocess.DEVNULL)
     options.setdefault("stdout", subprocess.PIPE)
-    return subprocess.run([*PMLINK, *map(str, arguments)], stderr=subprocess.PIPE, timeout=timeout, **options)
+    return subprocess.run([*command, *map(str, arguments)], stderr=subprocess.PIPE, timeout=timeout, **options)
 
 
 def pmlink_json(*arguments, **options):
