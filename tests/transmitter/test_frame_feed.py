@@ -27,7 +27,7 @@ def report_on_first(feed, outcome=records.DECODED):
 @pytest.mark.parametrize(("outcome", "errors"), [(records.DECODED, 0), (records.SPARE_RANK, 1), (records.CAPPED, 1)])
 def test_a_frame_that_was_not_decoded_is_an_error_whatever_its_message_field_holds(feed, outcome, errors):
     feed.report(report_on_first(feed, outcome)())
-    assert feed.counts()["frame_errors"] == errors
+    assert feed.counts().frame_errors == errors
 
 
 def test_an_impossible_report_is_not_counted(feed):
