@@ -1,7 +1,5 @@
 """The channel on real sockets."""
 
-from typing import Any
-
 import zmq
 
 from channel.core import Channel
@@ -12,6 +10,7 @@ from channel.saving import write_schedule
 from channel.settings import ChannelSettings
 from common.errors import InputError
 from common.link.core import Notice, Waiting
+from common.link.status import Status
 from common.net.endpoints import CONTROL, FORWARD, NOISY, Endpoints
 from common.net.lifetime import OnEvent
 from common.net.shell import Shell
@@ -21,7 +20,7 @@ from common.wire.packets import MOST_FORWARD_BYTES
 
 async def serve(
     settings: ChannelSettings, endpoints: Endpoints, on_event: OnEvent, own_model: NoiseModel | None = None
-) -> dict[str, Any]:
+) -> Status:
     """Carry one job after another, until cancelled."""
     core = Channel(settings, own_model)
     with Shell("channel", endpoints, on_event) as shell:

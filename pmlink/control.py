@@ -31,6 +31,7 @@ from common.wire.packets import Malformed
 Answer = dict[str, Any]
 
 _POLL_MS = 50
+_LONGEST_POLL = 0.25  # in seconds; one that took longer was cut into by Ctrl-Z, which is no fault of the peer
 
 
 class Control:
@@ -181,9 +182,11 @@ class Control:
         poller = zmq.Poller()
         for connection in asked.values():
             poller.register(connection.socket, zmq.POLLOUT)
-        deadline = time.monotonic() + self._timeout
-        while poller.sockets and (left := deadline - time.monotonic()) > 0:
+        left, last = self._timeout, time.monotonic()
+        while poller.sockets and left > 0:
             ready = dict(poller.poll(min(int(1000 * left) + 1, _POLL_MS)))
+            now = time.monotonic()
+            left, last = left - min(now - last, _LONGEST_POLL), now
             for process, connection in asked.items():
                 socket = connection.socket
                 with contextlib.suppress(zmq.Again, Malformed):
@@ -198,6 +201,9 @@ class Control:
                 connection.update()
                 if connection.is_refused:
                     raise LinkError(connection.refusal)
+        for process, connection in asked.items():
+            if replies[process] is None and connection.is_up:  # a relay or the network may have lost it
+                connection.redial()
         return replies
 
 

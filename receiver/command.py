@@ -46,7 +46,7 @@ def receiver(
     dedicate_process()
     with JobDisplay(bar=settings.output != "-" or not sys.stdout.isatty()) as display:
         result = run_until_stopped(serve(settings, Endpoints(**network), display.event, display.update))
-    if settings.output == "-" and result["bytes"]:
+    if settings.output == "-" and result.bytes:
         end_line_on_terminal()
-    estimate = result["estimated_p"]
-    conclude(result | {"capacity": None if estimate is None else capacity(estimate)}, as_json)
+    result.capacity = None if result.estimated_p is None else capacity(result.estimated_p)
+    conclude(result.as_dict(), as_json)

@@ -4,12 +4,12 @@ import contextlib
 import secrets
 import time
 from collections.abc import Callable
-from typing import Any
 
 import zmq
 
 from common.errors import LinkError
 from common.link.core import Waiting
+from common.link.status import ReceiverStatus
 from common.net.endpoints import FEEDBACK, NOISY, Endpoints
 from common.net.lifetime import OnEvent, capturing, load_codec
 from common.net.shell import Shell
@@ -26,8 +26,8 @@ async def serve(
     settings: ReceiverSettings,
     endpoints: Endpoints,
     on_event: OnEvent,
-    on_progress: Callable[[dict[str, Any]], None] | None = None,
-) -> dict[str, Any]:
+    on_progress: Callable[[ReceiverStatus], None] | None = None,
+) -> ReceiverStatus:
     """Receive one job, and return the last status."""
     with (
         contextlib.closing(_open_sink(settings.output)) as sink,
@@ -42,7 +42,7 @@ async def serve(
         on_event(Waiting(f"Waiting for a transmitter, with feedback on {endpoints.address(FEEDBACK)}."))
         core = Receiver(settings, sink, _new_token, time.monotonic())
         if on_progress is not None:
-            shell.chores.append(lambda: on_progress(shell.status()))
+            shell.chores.append(lambda: on_progress(core.status(time.monotonic())))
         try:
             await shell.run(core, noisy, MOST_FORWARD_BYTES, feedback)
         except LinkError as error:
@@ -50,7 +50,7 @@ async def serve(
             core.events.clear()
             shell.flush()
             raise
-        return shell.status()
+        return shell.completed(core.status(time.monotonic()))
 
 
 def _new_token() -> bytes:

@@ -56,5 +56,6 @@ def transmitter(
     with JobDisplay(settings.frames, stdout_is_free=not as_json, bar=not settings.trace) as display:
         result = run_until_stopped(serve(settings, source, Endpoints(**network), display.event, display.update))
     # Alone, it knows the channel only by the flips that the echoes show.
-    result["p"] = result["flips"] / result["symbols"] if result["symbols"] else 0.0
-    conclude(result | {"capacity": capacity(result["p"])}, as_json)
+    result.p = (result.flips or 0) / max(result.symbols, 1)
+    result.capacity = capacity(result.p)
+    conclude(result.as_dict(), as_json)

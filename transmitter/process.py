@@ -9,6 +9,7 @@ from typing import Any
 
 import zmq
 
+from common.link.status import TransmitterStatus
 from common.net.endpoints import FEEDBACK, FORWARD, Endpoints
 from common.net.lifetime import OnEvent, capturing, load_codec
 from common.net.shell import Shell
@@ -27,8 +28,8 @@ async def serve(
     source: Source | None,
     endpoints: Endpoints,
     on_event: OnEvent,
-    on_progress: Callable[[dict[str, Any]], None] | None = None,
-) -> dict[str, Any]:
+    on_progress: Callable[[TransmitterStatus], None] | None = None,
+) -> TransmitterStatus:
     """Send one job, and return the last status."""
     job = secrets.token_hex(8).encode()
     with capturing(settings.capture, "transmitter", on_event) as show, Shell("transmitter", endpoints, show) as shell:
@@ -42,13 +43,13 @@ async def serve(
         shell.chores.append(lambda: control.insist(not core.welcomed and time.monotonic() > give_up_at))
         shell.chores.append(lambda: _look_for_receiver(shell, core))
         if on_progress is not None:
-            shell.chores.append(lambda: on_progress(shell.status()))
+            shell.chores.append(lambda: on_progress(core.status(time.monotonic())))
         await shell.run(core, feedback, MOST_FEEDBACK_BYTES, forward)
-        return shell.status()
+        return shell.completed(core.status(time.monotonic()))
 
 
 def _look_for_receiver(shell: Shell, core: Transmitter) -> None:
-    if shell.connected()["receiver"]:
+    if shell.is_there(FEEDBACK):
         core.saw_receiver(time.monotonic())
 
 
@@ -66,7 +67,7 @@ class _ControlPort:
                 self._is_open = True
 
 
-async def _serve_launcher(fields: dict[str, Any], endpoints: Endpoints, on_event: OnEvent) -> dict[str, Any]:
+async def _serve_launcher(fields: dict[str, Any], endpoints: Endpoints, on_event: OnEvent) -> TransmitterStatus:
     settings = TransmitterSettings(**fields)
     source = source_for(os.fdopen(0, "rb", buffering=0)) if settings.mode == "transfer" else None
     return await serve(settings, source, endpoints, on_event)

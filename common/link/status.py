@@ -1,7 +1,8 @@
 """What each process says of itself. The fields are the keys of `pmlink status --json`: see docs/commands.md."""
 
+from collections.abc import Mapping
 from enum import Enum, auto
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from common.link.record import Fraction, Record
 
@@ -44,6 +45,9 @@ class Status(Record):
     @property
     def words(self) -> str:
         return self.state if isinstance(self.state, str) else _WORDS[self.state]
+
+    def reaches(self, peer: str) -> bool:
+        return bool(self.connected and self.connected.get(peer))
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | ({"state": self.words} if self.state else {})
@@ -121,3 +125,18 @@ class ChannelStatus(Status):
     paused: bool = False
     faults: dict[str, float] | None = None
     injected_faults: int | None = None
+
+
+class LinkStatus(NamedTuple):
+    """Each is false if that process did not answer."""
+
+    transmitter: TransmitterStatus = TransmitterStatus()
+    channel: ChannelStatus = ChannelStatus()
+    receiver: ReceiverStatus = ReceiverStatus()
+
+    @classmethod
+    def read(cls, answers: Mapping[str, object]) -> Self:
+        return cls(**{role: empty.read(answers.get(role)) for role, empty in cls._field_defaults.items()})
+
+    def faults(self, path: str) -> dict[str, float]:
+        return (self.channel if path == "forward" else self.receiver).faults or {}

@@ -1,7 +1,12 @@
-"""A socket that dials out, and knows whether it has got through."""
+"""What has become of a socket's connections, from ZeroMQ's monitor.
+
+ZeroMQ's heartbeats stay off: libzmq 4.3.5 aborts a process that meets a ping on a broken connection while its
+queue is full, as after Ctrl-Z. A dialler redials when it hears nothing, and a listener sends to all its peers.
+"""
 
 import contextlib
 import struct
+from collections.abc import Iterator
 
 import zmq
 
@@ -10,18 +15,50 @@ from common.net.endpoints import Endpoints, Place
 from common.net.sockets import Socket
 
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-_WATCHED = _REFUSALS | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
+_UP_OR_DOWN = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
 _REFUSALS_TO_BE_SURE = 3  # a peer that dies in mid-handshake looks the same once
+_EVENT = struct.Struct("=HI")
 
 
-class Connection:
+class _Monitored:
+    def __init__(self, socket: Socket, watched: int) -> None:
+        self.socket = socket
+        self.monitor: Socket = socket.get_monitor_socket(watched)
+        self.monitor.linger = 0
+
+    def _events(self) -> Iterator[tuple[int, int]]:
+        while self.monitor.poll(0):
+            yield _EVENT.unpack(self.monitor.recv_multipart()[0])
+
+    def close(self) -> None:
+        # Once unread events fill the queue, ZeroMQ's thread waits for room, with the lock that the next call needs.
+        list(self._events())
+        self.socket.disable_monitor()
+        self.monitor.close()
+
+
+class PeerCount(_Monitored):
+    """Of a socket that listens. It may be too high for a while, but never too low, and counts no refused key."""
+
+    def __init__(self, socket: Socket) -> None:
+        super().__init__(socket, _UP_OR_DOWN | zmq.EVENT_ACCEPTED)
+        self.count = self._open = 0
+
+    def take(self, message: list[bytes]) -> None:
+        event, _ = _EVENT.unpack(message[0])
+        self._open += (event == zmq.EVENT_ACCEPTED) - (event == zmq.EVENT_DISCONNECTED)
+        self.count = min(self.count + (event == zmq.EVENT_HANDSHAKE_SUCCEEDED), self._open)
+
+
+class Connection(_Monitored):
+    """A socket that dials out, and knows whether it has got through."""
+
     def __init__(self, socket: Socket, endpoints: Endpoints, place: Place) -> None:
-        self.socket, self.place, self.address = socket, place, endpoints.dial_address(place)
-        self._monitor: Socket = socket.get_monitor_socket(_WATCHED)
-        self._monitor.linger = 0
+        super().__init__(socket, _UP_OR_DOWN | _REFUSALS | zmq.EVENT_CONNECTED)
+        self.place, self.address = place, endpoints.dial_address(place)
         self.is_up = self._has_been_up = False
-        self._refusals = 0
-        self._was_cut_off = False
+        self.is_there = False  # up, or accepted by the system for a peer that is stopped
+        self._refusals = self._last_event = 0
         try:
             sockets.dial(socket, endpoints, place)
         except BaseException:
@@ -39,27 +76,22 @@ class Connection:
 
     def update(self) -> None:
         """Call this every so often."""
-        was_cut_off, self._was_cut_off = self._was_cut_off, False
-        while self._monitor.poll(0):
-            event, detail = struct.unpack("=HI", self._monitor.recv_multipart()[0])
-            self.is_up = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
-            self._was_cut_off = not self.is_up
+        events = list(self._events())
+        for event, detail in events:
+            self._last_event, self.is_up = event, event == zmq.EVENT_HANDSHAKE_SUCCEEDED
             if self.is_up:
                 self._has_been_up, self._refusals = True, 0
             elif event & _REFUSALS:
                 self._refusals += _REFUSALS_TO_BE_SURE if _is_certain(event, detail) else 1
-        if was_cut_off and not self.is_up:
-            # ZeroMQ does not dial again after a protocol error, such as an oversized message.
-            with contextlib.suppress(zmq.ZMQError):
-                self.socket.disconnect(self.address)
-            self.socket.connect(self.address)
+        self.is_there = self.is_up or (not events and self._last_event == zmq.EVENT_CONNECTED)
+        if not events and self._last_event & (_REFUSALS | zmq.EVENT_DISCONNECTED):
+            self.redial()  # ZeroMQ does not dial again after a protocol error, such as an oversized message
 
-    def close(self) -> None:
-        # Once unread events fill the queue, ZeroMQ's thread waits for room, with the lock that the next call needs.
-        while self._monitor.poll(0):
-            self._monitor.recv_multipart()
-        self.socket.disable_monitor()
-        self._monitor.close()
+    def redial(self) -> None:
+        self._last_event, self.is_up = 0, False
+        with contextlib.suppress(zmq.ZMQError):
+            self.socket.disconnect(self.address)
+        self.socket.connect(self.address)
 
 
 def _is_certain(event: int, detail: int) -> bool:

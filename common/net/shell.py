@@ -1,11 +1,10 @@
-"""The thin asyncio shell around a core: it moves packets over ZeroMQ, keeps time, and answers control requests."""
+"""The thin asyncio shell around a core: it moves packets over ZeroMQ, and keeps time."""
 
 import asyncio
-import contextlib
 import os
 import time
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import zmq
 
@@ -13,18 +12,22 @@ from common.errors import InputError, LinkError
 from common.link.core import NEVER, Core, Event, Waiting
 from common.link.events import Dropped
 from common.link.status import State, Status
-from common.net import keys, sockets
-from common.net.connection import Connection
-from common.net.endpoints import CONTROL, PLACES, Endpoints, Place, Role
+from common.net import control_server, sockets
+from common.net.authentication import Authenticator
+from common.net.connection import Connection, PeerCount
+from common.net.endpoints import CONTROL, Endpoints, Place, Role
 from common.net.pump import Pump
 from common.net.sockets import Socket
-from common.wire import control
+from common.wire.control import MOST_REQUEST_BYTES
 from common.wire.encoding import decode, encode
 from common.wire.packets import Malformed
 
 _NOBLOCK, _SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
 _HOUSEKEEPING = 0.25
+_SILENCE_TO_REDIAL = 10.0  # a live link is heard several times a second
 _LAST_WORDS_MS = 500  # for a Bye or a Refuse to leave
+
+SomeStatus = TypeVar("SomeStatus", bound=Status)
 
 
 class Shell:
@@ -38,6 +41,9 @@ class Shell:
         self._sockets: list[Socket] = []
         self._pumps: list[Pump] = []
         self._connections: list[Connection] = []
+        self._peers: PeerCount | None = None
+        self._authenticator: Authenticator | None = None
+        self._silence = 0.0  # counted by the housekeeping, so only while we run
         self._core: Core | None = None
         self._out: Socket | None = None
         self._routed = False
@@ -45,13 +51,14 @@ class Shell:
         self._timer_at = NEVER
         self._waiting_for: dict[Place, int] = {}
         self.dropped = 0
-        self.refused_keys = 0
         self.chores: list[Callable[[], None]] = []  # done a few times a second
 
     def __enter__(self) -> Self:
         if self._endpoints.keys is not None:
             try:
-                self._authenticate(self._endpoints.keys)
+                socket = self._new_socket(zmq.REP, 0)
+                self._authenticator = Authenticator(socket, self._endpoints.keys, self._role)
+                self._pump(socket, self._authenticator.answer)
             except BaseException:
                 self.__exit__()
                 raise
@@ -59,8 +66,8 @@ class Shell:
 
     def __exit__(self, *_: object) -> None:
         self._stop()
-        for connection in self._connections:
-            connection.close()
+        for monitored in filter(None, (*self._connections, self._peers)):
+            monitored.close()
         for socket in self._sockets:
             socket.close(linger=_LAST_WORDS_MS if socket is self._out else 0)
         self._context.term()
@@ -69,10 +76,14 @@ class Shell:
         socket = self._new_socket(kind, most_bytes)
         if kind == zmq.ROUTER:
             socket.router_handover = True  # a peer that comes back takes its name from the dead connection
+        elif kind == zmq.PUSH:
+            self._peers = PeerCount(socket)
+            self._pump(self._peers.monitor, self._peers.take)
         try:
             sockets.listen(socket, self._endpoints, place)
         except InputError:
-            self._sockets.pop().close()
+            if kind == zmq.ROUTER:  # a control port may be tried again and again
+                self._sockets.pop().close()
             raise
         return socket
 
@@ -84,7 +95,7 @@ class Shell:
         return socket
 
     def serve_control(self) -> None:
-        socket = self.listen(CONTROL[self._role], zmq.ROUTER, control.MOST_REQUEST_BYTES)
+        socket = self.listen(CONTROL[self._role], zmq.ROUTER, MOST_REQUEST_BYTES)
         self._pump(socket, lambda parts: self._on_request(socket, parts))
 
     async def run(self, core: Core, incoming: Socket, most_bytes: int, outgoing: Socket) -> None:
@@ -103,11 +114,14 @@ class Shell:
         core, socket = self._core, self._out
         if core is None or socket is None:
             return
+        # PUSH deals its messages out in turn, also to a connection that is dead. So each gets a copy.
+        copies = max(self._peers.count, 1) if self._peers else 1
         for packet in core.outbox:
             try:
                 if self._routed:
                     socket.send(packet.job, _NOBLOCK | _SNDMORE)
-                socket.send(encode(packet), _NOBLOCK)
+                for data in [encode(packet)] * copies:
+                    socket.send(data, _NOBLOCK)
             except zmq.Again:
                 pass  # no peer, or a full queue: a lost packet like any other
         core.outbox.clear()
@@ -116,14 +130,18 @@ class Shell:
             for event in events:
                 self._on_event(event)
 
-    def connected(self) -> dict[str, bool]:
-        return {connection.place.server: connection.is_up for connection in self._connections}
+    def is_there(self, place: Place) -> bool:
+        return any(connection.is_there for connection in self._connections if connection.place == place)
 
-    def status(self) -> dict[str, Any]:
-        status = self._core.status(time.monotonic()) if self._core else Status(state=State.STARTING)
-        status.dropped_packets, status.refused_keys = self.dropped, self.refused_keys
-        status.pid, status.connected = os.getpid(), self.connected()
-        return status.as_dict()
+    def status(self) -> Status:
+        return self.completed(self._core.status(time.monotonic()) if self._core else Status(state=State.STARTING))
+
+    def completed(self, status: SomeStatus) -> SomeStatus:
+        """A core's status, with what only the shell knows."""
+        status.dropped_packets = self.dropped
+        status.refused_keys = self._authenticator.refused if self._authenticator else 0
+        status.pid, status.connected = os.getpid(), {each.place.server: each.is_up for each in self._connections}
+        return status
 
     def _new_socket(self, kind: int, most_bytes: int) -> Socket:
         self._sockets.append(sockets.new_socket(self._context, kind, most_bytes))
@@ -132,26 +150,13 @@ class Shell:
     def _pump(self, socket: Socket, handler: Callable[[list[bytes]], None]) -> None:
         self._pumps.append(Pump(socket, handler, self._fail))
 
-    def _authenticate(self, folder: str) -> None:
-        clients = {place.client for place in PLACES if place.server == self._role}
-        allowed = {role.encode(): keys.public_key(folder, role) for role in clients}
-        socket = self._new_socket(zmq.REP, 0)
-        socket.bind(sockets.ZAP_ADDRESS)
-
-        def answer(request: list[bytes]) -> None:
-            reply = sockets.answer_zap(request, allowed)
-            self.refused_keys += reply[2] != b"200"
-            socket.send_multipart(reply)
-
-        self._pump(socket, answer)
-
     def _drop(self, reason: object) -> None:
         self.dropped += 1
-        self._on_event(
-            Dropped(role=self._role, position=self._core.position if self._core else None, reason=str(reason))
-        )
+        position = self._core.position if self._core else None
+        self._on_event(Dropped(role=self._role, position=position, reason=str(reason)))
 
     def _on_packet(self, core: Core, parts: list[bytes], most_bytes: int) -> None:
+        self._silence = 0.0
         try:
             if len(parts) > 1:
                 raise Malformed("more than one part")
@@ -162,29 +167,11 @@ class Shell:
 
     def _on_request(self, socket: Socket, parts: list[bytes]) -> None:
         try:
-            request = control.decode_message(parts[-1], control.MOST_REQUEST_BYTES)
+            control_server.answer(socket, parts, self._role, self._core, self.status)
         except Malformed as error:
             self._drop(error)
-            return
-        try:
-            reply: dict[str, Any] = {"result": self._answer(request)}
-        except InputError as error:
-            self._drop(error)
-            reply = {"error": str(error)}
-        with contextlib.suppress(zmq.Again):
-            socket.send_multipart([*parts[:-1], control.encode_message(reply | {"id": request["id"]})], _NOBLOCK)
         if self._core is not None:
             self._advance(self._core)
-
-    def _answer(self, request: dict[str, Any]) -> dict[str, Any]:
-        operation = request.get("operation")
-        if request.get("version") != control.CONTROL_VERSION or not isinstance(operation, str):
-            raise InputError(f"the {self._role} takes control requests of version {control.CONTROL_VERSION}")
-        if operation == "status":
-            return self.status()
-        if self._core is None:
-            raise InputError(f"the {self._role} is still starting; try again in a moment")
-        return self._core.command(operation, request, time.monotonic())
 
     def _advance(self, core: Core) -> None:
         """Send first and tick afterwards, so that the peer works while we do."""
@@ -216,10 +203,15 @@ class Shell:
             self._fail(error)
 
     def _keep_house(self) -> None:
+        self._silence += _HOUSEKEEPING
+        is_silent = self._silence >= _SILENCE_TO_REDIAL
+        self._silence %= _SILENCE_TO_REDIAL
         for connection in self._connections:
             connection.update()
             if connection.is_refused:
                 raise LinkError(connection.refusal)
+            if is_silent and connection.is_up:  # a relay or the network may have lost it without a word
+                connection.redial()
             place = connection.place
             self._waiting_for[place] = 0 if connection.is_up else self._waiting_for.get(place, 0) + 1
             if self._waiting_for[place] == 3:

@@ -1,21 +1,18 @@
 """Make the link's sockets, each bounded in what it queues and in how long it lingers."""
 
 import contextlib
-import errno
 import os
+import socket as system
 from pathlib import Path
 from typing import Any
 
 import zmq
-from zmq.utils import z85
 
 from common.errors import InputError
 from common.net import keys
 from common.net.endpoints import Endpoints, Place
 
 Socket = zmq.Socket[bytes]
-
-ZAP_ADDRESS = "inproc://zeromq.zap.01"
 
 _OPTIONS = {
     zmq.LINGER: 0,
@@ -27,6 +24,10 @@ _OPTIONS = {
     zmq.TCP_KEEPALIVE_IDLE: 5,
     zmq.TCP_KEEPALIVE_INTVL: 2,
     zmq.TCP_KEEPALIVE_CNT: 3,
+    # TCP backs off for minutes while packets are lost, and would be slow to see the path come back.
+    zmq.TCP_MAXRT: 10_000,
+    zmq.CONNECT_TIMEOUT: 2000,
+    zmq.BACKLOG: 1024,  # the redials that pile up while a process is stopped
 }
 # ZeroMQ cuts off a peer that sends more than this, unseen by us. Up to it, we can count what is oversized.
 _LEAST_CUT_OFF = 2 << 20
@@ -34,7 +35,11 @@ _QUEUE_BYTES = 64 << 20
 
 
 class PortBusy(InputError):
-    pass
+    def __init__(self, address: str, place: Place) -> None:
+        other = "--port" if address.startswith("tcp://") else "path"
+        super().__init__(
+            f"{address} is already in use; is another {place.server} running? Stop it, or choose another {other}"
+        )
 
 
 def new_socket(context: zmq.Context[Any], kind: int, most_bytes: int) -> Socket:
@@ -48,30 +53,34 @@ def new_socket(context: zmq.Context[Any], kind: int, most_bytes: int) -> Socket:
 def listen(socket: Socket, endpoints: Endpoints, place: Place) -> None:
     address = endpoints.address(place)
     if address.startswith("ipc://"):
-        _spare_file(address)
+        _spare_path(address, place)
     if endpoints.keys is not None:
         socket.curve_publickey, socket.curve_secretkey = keys.key_pair(endpoints.keys, place.server)
         socket.curve_server = True
         socket.zap_domain = place.client.encode()
-        # Otherwise ZeroMQ admits any key while nobody answers at ZAP_ADDRESS. Not every build has the option.
+        # Otherwise ZeroMQ admits any key while no `Authenticator` answers. Not every build has the option.
         with contextlib.suppress(zmq.ZMQError):
             socket.set(zmq.ZAP_ENFORCE_DOMAIN, 1)
     socket.ipv6 = "[" in address
     try:
         socket.bind(address)
     except zmq.ZMQError as error:
-        if error.errno == errno.EADDRINUSE:
-            raise PortBusy(
-                f"{address} is already in use; is another {place.server} running? Stop it, or choose another --port"
-            ) from None
+        if error.errno == zmq.EADDRINUSE:  # on Windows it is not Python's number
+            raise PortBusy(address, place) from None
         raise InputError(f"cannot listen on {address}: {zmq.strerror(error.errno or 0).lower()}") from None
 
 
-def _spare_file(address: str) -> None:
+def _spare_path(address: str, place: Place) -> None:
     """ZeroMQ deletes whatever is at the path before it binds."""
     path = address.removeprefix("ipc://")
     if os.path.lexists(path) and not Path(path).is_socket():
         raise InputError(f"cannot listen on {address}: that would replace a file; choose another path")
+    if hasattr(system, "AF_UNIX"):
+        with system.socket(system.AF_UNIX) as probe, contextlib.suppress(OSError):  # which means that nobody listens
+            probe.setblocking(False)
+            with contextlib.suppress(BlockingIOError):
+                probe.connect(path)
+            raise PortBusy(address, place)
 
 
 def dial(socket: Socket, endpoints: Endpoints, place: Place) -> None:
@@ -85,10 +94,3 @@ def dial(socket: Socket, endpoints: Endpoints, place: Place) -> None:
         socket.connect(address)
     except zmq.ZMQError as error:
         raise InputError(f"cannot connect to {address}: {zmq.strerror(error.errno or 0).lower()}") from None
-
-
-def answer_zap(request: list[bytes], allowed: dict[bytes, bytes]) -> list[bytes]:
-    """ZeroMQ's authentication protocol (RFC 27). Each socket's domain is the one role that may connect."""
-    version, request_id, domain, _address, _identity, mechanism, *credentials = request
-    accepted = mechanism == b"CURVE" and [z85.encode(key) for key in credentials] == [allowed.get(domain)]
-    return [version, request_id, b"200" if accepted else b"400", b"", b"", b""]

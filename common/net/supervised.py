@@ -11,13 +11,14 @@ from typing import Any, NoReturn
 
 from common.errors import PmlinkError
 from common.link.core import Event, Recorded, Traced, Waiting
+from common.link.status import Status
 from common.net.endpoints import Endpoints
 from common.net.lifetime import SECONDS_TO_CLEAN_UP, OnEvent, dedicate_process, run_until_stopped
 
 _HEARTBEAT = 0.25
 _GRACE = 2 * SECONDS_TO_CLEAN_UP  # longer than a stop by signal may take
 
-Serve = Callable[[dict[str, Any], Endpoints, OnEvent], Coroutine[Any, Any, dict[str, Any]]]
+Serve = Callable[[dict[str, Any], Endpoints, OnEvent], Coroutine[Any, Any, Status]]
 
 _writing = threading.Lock()
 
@@ -28,7 +29,8 @@ def run_supervised(serve: Serve) -> NoReturn:
     try:
         dedicate_process()
         threading.Thread(target=_leave_with_launcher, daemon=True).start()
-        _report({"result": run_until_stopped(serve(order["settings"], Endpoints(**order["endpoints"]), _show))})
+        status = run_until_stopped(serve(order["settings"], Endpoints(**order["endpoints"]), _show))
+        _report({"result": status.as_dict()})
     except PmlinkError as error:
         exit_code = error.exit_code
         _report({"error": str(error), "exit_code": exit_code})

@@ -1,9 +1,10 @@
 """Messages and a progress bar on standard error, for a process that runs a job."""
 
 import sys
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from common.link.core import Event, Recorded, Traced
+from common.link.status import EndStatus, TransmitterStatus
 from common.terminal.text import printable, say, show
 
 if TYPE_CHECKING:
@@ -44,17 +45,17 @@ class JobDisplay:
             for line in text.split("\n"):
                 say(line)
 
-    def update(self, status: dict[str, Any]) -> None:
-        """From the status of either end."""
-        if not self.has_bar or not status.get("symbols"):
+    def update(self, status: EndStatus) -> None:
+        if not self.has_bar or not status.symbols:
             return
-        if status["mode"] == "frames":
-            done, total, unit = status["frames"], self._total_frames, "frames"
+        size = status.total_bytes if isinstance(status, TransmitterStatus) else None
+        if status.mode == "frames":
+            done, total, unit = status.frames, self._total_frames, "frames"
         else:
-            done, total, unit = status["bytes"], status.get("total_bytes"), "bytes"
+            done, total, unit = status.bytes, size, "bytes"
         amount = f"{done:,} {unit}" if total is None else f"{done:,} of {total:,} {unit}"
         progress = self._progress or self._start()
-        progress.update(progress.task_ids[0], description=status["state"], completed=done, total=total, amount=amount)
+        progress.update(progress.task_ids[0], description=status.words, completed=done, total=total, amount=amount)
         progress.refresh()
 
     def _start(self) -> "Progress":

@@ -38,6 +38,7 @@ def run(
     import contextlib
     import sys
 
+    from common.link.status import TransmitterStatus
     from common.net.endpoints import DEFAULT_PORT
     from common.net.lifetime import stop_on_signals
     from common.terminal.progress import JobDisplay
@@ -67,7 +68,7 @@ def run(
             with contextlib.suppress(TimeoutError):
                 link.wait(_PROGRESS_EVERY)
             if display.has_bar and not link.done:
-                display.update(link.control.ask(["transmitter"], "status")["transmitter"] or {})
+                display.update(TransmitterStatus.read(link.control.ask(["transmitter"], "status")["transmitter"]))
         report = link.wait()
     if bytes_on_stdout and report.bytes:
         end_line_on_terminal()

@@ -4,11 +4,12 @@ import json
 import sys
 import time
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from common.errors import LinkError
+from common.link.status import LinkStatus
 from common.terminal import options
 from common.terminal.text import printable, show
 
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
     from pmlink.control import Control
 
 _WATCH_EVERY = 0.5
-
-Status = Mapping[str, Mapping[str, Any] | None]
 
 
 @options.with_flags
@@ -61,45 +60,35 @@ def _watch(control: "Control", as_json: bool) -> None:
             time.sleep(_WATCH_EVERY)
 
 
-def describe(answers: Status) -> str:
-    transmitter, channel, receiver = (answers[name] or {} for name in ("transmitter", "channel", "receiver"))
+def describe(answers: Mapping[str, object]) -> str:
+    transmitter, channel, receiver = link = LinkStatus.read(answers)
     rows = [
-        (name, "no answer" if answer is None else f"{answer.get('state')} (pid {answer.get('pid')})")
-        for name, answer in answers.items()
+        (name, f"{answer.words} (pid {answer.pid})" if answer else "no answer")
+        for name, answer in zip(link._fields, link, strict=True)
     ]
-    if channel.get("paused"):
+    if channel.paused:
         rows.append(("", "`pmlink pace resume` lets the link go on"))
-    rate, capacity = receiver.get("recent_rate"), channel.get("capacity")
-    share = (
-        f", {rate / capacity:.0%} of it" if isinstance(rate, float) and isinstance(capacity, float) and capacity else ""
-    )
-    model = str(channel.get("model", "p ="))
-    faults = [
-        f"{path}:{kind}={_number(value, 'g')}"
-        for path, owner in (("forward", channel), ("feedback", receiver))
-        for kind, value in dict(owner.get("faults") or {}).items()
-    ]
-    if receiver.get("mode") == "frames":
-        carried = ("frames", f"{_number(receiver.get('frames'))}, {_number(transmitter.get('frame_errors'))} errors")
+    rate, capacity, model = receiver.recent_rate, channel.capacity, channel.model or "p ="
+    share = f", {rate / capacity:.0%} of it" if rate is not None and capacity else ""
+    faults = [f"{path}:{kind}={size:g}" for path in ("forward", "feedback") for kind, size in link.faults(path).items()]
+    if receiver.mode == "frames":
+        carried = ("frames", f"{_number(receiver.frames)}, {_number(transmitter.frame_errors)} errors")
     else:
-        carried = ("verified", f"{_number(receiver.get('bytes'))} bytes")
+        carried = ("verified", f"{_number(receiver.bytes)} bytes")
     rows += [
         ("", ""),
-        ("true p", _number(channel.get("p"), ".4g") + ("" if model.startswith("p =") else f" ({model})")),
-        ("measured p", _number(channel.get("measured_p"), ".4f")),
-        ("design p", _number(receiver.get("design_p"), "g")),
+        ("true p", _number(channel.p, ".4g") + ("" if model.startswith("p =") else f" ({model})")),
+        ("measured p", _number(channel.measured_p, ".4f")),
+        ("design p", _number(receiver.design_p, "g")),
         ("rate", f"{_number(rate, '.4f')} beside the capacity {_number(capacity, '.4f')}{share}"),
         carried,
-        ("symbols", f"{_number(channel.get('symbols'))}, {_number(channel.get('flips'))} flipped"),
-        (
-            "repeats",
-            f"{_number(receiver.get('repeated_frames'))} frames, {_number(transmitter.get('resent_packets'))} packets",
-        ),
-        ("resyncs", _number(transmitter.get("resyncs"))),
+        ("symbols", f"{_number(channel.symbols)}, {_number(channel.flips)} flipped"),
+        ("repeats", f"{_number(receiver.repeated_frames)} frames, {_number(transmitter.resent_packets)} packets"),
+        ("resyncs", _number(transmitter.resyncs)),
         ("faults", " ".join(faults) or "none"),
     ]
     return "\n".join(printable(f"{name:12} {text}").rstrip() for name, text in rows)
 
 
-def _number(value: object, style: str = ",") -> str:
-    return format(value, style) if isinstance(value, int | float) else "-"
+def _number(value: float | None, style: str = ",") -> str:
+    return "-" if value is None else format(value, style)

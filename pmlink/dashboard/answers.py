@@ -1,11 +1,11 @@
-"""What the processes say, read so that a missing or wrongly typed value is merely absent."""
+"""What the ends say of their frames, read so that a missing or wrongly typed value is merely absent."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
+from common.link.record import Fraction, fits
 from pmlink.control import Control
 
 _LONGEST_TEXT = 60
-_LARGEST_NUMBER = 1e305  # this keeps NaN and infinity out, and lets a group of 2^1000 messages in
 
 
 class Fields:
@@ -17,19 +17,14 @@ class Fields:
     def __bool__(self) -> bool:
         return bool(self._given)
 
-    def number(self, key: str) -> float | None:
-        value = self._given.get(key)
-        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= _LARGEST_NUMBER:
-            return None
-        return float(value)
+    def number(self, key: str, kind: Any = float) -> float | None:
+        return float(self._given[key]) if fits(self._given.get(key), kind) else None
 
     def count(self, key: str) -> int | None:
-        value = self._given.get(key)
-        return value if type(value) is int and 0 <= value < 2**64 else None
+        return self._given[key] if fits(self._given.get(key), int) else None
 
     def fraction(self, key: str) -> float | None:
-        value = self.number(key)
-        return value if value is not None and 0 <= value <= 1 else None
+        return self.number(key, Fraction)
 
     def flag(self, key: str) -> bool:
         return self._given.get(key) is True
@@ -49,28 +44,6 @@ class Fields:
     def parts(self, key: str) -> list["Fields"]:
         value = self._given.get(key)
         return [Fields(item) for item in value] if isinstance(value, list) else []
-
-
-class Status(NamedTuple):
-    transmitter: Fields = Fields()
-    channel: Fields = Fields()
-    receiver: Fields = Fields()
-
-    @classmethod
-    def read(cls, control: Control) -> Self:
-        answers = control.status()
-        return cls(*(Fields(answers.get(role)) for role in cls._fields))
-
-    @property
-    def paused(self) -> bool:
-        return self.channel.flag("paused")
-
-    @property
-    def pace(self) -> float | None:
-        return self.channel.number("pace")
-
-    def faults(self, path: str) -> Fields:
-        return (self.channel if path == "forward" else self.receiver).part("faults")
 
 
 class Mirrors(NamedTuple):

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from pmlink.dashboard.answers import Status
+from common.link.status import LinkStatus
 from pmlink.dashboard.rate import Rate
 
 SPAN = 60.0  # seconds
@@ -24,37 +24,38 @@ class Sample(NamedTuple):
 class History:
     def __init__(self) -> None:
         self._samples: deque[Sample] = deque(maxlen=int(SPAN / _LEAST_SPACING) + 2)
-        self._before, self._rate = Status(), Rate()
+        self._before, self._rate = LinkStatus(), Rate()
 
     @property
     def samples(self) -> tuple[Sample, ...]:
         return tuple(self._samples)
 
-    def add(self, status: Status, now: float) -> None:
+    def add(self, status: LinkStatus, now: float) -> None:
         since = now - self._samples[-1].time if self._samples else _LEAST_SPACING
         if since < _LEAST_SPACING:
             return
         if since > _LONGEST_SPACING:
             self._samples.append(Sample(now))
-            self._before, self._rate = Status(), Rate()
+            self._before, self._rate = LinkStatus(), Rate()
         before, self._before = self._before, status
 
-        def rose(role: str, key: str) -> bool:
-            old, new = (getattr(each, role).count(key) for each in (before, status))
-            return old is not None and new is not None and new > old
-
         # A paused channel makes the transmitter send its round again, though nothing was lost.
-        resent = rose("transmitter", "resent_packets") and not (status.paused or before.paused)
+        paused = status.channel.paused or before.channel.paused
+        resent = _rose(before.transmitter.resent_packets, status.transmitter.resent_packets) and not paused
         self._samples.append(
             Sample(
                 now,
-                status.channel.fraction("p"),
-                status.receiver.fraction("design_p"),
+                status.channel.p,
+                status.receiver.design_p,
                 self._rate.update(status, now),
-                status.channel.fraction("capacity"),
-                repeated=resent or rose("receiver", "repeated_frames"),
-                resynced=rose("transmitter", "resyncs"),
+                status.channel.capacity,
+                repeated=resent or _rose(before.receiver.repeated_frames, status.receiver.repeated_frames),
+                resynced=_rose(before.transmitter.resyncs, status.transmitter.resyncs),
             )
         )
         while now - self._samples[0].time > SPAN:
             self._samples.popleft()
+
+
+def _rose(old: int | None, new: int | None) -> bool:
+    return old is not None and new is not None and new > old

@@ -6,8 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from common.errors import PmlinkError
+from common.link.status import LinkStatus
 from pmlink.control import Control
-from pmlink.dashboard.answers import Mirrors, Status
+from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.history import History, Sample
 from pmlink.dashboard.scene import Scene
 from pmlink.dashboard.slow_motion import FASTEST_LIVE_PACE, SlowMotion
@@ -20,7 +21,7 @@ _UNWATCHED_AFTER = 2.0
 
 class Snapshot(NamedTuple):
     time: float  # when the reading began
-    status: Status
+    status: LinkStatus
     mirrors: Mirrors
     scene: Scene | None
     samples: tuple[Sample, ...]
@@ -65,16 +66,16 @@ class Monitor:
     def _read(self) -> Snapshot:
         now = time.monotonic()
         try:
-            status = Status.read(self._control)
+            status = LinkStatus.read(self._control.status())
             self._slow_motion.update(status, now)
         except PmlinkError as error:
-            return Snapshot(now, Status(), Mirrors(), None, self._history.samples, str(error))
+            return Snapshot(now, LinkStatus(), Mirrors(), None, self._history.samples, str(error))
         self._history.add(status, now)
         return Snapshot(now, status, self._slow_motion.mirrors, self._slow_motion.scene, self._history.samples)
 
 
-def _interval(status: Status) -> float:
-    pace = _FLAT_OUT_PACE if status.pace is None else status.pace
-    if status.paused or pace <= FASTEST_LIVE_PACE:
+def _interval(status: LinkStatus) -> float:
+    pace = _FLAT_OUT_PACE if status.channel.pace is None else status.channel.pace
+    if status.channel.paused or pace <= FASTEST_LIVE_PACE:
         return _WHEN_LIVE
     return _WHEN_FLAT_OUT if pace >= _FLAT_OUT_PACE and all(status) else _WHEN_PACED

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from pmlink.dashboard.answers import Status
+from common.link.status import LinkStatus
 
 _WINDOW = 5.0  # seconds, unless it takes longer to get the least marks
 _LEAST_MARKS, _MOST_MARKS = 3, 32
@@ -24,18 +24,16 @@ class Rate:
         self._deliveries: object = None
         self._conditions: object = None
 
-    def update(self, status: Status, now: float) -> float | None:
-        bits, errors, repeats, symbols, k, lanes = (
-            status.transmitter.count(key) or 0
-            for key in ("bits", "frame_errors", "repeated_frames", "symbols", "k", "active_lanes")
-        )
-        outage, marks = status.receiver.flag("outage"), self._marks
+    def update(self, status: LinkStatus, now: float) -> float | None:
+        sent = status.transmitter
+        bits, repeats, k, lanes = sent.bits, sent.repeated_frames, sent.k or 0, sent.active_lanes or 0
+        outage, marks = status.receiver.outage, self._marks
         # Each of these fills or empties the lanes, which would pass for a change in the rate.
-        conditions = (status.pace, outage, *(answer.count("pid") for answer in status))
+        conditions = (status.channel.pace, outage, *(answer.pid for answer in status))
         if conditions != self._conditions:
             marks.clear()
-        elif (bits, repeats) != self._deliveries and not status.paused:
-            marks.append(_Mark(now, bits - k * errors, symbols))
+        elif (bits, repeats) != self._deliveries and not status.channel.paused:
+            marks.append(_Mark(now, bits - k * (sent.frame_errors or 0), sent.symbols))
         self._conditions, self._deliveries = conditions, (bits, repeats)
         if outage:
             return 0.0

@@ -7,7 +7,8 @@ from lists that each end rebuilds out of its own record. A pause holds the repla
 from collections import deque
 from collections.abc import Callable
 
-from pmlink.dashboard.answers import Mirrors, Status
+from common.link.status import LinkStatus
+from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.scene import Scene, arriving_scene, find_frame, live_scene, replay_of
 
 FASTEST_LIVE_PACE = 5.0
@@ -26,39 +27,39 @@ class SlowMotion:
         self._next_beat = 0.0
         self._round: int | None = None
 
-    def update(self, status: Status, now: float) -> None:
+    def update(self, status: LinkStatus, now: float) -> None:
         self.mirrors = Mirrors()
         if not (status.transmitter and status.receiver):
             self._to_come.clear()
             self.scene = None
-        elif status.paused or (status.pace is not None and status.pace <= FASTEST_LIVE_PACE):
+        elif status.channel.paused or (status.channel.pace is not None and status.channel.pace <= FASTEST_LIVE_PACE):
             self._follow_rounds(status)
         elif now >= self._next_beat:
             self._round = None
             self._play(status)
             self._next_beat = now + (_BEAT if self._to_come else _LINGER)
 
-    def _play(self, status: Status) -> None:
+    def _play(self, status: LinkStatus) -> None:
         for _ in range(_TRIES):
             if not self._to_come:
                 self.mirrors = self._read_mirrors()
                 self._to_come.extend(replay_of(self.mirrors))
         self.scene = self._to_come.popleft() if self._to_come else self._live(status, moved=True)
 
-    def _follow_rounds(self, status: Status) -> None:
+    def _follow_rounds(self, status: LinkStatus) -> None:
         self.mirrors = mirrors = self._read_mirrors()
         if mirrors.round is None and self._round is not None and self.scene is not None:
             return  # between two rounds
         moved = self._round is not None and mirrors.round != self._round
         self._round, self._next_beat = mirrors.round, 0.0
-        holds_replay = self.scene is not None and self.scene.is_replay and status.paused and not mirrors.parted
+        holds_replay = self.scene is not None and self.scene.is_replay and status.channel.paused and not mirrors.parted
         if holds_replay and not moved:
             return
         if not holds_replay:
             self._to_come.clear()
         self.scene = self._to_come.popleft() if self._to_come else self._live(status, moved)
 
-    def _live(self, status: Status, moved: bool) -> Scene | None:
+    def _live(self, status: LinkStatus, moved: bool) -> Scene | None:
         mirrors, shown = self.mirrors, self.scene
         # A frame is seen to its end, though another may already have the first lane.
         if shown is not None and not shown.is_replay and not mirrors.parted:
@@ -70,6 +71,6 @@ class SlowMotion:
         if numbers := [number for end in mirrors if (number := end.part("open").count("number")) is not None]:
             return live_scene(mirrors, min(numbers))
         if mirrors.transmitter.part("arriving").bits("heard"):
-            return arriving_scene(mirrors, status.transmitter.fraction("design_p"))
+            return arriving_scene(mirrors, status.transmitter.design_p)
         number = mirrors.receiver.part("ended").count("number")
         return None if number is None else live_scene(mirrors, number)

@@ -2,9 +2,11 @@
 
 import contextlib
 import json
+import os
 import secrets
 import shutil
 import subprocess
+import time
 
 import pytest
 
@@ -40,9 +42,17 @@ class Network(contextlib.ExitStack):
         ip(f"-n {switch} link add name lan up type bridge")
         for host, address in HOSTS.items():
             name = self._names[host]
-            ip(f"-n {switch} link add name {host} master lan up type veth peer name eth0 netns {name}")
+            mac = f"02:00:00:00:00:0{address[-1]}"
+            ip(f"-n {switch} link add name {host} master lan up type veth peer name eth0 address {mac} netns {name}")
             ip(f"-n {name} address add {address}/24 dev eth0")
             ip(f"-n {name} link set eth0 up")
+            for other in set(HOSTS.values()) - {address}:  # or a failed ARP would tell of the loss
+                ip(f"-n {name} neighbour add {other} lladdr 02:00:00:00:00:0{other[-1]} dev eth0")
+
+    def lose_packets(self, lose):
+        """In the switch, so that no host sees its own interface go down."""
+        for host in HOSTS:
+            ip(f"-n {self._names['switch']} link set {host} {'nomaster' if lose else 'master lan'}")
 
     def start(self, host, *arguments):
         command = ["ip", "netns", "exec", self._names[host], *PMLINK, *arguments, *ADDRESSES]
@@ -105,3 +115,18 @@ def test_insecure_crosses_hosts_without_keys(network):
     receiver = network.start("receiver", "receiver", "--insecure")
     sent = network.run("transmitter", "transmitter", "--text", "in the open", "--seed", "1", "--insecure")
     assert (sent.returncode, ended(receiver).stdout) == (0, "in the open"), sent.stderr
+
+
+def test_silent_loss_shows_in_the_status_and_the_link_returns_with_the_path(network):
+    def status():
+        return json.loads(network.run("transmitter", "status", "--json", "--insecure").stdout)["transmitter"] or {}
+
+    network.start("channel", "channel", "--pace", "1000", "--insecure")
+    network.start("receiver", "receiver", "--insecure")
+    network.start("transmitter", "transmitter", "--endless", "frames", "--insecure")
+    wait_until(lambda: status().get("rounds"))
+    network.lose_packets(True)
+    time.sleep(float(os.environ.get("PMLINK_LOSS_SECONDS", 10)))
+    down = wait_until(lambda: (now := status()).get("connected") == {"receiver": False, "channel": False} and now, 20)
+    network.lose_packets(False)
+    wait_until(lambda: status().get("rounds", 0) > down["rounds"] + 5, 20)

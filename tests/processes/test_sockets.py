@@ -2,7 +2,10 @@
 
 import asyncio
 import contextlib
+import errno
 import random
+from dataclasses import replace
+from socket import create_server
 
 import msgpack
 import pytest
@@ -11,10 +14,11 @@ import zmq.asyncio
 
 from channel import process as channel
 from channel.settings import ChannelSettings
-from common.errors import LinkError
+from common.errors import InputError, LinkError
 from common.net.endpoints import CONTROL, FEEDBACK, FORWARD, NOISY, Endpoints
 from common.wire.encoding import decode, encode
 from common.wire.packets import Hello, Refuse, Round, Welcome
+from pmlink.control import Control
 from receiver import process as receiver
 from receiver.settings import ReceiverSettings
 from tests.support.simulated_link import some_bytes
@@ -73,6 +77,38 @@ class Loop(contextlib.AsyncExitStack):
         return status
 
 
+class Relay:
+    """A TCP relay, as `ssh -L` is. `cut` closes some sides of its connections, and leaves the others open and mute."""
+
+    def __init__(self, port):
+        self._port, self._pairs, self._cut = port, [], set()
+
+    async def open(self, stack):
+        server = await asyncio.start_server(self._join, "127.0.0.1", 0)
+        stack.callback(server.close)
+        stack.callback(self.cut, (0, 1))
+        return f"tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+
+    def cut(self, sides):
+        for pair in self._pairs:
+            self._cut.update(pair)
+            for side in sides:
+                pair[side].close()
+
+    async def _join(self, from_dialler, to_dialler):
+        with contextlib.suppress(OSError, asyncio.CancelledError), contextlib.closing(to_dialler):
+            from_listener, to_listener = await asyncio.open_connection("127.0.0.1", self._port)
+            self._pairs.append((to_dialler, to_listener))
+            await asyncio.gather(self._copy(from_dialler, to_listener), self._copy(from_listener, to_dialler))
+
+    async def _copy(self, reader, writer):
+        while data := await reader.read(1 << 16):
+            if writer not in self._cut:
+                writer.write(data)
+        if writer not in self._cut:
+            writer.close()
+
+
 @pytest.fixture
 async def loop(bench):
     async with Loop(bench) as loop:
@@ -87,7 +123,7 @@ async def test_a_transfer_outlives_its_channel_and_corrupt_feedback(loop):
     loop.start("channel")
     sent, received = await asyncio.wait_for(asyncio.gather(*ends), 60)
     assert loop.out.read_bytes() == DATA
-    assert sent["transcript"] == received["transcript"] and sent["resyncs"] > 0
+    assert sent.transcript == received.transcript and sent.resyncs > 0
 
 
 async def test_in_its_last_block_a_transmitter_waits_for_as_long_as_the_receiver_is_connected(loop, monkeypatch):
@@ -172,3 +208,90 @@ async def test_the_handshake_is_answered_by_version(loop):
 async def test_a_lone_end_times_out(loop):
     with pytest.raises(LinkError, match="nothing from the receiver"):
         await asyncio.wait_for(loop.start("transmitter", timeout=0.2), 60)
+
+
+async def test_a_link_recovers_from_a_half_dead_relay_on_every_socket(loop, monkeypatch):
+    monkeypatch.setattr("common.net.shell._SILENCE_TO_REDIAL", 0.75)
+    direct = loop.endpoints
+    relays = {place: Relay(direct.port + place.offset) for place in (FORWARD, NOISY, FEEDBACK)}
+    through = {place.field: await relay.open(loop) for place, relay in relays.items()}
+    loop.start("channel", pace=2000)
+    loop.endpoints = replace(direct, noisy_address=through.pop(NOISY.field))
+    receiving = loop.start("receiver")
+    loop.endpoints = replace(direct, **through)
+    sending = loop.start("transmitter")
+    rounds = (await loop.reaches("transmitter", "rounds", 3))["rounds"]
+    for relay in relays.values():
+        for side in (0, 1):
+            relay.cut([side])
+            rounds = (await loop.reaches("transmitter", "rounds", rounds + 6))["rounds"]
+    await asyncio.to_thread(loop.bench.control.set_pace, None)
+    await asyncio.wait_for(asyncio.gather(sending, receiving), 60)
+    assert loop.out.read_bytes() == DATA
+
+
+async def test_a_dead_connection_at_the_channel_costs_no_packet(loop):
+    loop.start("channel")
+    forward, receivers = loop.socket(zmq.PUSH, FORWARD), [loop.socket(zmq.PULL, NOISY) for _ in range(3)]
+    hello = Hello(JOB, 0, "frames", "resume", 8, 1e-3, "sed", "fixed", "levels", 0.05, 1, 0)
+    async with asyncio.timeout(60):
+        while not all([await each.poll(20) for each in receivers]):
+            await forward.send(encode(hello))
+        await loop.reaches("channel", "pid")
+        for epoch in range(1, 6):
+            await forward.send(encode(hello._replace(epoch=epoch)))
+            while decode(await receivers[0].recv(), 1000).epoch != epoch:
+                pass
+
+
+async def test_control_recovers_from_a_relay_that_has_gone_mute(loop):
+    loop.start("channel")
+    relay = Relay(loop.endpoints.port + CONTROL["channel"].offset)
+    with Control(timeout=0.3, channel_control=await relay.open(loop)) as control:
+        async with asyncio.timeout(60):
+            for _ in range(2):
+                while not (await asyncio.to_thread(control.ask, ["channel"], "status"))["channel"]:
+                    pass
+                relay.cut([1])
+
+
+async def test_a_second_channel_does_not_take_the_ipc_paths_but_a_later_one_does(loop, monkeypatch):
+    monkeypatch.chdir(loop.bench.folder)  # a socket's path must be short
+    loop.endpoints = replace(loop.endpoints, forward_address="ipc://in", noisy_address="ipc://out.sock")
+    first = loop.start("channel")
+    await loop.reaches("channel", "pid")
+    with pytest.raises(InputError, match="ipc://in is already in use; is another channel running"):
+        await asyncio.wait_for(loop.start("channel"), 60)
+    await asyncio.wait_for(asyncio.gather(loop.start("transmitter", data=b"x"), loop.start("receiver")), 60)
+    await loop.stop(first)
+    loop.start("channel")
+    await loop.reaches("channel", "pid")
+
+
+async def test_a_busy_port_is_known_by_zeromqs_number_for_it(loop, monkeypatch):
+    monkeypatch.setattr(errno, "EADDRINUSE", 10048)  # as on Windows
+    loop.socket(zmq.PULL, FORWARD, bind=True)
+    with pytest.raises(InputError, match="already in use"):
+        await asyncio.wait_for(loop.start("channel"), 60)
+
+
+async def test_a_dropped_packet_keeps_its_reason(loop):
+    events = []
+    loop.push_async_callback(
+        loop.stop, asyncio.create_task(channel.serve(ChannelSettings(), loop.endpoints, events.append))
+    )
+    await loop.socket(zmq.PUSH, FORWARD).send(msgpack.packb([1, "launch", JOB]))
+    await loop.reaches("channel", "dropped_packets")
+    assert events[-1].as_dict() == {"role": "channel", "event": "dropped", "position": 0, "reason": "unknown kind"}
+
+
+async def test_a_stopped_receiver_is_not_taken_for_one_that_has_left(loop, monkeypatch):
+    monkeypatch.setattr("transmitter.core.FAREWELL_TIMEOUT", 1.5)
+    loop.start("channel", pace=20)
+    receiving, sending = loop.start("receiver"), loop.start("transmitter", data=b"", design_p=0.05)
+    await loop.reaches("receiver", "symbols")
+    await loop.stop(receiving)
+    # The system accepts connections for a stopped process, which then says nothing.
+    with create_server(("127.0.0.1", loop.endpoints.port + FEEDBACK.offset)):
+        await asyncio.sleep(2.5)
+        assert not sending.done()

@@ -9,7 +9,7 @@ from typing import Any
 from bokeh.models import InlineStyleSheet
 from bokeh.models.widgets import Button, CheckboxButtonGroup, RadioButtonGroup, Slider, Widget
 
-from pmlink.dashboard.answers import Status
+from common.link.status import LinkStatus
 from pmlink.dashboard.page.markup import asset
 from pmlink.dashboard.steering import BURST_SECONDS, Steering
 
@@ -44,18 +44,18 @@ class Controls:
         self._pause = self._button("pause", "Pause", lambda: steering.resume() if self._is_paused else steering.pause())
         self._button("step", "Step", steering.step)
 
-    def follow(self, status: Status, read_at: float) -> None:
-        self._is_paused = status.paused
-        self._pause.label = "Resume" if status.paused else "Pause"
+    def follow(self, status: LinkStatus, read_at: float) -> None:
+        self._is_paused = status.channel.paused
+        self._pause.label = "Resume" if status.channel.paused else "Pause"
         for widget in self.widgets:
             widget.disabled = not (status.receiver if widget is self._faults["feedback"] else status.channel)
         paces = list(_PACES.values())
-        pace = paces.index(status.pace) if status.channel and status.pace in paces else None
+        pace = paces.index(status.channel.pace) if status.channel and status.channel.pace in paces else None
         self._set(self._pace, read_at, active=pace)
-        if (p := status.channel.fraction("p")) is not None:
+        if (p := status.channel.p) is not None:
             self._set(self._noise, read_at, value=min(p, _HIGHEST_P))
         for path, buttons in self._faults.items():
-            in_force = [i for i, kind in enumerate(FAULTS[path]) if status.faults(path).number(kind)]
+            in_force = [i for i, kind in enumerate(FAULTS[path]) if status.faults(path).get(kind)]
             self._set(buttons, read_at, active=in_force)
 
     def _add(self, kind: Any, name: str, **properties: Any) -> Any:

@@ -1,12 +1,13 @@
 import pytest
 
-from pmlink.dashboard.answers import Fields, Status
+from common.link.status import LinkStatus
 from pmlink.dashboard.history import SPAN, History
 
 
 def status(paused=False, pace=None, outage=False, repeated_frames=0, **transmitter):
     channel = {"p": 0.05, "paused": paused, "pace": pace}
-    return Status(Fields(transmitter), Fields(channel), Fields({"outage": outage, "repeated_frames": repeated_frames}))
+    receiver = {"outage": outage, "repeated_frames": repeated_frames}
+    return LinkStatus.read({"transmitter": transmitter, "channel": channel, "receiver": receiver})
 
 
 def samples(*statuses):

@@ -5,7 +5,8 @@ import math
 
 import pytest
 
-from pmlink.dashboard.answers import Fields, Mirrors, Status
+from common.link.status import ChannelStatus, LinkStatus
+from pmlink.dashboard.answers import Fields, Mirrors
 from pmlink.dashboard.history import History
 from pmlink.dashboard.monitor import Snapshot
 from pmlink.dashboard.page.controls import Controls
@@ -27,7 +28,9 @@ def answers():
     link.command("channel", "pause", paused=True)
     until = link.now + 0.01
     link.run(lambda: link.now > until)
-    status = {role: link.status(role) | {"connected": {"channel": True}, "paused": False} for role in Status._fields}
+    status = {
+        role: link.status(role) | {"connected": {"channel": True}, "paused": False} for role in LinkStatus._fields
+    }
     return {"status": status, "frames": {role: link.command(role, "frame") for role in Mirrors._fields}}
 
 
@@ -52,10 +55,10 @@ def replaced(value, path, new):
 
 def snapshots(answers):
     """As it is, twice, and at a pace that is shown live."""
-    status = Status(*(Fields(answers["status"].get(role)) for role in Status._fields))
+    status = LinkStatus.read(answers["status"])
     mirrors = Mirrors(*(Fields(answers["frames"].get(role)) for role in Mirrors._fields))
     history, slow_motion = History(), SlowMotion(lambda: mirrors)
-    for now, each in enumerate((status, status, status._replace(channel=Fields({"pace": 1})))):
+    for now, each in enumerate((status, status, status._replace(channel=ChannelStatus(pace=1)))):
         history.add(each, now)
         slow_motion.update(each, now)
         yield Snapshot(now, each, mirrors, slow_motion.scene, history.samples)

@@ -5,8 +5,9 @@ import re
 
 import pytest
 
+from common.link.status import ChannelStatus, LinkStatus
 from common.wire.control import MOST_REPLY_BYTES, decode_message, encode_message
-from pmlink.dashboard.answers import Fields, Mirrors, Status
+from pmlink.dashboard.answers import Fields, Mirrors
 from pmlink.dashboard.page.frame_panel import draw_frame
 from pmlink.dashboard.scene import replay_of
 from pmlink.dashboard.slow_motion import SlowMotion
@@ -22,7 +23,7 @@ def mirrors_of(link):
 
 
 def status_of(link):
-    return Status(*(over_the_wire(link.status(role)) for role in Status._fields))
+    return LinkStatus.read({role: link.status(role) for role in LinkStatus._fields})
 
 
 def settle(link, operation, **arguments):
@@ -91,7 +92,7 @@ def test_a_pause_holds_the_replay_and_steps_move_it_on_into_the_live_frame():
     link = paused_after(3, k=16, lanes=1)
     slow_motion = SlowMotion(lambda: mirrors_of(link))
     length = len(replay_of(mirrors_of(link)))
-    slow_motion.update(status_of(link)._replace(channel=Fields({"paused": False})), 0)
+    slow_motion.update(status_of(link)._replace(channel=ChannelStatus(paused=False)), 0)
     for now in (10, 20):
         slow_motion.update(status_of(link), now)
     shown = [slow_motion.scene]

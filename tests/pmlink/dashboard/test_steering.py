@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 from pmlink.control import Control
-from pmlink.dashboard import steering as module
+from pmlink.dashboard import wrong_bit
 from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.steering import Steering
 from tests.support.processes import wait_until
@@ -13,8 +13,8 @@ from tests.support.processes import wait_until
 
 @pytest.fixture
 def steering(bench, control, monkeypatch):
-    for name in ("_PATIENCE", "_DRAINING_SECONDS"):
-        monkeypatch.setattr(module, name, 120)
+    for name in ("wrong_bit._PARTING_TIMEOUT", "steering._DRAINING_SECONDS"):
+        monkeypatch.setattr(f"pmlink.dashboard.{name}", 120)
     bench.start("run", "--endless", "frames", "--k", 16, "--lanes", 32)
     bench.wait_for("transmitter", "frames")
     with contextlib.closing(Steering(control, lambda: None)) as steering:
@@ -28,9 +28,9 @@ def test_a_wrong_bit_holds_the_link_apart_then_mended_and_lets_it_go(steering, b
         if "held" in steering.notice:
             seen.append((Mirrors.read(control).parted, control.status()["channel"]["paused"]))
 
-    monkeypatch.setattr(steering, "_on_change", look)
-    monkeypatch.setattr(module, "_PARTED_SECONDS", 0.05)
-    monkeypatch.setattr(module, "_MENDED_SECONDS", 0.05)
+    monkeypatch.setattr(steering._queue, "_on_change", look)
+    monkeypatch.setattr(wrong_bit, "_PARTED_SECONDS", 0.05)
+    monkeypatch.setattr(wrong_bit, "_MENDED_SECONDS", 0.05)
     steering.wrong_bit()
     rounds = bench.wait_for("transmitter", "resyncs")["rounds"]
     bench.wait_for("transmitter", "rounds", rounds + 10)
