@@ -9,7 +9,9 @@ from common.errors import InputError
 MAX_K = 1000
 MIN_DESIGN_P, MAX_DESIGN_P = 1e-6, 0.45
 MIN_EPSILON, MAX_EPSILON = 1e-30, 0.25
+MIN_SLACK, MAX_SLACK = 0.01, 100.0
 MAX_LANES = 16384
+MAX_WINDOW = 64
 MAX_SEED = 2**63 - 1
 MAX_COUNT = 2**53  # of symbols, frames or bytes: JSON readers hold these exactly
 MIN_TIMEOUT, MAX_SECONDS = 0.01, 1e9

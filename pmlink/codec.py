@@ -10,11 +10,12 @@
 [1, 0, 1, 1]
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from common.code.frame import Frame, Phase
+from common.code.bits import Bits
+from common.code.frame import BaseFrame, Frame, Phase
 from common.code.parameters import Code
 from common.code.pool import Group
 from common.errors import InputError
@@ -24,12 +25,24 @@ from common.limits import MAX_SEED, check_whole
 class _End:
     def __init__(self, code: Code, message: list[int] | None, seed: int) -> None:
         bits = None if message is None else np.array(message, np.uint8)
-        self._frame = Frame(code, bits, coin_seed=check_whole("the seed", seed, 0, MAX_SEED))
+        seed = check_whole("the seed", seed, 0, MAX_SEED)
+        self._frame: BaseFrame
+        if code.feedback == "sparse":
+            from common.code.sparse.frame import SparseFrame  # here, so that `ranges` runs without loading Numba
+
+            self._frame = SparseFrame(code, bits)
+        else:
+            self._frame = Frame(code, bits, seed)
 
     @property
     def symbols(self) -> int:
         """How many have been received so far."""
         return len(self._frame.heard)
+
+    @property
+    def round_trips(self) -> int:
+        """How many increments have been received whole. The first k symbols are one."""
+        return self._frame.round_trips
 
     @property
     def done(self) -> bool:
@@ -52,12 +65,15 @@ class _End:
 
     @property
     def posterior(self) -> float:
-        """That of the most likely message."""
+        """That of the most likely message. A sparse list changes only when an increment is whole."""
         return self._frame.leader_posterior()
 
-    def _hear(self, y: int) -> None:
-        self._check_open()
-        self._frame.hear(_bit(y, "a symbol"))
+    def _hear(self, symbols: int | Sequence[int] | Bits) -> None:
+        for y in [
+            _bit(y, "a symbol") for y in (symbols if isinstance(symbols, list | tuple | np.ndarray) else [symbols])
+        ]:
+            self._check_open()
+            self._frame.hear(y)
 
     def _check_open(self) -> None:
         if self.done:
@@ -89,8 +105,13 @@ class Encoder(_End):
         self._check_open()
         return self._frame.symbol()
 
-    def feedback(self, y: int) -> None:
-        """Take the symbol that arrived."""
+    def increment(self) -> list[int]:
+        """All that can be sent before feedback is needed: the first k symbols, and then one, or under sparse many."""
+        self._check_open()
+        return list(self._frame.increment().tolist())
+
+    def feedback(self, y: int | Sequence[int] | Bits) -> None:
+        """Take the symbol that arrived, or several."""
         self._hear(y)
 
 
@@ -100,7 +121,7 @@ class Decoder(_End):
     def __init__(self, code: Code, seed: int = 0) -> None:
         super().__init__(code, None, seed)
 
-    def receive(self, y: int) -> None:
+    def receive(self, y: int | Sequence[int] | Bits) -> None:
         self._hear(y)
 
     @property

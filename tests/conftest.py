@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from common.code.levels.warm_up import warm_up
+from common.code.sparse.warm_up import warm_up as warm_up_sparse
 from tests.support.processes import CHECKOUT, PACKAGES, Bench, forked_commands, use_this_checkout
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -30,6 +31,7 @@ def this_checkout(tmp_path_factory):
 def compiled_codec():
     """So that no test's time limit has to allow for the first compile."""
     warm_up(print)
+    warm_up_sparse(print)
     gc.freeze()  # or every full collection goes through all that the tests have imported
 
 

@@ -1,5 +1,6 @@
 """One frame at one end, a symbol at a time. The public encoder and decoder, and the trace, stand on this."""
 
+from abc import ABC, abstractmethod
 from typing import Literal
 
 import numpy as np
@@ -26,20 +27,58 @@ def phase_of(view: ListView) -> Phase:
     return "confirmation" if leader_posterior(view) > 0.5 else "communication"
 
 
-class Frame:
-    def __init__(self, code: Code, message: Bits | None, coin_seed: int = 0, number: int = 0) -> None:
+class BaseFrame(ABC):
+    def __init__(self, code: Code, message: Bits | None, number: int) -> None:
         self.code, self.message, self.number = code, message, number
         self.heard: list[int] = []
         self.ended: EndedFrame | None = None
+
+    @property
+    @abstractmethod
+    def round_trips(self) -> int: ...
+
+    @abstractmethod
+    def increment(self) -> Bits:
+        """What the transmitter can send before it needs an echo."""
+
+    @abstractmethod
+    def hear(self, y: int) -> None: ...
+
+    @abstractmethod
+    def view(self) -> ListView | None:
+        """The group list. There is none until the first k symbols are in."""
+
+    @abstractmethod
+    def phase(self) -> Phase: ...
+
+    def symbol(self) -> int:
+        return int(self.increment()[0])
+
+    def leader_posterior(self) -> float:
+        view, t = self.view(), len(self.heard)
+        return (1 - self.code.p) ** t / 2.0 ** (self.code.k - t) if view is None else leader_posterior(view)
+
+    def decoded(self) -> Bits | None:
+        if self.ended is None or self.ended.message is None:
+            return None
+        return unpack(self.ended.message, self.code.k)
+
+
+class Frame(BaseFrame):
+    """Under full feedback."""
+
+    def __init__(self, code: Code, message: Bits | None, coin_seed: int = 0, number: int = 0) -> None:
+        super().__init__(code, message, number)
         self._pool = new_pool(code, 1, coin_seed)
         self._final_view: ListView | None = None
 
-    def symbol(self) -> int:
-        """What the transmitter sends next."""
+    @property
+    def round_trips(self) -> int:
+        return max(len(self.heard) - self.code.k + 1, 0)
+
+    def increment(self) -> Bits:
         assert self.message is not None
-        if len(self.heard) < self.code.k:
-            return int(self.message[len(self.heard)])
-        return int(self._pool.symbols()[0])
+        return self.message[len(self.heard) :] if len(self.heard) < self.code.k else self._pool.symbols()
 
     def hear(self, y: int) -> None:
         self.heard.append(y)
@@ -55,20 +94,10 @@ class Frame:
             (self.ended,) = self._pool.collect(decode=self.message is None)
 
     def view(self) -> ListView | None:
-        """The group list. There is none until the first k symbols are in."""
         if self.ended or len(self.heard) < self.code.k:
             return self._final_view
         return self._pool.view(self.number)
 
-    def leader_posterior(self) -> float:
-        view, t = self.view(), len(self.heard)
-        return (1 - self.code.p) ** t / 2.0 ** (self.code.k - t) if view is None else leader_posterior(view)
-
     def phase(self) -> Phase:
         view = self.view()
         return "systematic" if view is None else phase_of(view)
-
-    def decoded(self) -> Bits | None:
-        if self.ended is None or self.ended.message is None:
-            return None
-        return unpack(self.ended.message, self.code.k)

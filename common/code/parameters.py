@@ -10,11 +10,14 @@ from hashlib import blake2b
 from typing import Literal, get_args
 
 from common import limits
+from common.errors import InputError
 
 Rule = Literal["sed", "relaxed"]
 Threshold = Literal["fixed", "randomized"]
 Lists = Literal["levels", "ranges"]
+Feedback = Literal["full", "sparse"]
 
+DEFAULT_SLACK = 0.5
 NEVER_EARLY = 1.0  # the coin of the fixed threshold
 
 _LIST_BYTES = 128 << 20  # for all the frames in flight at one end
@@ -37,6 +40,8 @@ class Code:
     rule: Rule = "sed"
     threshold: Threshold = "fixed"
     lists: Lists = "levels"
+    feedback: Feedback = "full"
+    slack: float | None = None  # sparse feedback: the symbols that a round trip may cost. Default: 0.5
 
     def __post_init__(self) -> None:
         # Plain Python numbers: a NumPy float32 would change the arithmetic.
@@ -50,6 +55,15 @@ class Code:
         limits.check_choice("rule", self.rule, get_args(Rule))
         limits.check_choice("threshold", self.threshold, get_args(Threshold))
         limits.check_choice("lists", self.lists, get_args(Lists))
+        limits.check_choice("feedback", self.feedback, get_args(Feedback))
+        if self.feedback == "sparse":
+            for name in ("rule", "threshold", "lists"):
+                if getattr(self, name) != getattr(Code, name):
+                    raise InputError(f"{name} {getattr(self, name)} means nothing under sparse feedback; leave it out")
+            slack = DEFAULT_SLACK if self.slack is None else self.slack
+            object.__setattr__(self, "slack", limits.check_number("slack", slack, limits.MIN_SLACK, limits.MAX_SLACK))
+        elif self.slack is not None:
+            raise InputError("slack means nothing under full feedback; leave it out, or ask for sparse feedback")
 
     @cached_property
     def r(self) -> float:
@@ -59,9 +73,7 @@ class Code:
     @cached_property
     def cap(self) -> int:
         """The most symbols in a frame, the first k included: 8 times its mean length or more."""
-        bias = 1 - 2 * self.p  # capacity is at least 0.72 × bias²
-        # The constant term leaves room for studies of a channel that is worse than p.
-        return self.k + math.floor(self._bits_to_learn * (11 / (bias * bias) + 20))
+        return cap_of(self.k, self.p, self.epsilon)
 
     @cached_property
     def span(self) -> int:
@@ -84,6 +96,12 @@ class Code:
     @property
     def _bits_to_learn(self) -> int:
         return self.k - math.frexp(self.epsilon)[1] + 33
+
+
+def cap_of(k: int, p: float, epsilon: float) -> int:
+    bits, bias = k - math.frexp(epsilon)[1] + 33, 1 - 2 * p  # capacity is at least 0.72 × bias²
+    # The constant term leaves room for studies of a channel that is worse than p.
+    return k + math.floor(bits * (11 / (bias * bias) + 20))
 
 
 def is_sure(others: float, r: float, epsilon: float, coin: float) -> bool:

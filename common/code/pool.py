@@ -36,16 +36,18 @@ class History(NamedTuple):
     number: int
     heard: Bits
     tally: int = 0  # ones minus zeros, among the votes on its next symbol
+    designs: tuple[tuple[int, float], ...] = ()  # sparse feedback: the design p, each from a position in `heard` on
 
 
 class EndedFrame(NamedTuple):
     number: int
     symbols: int
-    heard: bytes  # packed
+    heard: bytes  # packed; empty under sparse feedback, whose pool keeps the last frame's history instead
     capped: bool
     flips: int  # how many symbols the winner disagrees with: the true count, if the winner is right
     residual: float  # 1 − the winner's posterior
     message: bytes | None  # packed; None if capped, if the winner is a spare rank, or if not decoding
+    round_trips: int  # the first k symbols count as one
 
 
 class FramePool(Protocol):

@@ -33,7 +33,7 @@ def describe_mirror(mirror: Mirror, messages: dict[int, Bits] | None, last_messa
     described: dict[str, Any] = {"k": mirror.parameters.k, "epsilon": mirror.parameters.epsilon, "arriving": arriving}
     described |= {"digest": f"{mirror.digest():016x}", "open": None, "ended": None}
     for pool in list(mirror.pools.values())[:1]:
-        ((number, heard, _),) = pool.histories(most=1)
+        ((number, heard, *_),) = pool.histories(most=1)
         message = None if messages is None else messages[number]
         described["open"] = _describe(mirror, pool.code, number, heard, message, pool.view(number))
     if mirror.last_ended:

@@ -84,7 +84,9 @@ class LevelPool:
         for (slot, number, symbols, capped, flips, residual), message in zip(endings.tolist(), messages, strict=True):
             self._free.append(slot)
             heard = self._histories[slot, : (symbols + 7) // 8].tobytes()
-            frames.append(EndedFrame(number, symbols, heard, capped, flips, residual, message))
+            frames.append(
+                EndedFrame(number, symbols, heard, capped, flips, residual, message, symbols - self.code.k + 1)
+            )
         return frames
 
     def digest(self) -> int:
@@ -121,12 +123,12 @@ class LevelPool:
     def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         held = dict(zip(self.numbers(), self._slots[: self._count].tolist(), strict=True))
         kept = {}
-        for (number, heard, _), _ in frames:
+        for (number, heard, *_), _ in frames:
             if number in held and heard.tobytes().startswith(self._heard_in(held[number]).tobytes()):
                 kept[number] = held.pop(number)
         self._free += held.values()
         slots, steps, tallies = [], self._lanes["steps"], self._lanes["tally"]
-        for (number, heard, tally), message in frames:
+        for (number, heard, tally, _), message in frames:
             if number not in kept:
                 self._count = 0
                 self.open(number, heard[None, : self.code.k], None if message is None else message[None])

@@ -52,12 +52,19 @@ def add(lane: Record, count: float) -> None:
 
 
 @inlined
-def skip(lane: Record, count: float) -> bool:
-    """Is the message behind the first `count` of its level? If so, rank it from there."""
+def is_among(lane: Record, count: float) -> bool:
+    """Is the message among the first `count` of its level?"""
     i, low, high = as_limbs(count)
     while lane.top > i + 1 and lane.rank[lane.top] == 0:
         lane.top -= 1
-    if lane.top <= i + 1 and lane.rank[i + 1] - high + ((lane.rank[i] - low) >> LIMB_BITS) < 0:
+    return bool(lane.top <= i + 1 and lane.rank[i + 1] - high + ((lane.rank[i] - low) >> LIMB_BITS) < 0)
+
+
+@inlined
+def skip(lane: Record, count: float) -> bool:
+    """Is the message behind the first `count` of its level? If so, rank it from there."""
+    if is_among(lane, count):
         return False
+    i, low, high = as_limbs(count)
     _accumulate(lane, i, -low, -high)
     return True

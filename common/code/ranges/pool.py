@@ -72,11 +72,12 @@ class RangePool:
         for number in [number for number, frame in self._frames.items() if frame.list.ended]:
             frame = self._frames.pop(number)
             start = (number, len(frame.heard), pack(frame.heard_bits()))
+            trips = frame.list.steps + 1
             if frame.list.capped:
-                ended.append(EndedFrame(*start, True, 0, 1.0, None))
+                ended.append(EndedFrame(*start, True, 0, 1.0, None, trips))
             else:
                 message = frame.decode() if decode else None
-                ended.append(EndedFrame(*start, False, frame.list.leader.exponent, frame.list.residual, message))
+                ended.append(EndedFrame(*start, False, frame.list.leader.exponent, frame.list.residual, message, trips))
         return ended
 
     def digest(self) -> int:
@@ -110,7 +111,7 @@ class RangePool:
 
     def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         held, self._frames = self._frames, {}
-        for (number, heard, tally), message in frames:
+        for (number, heard, tally, _), message in frames:
             if number in held and heard.tobytes().startswith(held[number].heard):
                 self._frames[number] = held[number]
             else:

@@ -1,0 +1,53 @@
+"""One frame under sparse feedback, a symbol at a time."""
+
+import numpy as np
+
+from common.code.bits import Bits
+from common.code.frame import BaseFrame, Phase
+from common.code.parameters import Code
+from common.code.pool import ListView
+from common.code.sparse.pool import Increment, SparsePool
+
+
+class SparseFrame(BaseFrame):
+    def __init__(self, code: Code, message: Bits | None, number: int = 0) -> None:
+        super().__init__(code, message, number)
+        self._pool = SparsePool(code, 1)
+        self._pool.open(number, 1, message)
+        self._final: tuple[ListView, Increment] | None = None
+        self._increments, self._lacking = 0, code.k
+
+    @property
+    def round_trips(self) -> int:
+        return self._increments
+
+    def increment(self) -> Bits:
+        return self._pool.symbols(self._lacking)
+
+    def hear(self, y: int) -> None:
+        self.hear_some(np.array([y], np.uint8), self.code.p)
+
+    def hear_some(self, heard: Bits, p: float) -> None:
+        """No more than the increment lacks. The list changes once it is whole."""
+        self.heard += heard.tolist()
+        self._pool.hear(heard, p)
+        self._increments += len(heard) == self._lacking
+        self._lacking = self._pool.wanted()
+        if self._pool.any_ended():
+            self._final = self._pool.view(self.number)
+            (self.ended,) = self._pool.collect(decode=self.message is None)
+
+    def plan(self) -> tuple[ListView, Increment]:
+        return self._final or self._pool.view(self.number)
+
+    def view(self) -> ListView | None:
+        return self.plan()[0] if self._increments else None
+
+    def phase(self) -> Phase:
+        return phase_of(*self.plan())
+
+
+def phase_of(view: ListView, increment: Increment) -> Phase:
+    if view.ended:
+        return "done"
+    return "systematic" if not increment.number else "confirmation" if increment.confirming else "communication"
