@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from channel.draws import Flips
 from channel.models import Model, Pattern
-from channel.noise import Flips
 from channel.timeline import Change
 from common.information import capacity
 

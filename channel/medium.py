@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from channel.averages import Averages
+from channel.draws import STRETCH, Flips
 from channel.models import BinarySymmetric, Model, NoiseModel
-from channel.noise import STRETCH, Flips, Noise
+from channel.noise import Noise
 from channel.settings import ChannelSettings
 from channel.timeline import MOST_CHANGES, Change, Timeline
 from common.errors import InputError

@@ -16,7 +16,7 @@ if TYPE_CHECKING:  # a command that only sends a model need not wait for NumPy
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
-    from channel.noise import Draws, Flips
+    from channel.draws import Draws, Flips
     from channel.recording import Recording
 
 NoiseModel = Callable[["NDArray[np.int64]", "np.random.Generator"], "ArrayLike"]

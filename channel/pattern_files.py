@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from channel.draws import Flips
 from channel.models import PatternFormat, PatternSource
-from channel.noise import Flips
 from channel.pattern_text import is_text, text_bits
 from channel.recording import MOST_BITS, SIGNATURE, Recording, check_size
 from common.errors import InputError, cause

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from channel.noise import Flips
+from channel.draws import Flips
 from common.errors import InputError
 from common.spreadsheet import encoding_of
 

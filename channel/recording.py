@@ -10,7 +10,7 @@ from typing import IO, Any, Self
 
 import numpy as np
 
-from channel.noise import Flips
+from channel.draws import Flips
 from common.errors import InputError, cause
 
 MOST_BITS = 10**10

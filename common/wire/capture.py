@@ -14,8 +14,6 @@ from typing import IO, NamedTuple
 
 from common.appending import taking_turns
 from common.errors import InputError, LinkError, cause
-from common.link.core import Recorded
-from common.net.endpoints import Role
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Packet
 from common.writing import check_writable, is_stream, open_stream, write_all, write_file, writing
@@ -25,11 +23,11 @@ FORMAT_VERSION = 1
 
 _HEADER = MAGIC + bytes([FORMAT_VERSION])
 _PREFIX, _START = struct.Struct(">II"), struct.Struct(">cQ")
-_SIDES: dict[bytes, Role] = {b"t": "transmitter", b"r": "receiver"}
+_SIDES = {b"t": "transmitter", b"r": "receiver"}
 
 
 class Record(NamedTuple):
-    side: Role
+    side: str
     digest: int
     packet: Packet
 
@@ -60,14 +58,15 @@ def start_capture(name: str, keep: bool) -> None:
 class CaptureWriter:
     """Each record is one unbuffered append, under a lock: a kill loses none, and two ends can share a file."""
 
-    def __init__(self, name: str, side: Role) -> None:
+    def __init__(self, name: str, side: str) -> None:
         self._name, self._side, self._is_stream = name, side[:1].encode(), is_stream(name)
         with writing(name):
             self._file = open_stream(name) if self._is_stream else Path(name).open("ab", buffering=0)  # noqa: SIM115
             write_all(self._file.fileno(), _HEADER if self._is_stream else b"")
 
-    def write(self, event: Recorded) -> None:
-        body = _START.pack(self._side, event.digest) + encode(event.packet)
+    def write(self, taken: tuple[Packet, int]) -> None:
+        packet, digest = taken
+        body = _START.pack(self._side, digest) + encode(packet)
         turn = contextlib.nullcontext() if self._is_stream else taking_turns(self._file.fileno())
         with writing(self._name, LinkError), turn:
             write_all(self._file.fileno(), _PREFIX.pack(len(body), zlib.crc32(body)) + body)

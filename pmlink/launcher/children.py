@@ -14,11 +14,12 @@ from channel.models import NoiseModel
 from channel.settings import ChannelSettings
 from common.errors import InputError, LinkError
 from common.link import core
+from common.link.status import TransmitterStatus
 from common.net.endpoints import Endpoints, Role
 from common.net.lifetime import OnEvent, run_on_new_loop
 from pmlink.launcher.environment import own_environment
 
-Outcome = dict[str, Any] | Exception
+Outcome = TransmitterStatus | Exception  # only the transmitter's result is used
 OnEnd = Callable[[Outcome], None]
 
 _GRACE = 2.0
@@ -96,7 +97,7 @@ class ChildProcess:
         elif "error" in report:
             self._on_end((InputError if report["exit_code"] == InputError.exit_code else LinkError)(report["error"]))
         else:
-            self._on_end(report["result"])
+            self._on_end(TransmitterStatus.read(report["result"]))
         return "event" not in report
 
 

@@ -14,6 +14,7 @@ from typing import IO, Any, Self, Unpack
 from channel import handover
 from common.errors import InputError, LinkError
 from common.link.core import Event, Notice, Traced, Waiting
+from common.link.status import ChannelStatus, TransmitterStatus
 from common.net.endpoints import Role
 from common.wire.capture import start_capture
 from common.writing import PathName, check_writable, is_stream, open_stream
@@ -138,8 +139,8 @@ class Link:
         else:
             self._children.append(ChildProcess(role, settings, endpoints, on_event, on_end, **streams))
 
-    def _make_report(self, transmitter: dict[str, Any]) -> Report:
-        channel, data = self.control.ask_one("channel", "status"), None
+    def _make_report(self, transmitter: TransmitterStatus) -> Report:
+        channel, data = ChannelStatus.read(self.control.ask_one("channel", "status")), None
         if self._kept is not None:
             self._kept.seek(0)
             data = self._kept.read()
@@ -155,7 +156,7 @@ class _Watch:
         self._starting = {"channel", "receiver"}
         self._lock = threading.Lock()
         self.ready, self.ended = threading.Event(), threading.Event()
-        self.outcome: Outcome = {}
+        self.outcome: Outcome = TransmitterStatus()
 
     def event(self, role: Role, event: Event) -> None:
         try:

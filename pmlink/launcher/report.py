@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from common.information import capacity
+from common.link.status import ChannelStatus, TransmitterStatus
 from common.terminal.summary import summary
 
 _FRAMES_ONLY = ("frame_errors", "wrong_frames", "capped_frames", "mean_residual")
@@ -58,19 +59,14 @@ class Report:
 
 
 def report_from(
-    transmitter: dict[str, Any], channel: dict[str, Any], p: float, own_model: bool, port: int, data: Data | None
+    transmitter: TransmitterStatus, channel: ChannelStatus, p: float, own_model: bool, port: int, data: Data | None
 ) -> Report:
     """The flips are the channel's own count. Where the noise changed, the capacity is the mean over the symbols."""
+    mean_capacity = channel.mean_capacity or 0.0
     if own_model:
-        mean_capacity = capacity(channel["flips"] / max(channel["symbols"], 1))
-    else:
-        steady = math.isclose(channel["mean_capacity"], capacity(p), rel_tol=1e-9)
-        mean_capacity = capacity(p) if steady else channel["mean_capacity"]
-    known: dict[str, Any] = transmitter | {
-        "p": p,
-        "port": port,
-        "flips": channel["flips"],
-        "capacity": mean_capacity,
-        "data": data,
-    }
+        mean_capacity = capacity((channel.flips or 0) / (channel.symbols or 1))
+    elif math.isclose(mean_capacity, capacity(p), rel_tol=1e-9):
+        mean_capacity = capacity(p)
+    known: dict[str, Any] = transmitter.as_dict() | {"p": p, "flips": channel.flips, "capacity": mean_capacity}
+    known |= {"port": port, "data": data}
     return Report(**{each.name: known[each.name] for each in fields(Report) if each.name in known})
