@@ -15,6 +15,13 @@ settings.register_profile("thorough", max_examples=10_000, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, to fill the time in which a test only waits."""
+    cores = yield
+    return cores if "PYTEST_XDIST_AUTO_NUM_WORKERS" in os.environ else cores + 1
+
+
 @pytest.fixture(scope="session", autouse=True)
 def this_checkout(tmp_path_factory):
     """The tests start hundreds of processes, so what each start can be spared is most of their time."""

@@ -11,12 +11,11 @@ import pytest
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text()
 EXAMPLES = ROOT / "examples"
-NOISE_EXAMPLE = EXAMPLES / "script_the_noise.py"
+NOISE_EXAMPLE, SWEEP_EXAMPLE = TESTED_APART = EXAMPLES / "script_the_noise.py", EXAMPLES / "sweep.py"
 EXPECTED = {
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",
     "own_noise_model.py": "identical: True",
     "play_a_measurement.py": "identical: True\nflipped just what was measured: True",
-    "sweep.py": "rate",
 }
 # Set-up, which CI itself runs, and what serves until it is stopped or takes minutes, which has tests of its own.
 NOT_RUN_HERE = re.compile(r"^(make|pip|source) |--dashboard|reproduce|pmlink check")
@@ -28,9 +27,15 @@ def run(command, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize("example", sorted(path.name for path in EXAMPLES.glob("*.py") if path != NOISE_EXAMPLE))
+@pytest.mark.parametrize("example", sorted(path.name for path in EXAMPLES.glob("*.py") if path not in TESTED_APART))
 def test_example(example, tmp_path):
     assert re.search(EXPECTED[example], run([sys.executable, EXAMPLES / example], tmp_path))
+
+
+def test_the_sweep_example_prints_its_results_and_plots_them(tmp_path):
+    output = run([sys.executable, SWEEP_EXAMPLE], tmp_path)
+    assert "rate" in output and "of 120000 frames were wrong" in output
+    assert (tmp_path / "rates.png").exists()
 
 
 def test_the_noise_example_shows_the_receiver_following(tmp_path):

@@ -18,7 +18,6 @@ from tests.support.processes import is_alive, wait_until
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 PMLINK, DASK = SCRIPTS / "pmlink", SCRIPTS / "dask"
-ROOT = Path(__file__).parents[3]
 
 
 def trials_in(path):
@@ -126,10 +125,3 @@ def test_help_loads_neither_numba_nor_the_lab(start):
     assert "pmlink.cli.simulate" in imports
     assert "numba" not in imports
     assert "pmlink.lab" not in imports
-
-
-def test_the_example_runs(tmp_path):
-    example = [sys.executable, ROOT / "examples" / "sweep.py"]
-    out = subprocess.run(example, cwd=tmp_path, capture_output=True, text=True, check=True, timeout=120).stdout
-    assert "of 120000 frames were wrong" in out
-    assert (tmp_path / "rates.png").exists()

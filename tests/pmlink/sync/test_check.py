@@ -65,7 +65,7 @@ def place(tmp_path):
 
 def test_our_ends_pass_though_few_files_may_be_open_at_first(place):
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    place.options["preexec_fn"] = lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (32, hard))  # too few for one
+    place.options["preexec_fn"] = lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (20, hard))  # too few for one
     done = place.check("--only", "kill-channel", "--only", "mixed-faults", "--seed", 1, "--json")
     report = json.loads(done.stdout)
     assert (done.returncode, report["passed"], report["seed"]) == (0, True, 1), report
