@@ -128,20 +128,27 @@ def _npy(head: bytes, file: IO[bytes], name: str, pattern_format: str | None, mo
         raise InputError(f"{name} is no .npy file, or its header is damaged; --pattern-format names others") from None
     _check_kind(kind, name)
     check_size(count := math.prod(shape), name, most_bits)
-    if not file.seekable():
-        file = io.BytesIO(head + file.read(max(count * kind.itemsize + start.tell() - len(head), 0) + 1))
-    if min(shape, default=0) < 0 or file.seek(0, os.SEEK_END) != start.tell() + count * kind.itemsize:
-        raise InputError(f"{name} is damaged or cut short: it does not hold the one array that its header gives")
-    file.seek(start.tell())
-    if by_column and count and count not in shape:  # as pandas' tables are; a row is still a packet
-        mapped = (
-            np.frombuffer(file.read(), kind)
-            if isinstance(file, io.BytesIO)
-            else np.memmap(name, kind, "r", start.tell())
-        )
-        return _array(mapped.reshape(shape, order="F"), name, pattern_format)
-    chunks = iter(lambda: file.read(_CHUNK * kind.itemsize), b"")
-    return _numbers((_whole_items(chunk, kind, name) for chunk in chunks), name, pattern_format)
+    damaged = InputError(f"{name} is damaged or cut short: it does not hold the one array that its header gives")
+    if min(shape, default=0) < 0:
+        raise damaged
+
+    def items(chunk: bytes, left: int) -> Iterator[NDArray[Any]]:
+        while chunk := chunk + file.read(_CHUNK * kind.itemsize - len(chunk)):
+            left -= len(chunk) // kind.itemsize
+            if left < 0:
+                raise damaged
+            yield _whole_items(chunk, kind, name)
+            chunk = b""
+        if left:
+            raise damaged
+
+    if not by_column or count in (0, *shape):
+        return _numbers(items(start.read(), count), name, pattern_format)
+    # Stored a column at a time, as pandas' tables are. A row is still a packet.
+    size = start.tell() + count * kind.itemsize
+    is_on_disk = isinstance(file, io.BufferedReader) and file.seekable() and Path(name).stat().st_size == size
+    stored = np.memmap(name, kind, "r", start.tell()) if is_on_disk else np.concatenate([*items(start.read(), count)])
+    return _array(stored.reshape(shape, order="F"), name, pattern_format)
 
 
 def _array(source: Any, name: str, pattern_format: str | None) -> Packed:

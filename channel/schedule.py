@@ -4,18 +4,15 @@ import re
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from functools import cache
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from channel import logs
 from channel.models import BinarySymmetric, Model, model_from
 from channel.rows import COLUMNS, FIRST_COLUMNS, change_of, collector_paused
 from channel.timeline import MOST_CHANGES, Change
-from channel.timestamps import seconds_of
 from common.errors import InputError
-from common.information import p_from_snr_db
-from common.limits import MAX_COUNT
-from common.numerals import TYPED, notation_of
 from common.spreadsheet import Header, Table, read_table
 from common.writing import PathName
 
@@ -26,10 +23,6 @@ FORMAT_VERSION = 2
 
 _MOST_BYTES = 128 << 20
 _WHOLE = ("symbol", "length", "offset", "version")
-_SECONDS = ("seconds", "time_s", "time_(s)", "time(s)", "time_[s]", "time[s]")
-_TIME = ("time", "timestamp", "datetime", "date_time")
-_SNR = ("snr_db", "snr_(db)", "snr(db)", "snr_[db]", "snr[db]", "snrdb")
-_NO_READING = ("", "-", "--", "—", "nan", "na", "n/a", "#n/a", "#nv", "null", "none")
 _LIKELY_MEANT = {"symbols": ["length"], "seconds": ["length"], "duration": ["length"], "p_bad": ["bad"]}
 
 
@@ -54,7 +47,7 @@ def _columns_to_keep(columns: Sequence[str]) -> Sequence[str]:
 
 
 _HEADER = Header(
-    required=(("symbol", *_SECONDS, *_TIME), ("p", *_SNR)),
+    required=(("symbol", *logs.SECONDS, *logs.TIME), ("p", *logs.SNR)),
     described="symbol (or seconds, or time) and p (or snr_db)",
     kept=_columns_to_keep,
 )
@@ -68,19 +61,22 @@ def read_schedule(path: PathName, pace: Callable[[], float | None] = lambda: Non
     if not table.lines:
         raise InputError(f"{table.place}: a schedule has from 1 to {MOST_CHANGES:,} rows under its header")
     version = _version(table)
-    if layout.position in ("symbol", *_SECONDS) and not layout.is_log:
+    if layout.position in ("symbol", *logs.SECONDS) and not layout.is_log:
         _refuse_slips(table, layout)
     if table.delimiter == ",":
         _refuse_split_numbers(table)
     levels = _levels(table, layout)
+    if levels.count(None) == len(levels):
+        raise InputError(f"{table.place}: no row has a reading under {layout.level}")
+    # The first row starts the clock even with no reading. Later ones without one may be anything, such as a footer.
+    used = [p is not None for p in levels]
+    used[0] |= table.texts(layout.position)[0][:1].isdecimal()
+    table, levels = table.only(used), [*compress(levels, used)]
     if layout.position == "symbol":
         positions = table.numbers("symbol", whole=True)
     else:
-        positions = _positions(table, layout, levels, pace())
-    changes = _changes(table, layout, positions, levels, COLUMNS if version > 1 else FIRST_COLUMNS)
-    if not changes:
-        raise InputError(f"{table.place}: no row has a reading under {layout.level}")
-    return changes
+        positions = logs.positions_from_times(table, layout.position, pace())
+    return _changes(table, layout, positions, levels, COLUMNS if version > 1 else FIRST_COLUMNS)
 
 
 def pattern_file_name(digest: str) -> str:
@@ -120,8 +116,8 @@ def _refuse_split_numbers(table: Table) -> None:
 def _levels(table: Table, layout: _Layout) -> list[float | None]:
     """Each row's p. Only a log may lack one: the last reading then holds on."""
     if layout.level != "p":
-        return _from_decibels(table, layout.level)
-    levels = table.numbers("p", missing=("",) if layout.position == "symbol" else _NO_READING)
+        return logs.levels_from_decibels(table, layout.level)
+    levels = table.numbers("p", missing=("",) if layout.position == "symbol" else logs.NO_READING)
     for index, good in enumerate(table.numbers("good") if "good" in table.columns else ()):
         if good is not None and levels[index] not in (None, good):
             raise table.error(index, "p and good are the same thing; give one")
@@ -129,54 +125,6 @@ def _levels(table: Table, layout: _Layout) -> list[float | None]:
     if None in levels and layout.position == "symbol":
         raise table.error(levels.index(None), "p is empty")
     return levels
-
-
-def _from_decibels(table: Table, column: str) -> list[float | None]:
-    # No reading is in the thousands, so either mark is a decimal one.
-    cells = "\n".join(table.texts(column)).replace("db", "").replace(",", ".").replace("inf", "999").split("\n")
-    readings = table.numbers(column, cells=cells, notation=TYPED, missing=_NO_READING, percent=False)
-    levels: dict[float | None, float | None] = {}
-    for reading in dict.fromkeys(readings):
-        try:
-            levels[reading] = None if reading is None else p_from_snr_db(reading)
-        except InputError as error:
-            raise table.error(readings.index(reading), str(error)) from None
-    return [levels[reading] for reading in readings]
-
-
-def _positions(table: Table, layout: _Layout, levels: list[float | None], pace: float | None) -> list[int | None]:
-    if pace is None:
-        raise InputError(
-            f"{table.name} gives times, and a pace is needed to make symbols of them; give the link --pace"
-        )
-    cells = table.texts(layout.position)
-    # The first row starts the clock even with no reading. Later ones without one may be anything, such as a footer.
-    used = [i for i, level in enumerate(levels) if level is not None or (not i and cells[0][:1].isdecimal())]
-    if not used:
-        return [None] * len(cells)
-    if layout.position in _SECONDS:
-        cells = [
-            cell if level is not None or i == used[0] else ""
-            for i, (cell, level) in enumerate(zip(cells, levels, strict=True))
-        ]
-        notation = TYPED if table.delimiter == "," and "," not in "".join(cells) else notation_of(cells)
-        numbers = table.numbers(
-            layout.position, cells=cells, notation=notation if any(notation) else None, percent=False
-        )
-        seconds = [numbers[index] for index in used]
-        if None in seconds:
-            raise table.error(used[seconds.index(None)], f"{layout.position} is empty")
-    else:
-        if "date" in table.columns and ":" in cells[used[0]][:3]:
-            cells = [f"{day} {clock}" for day, clock in zip(table.texts("date"), cells, strict=True)]
-        seconds = seconds_of([cells[index] for index in used], lambda at, why: table.error(used[at], why))
-    start = min(seconds)
-    positions: list[int | None] = [None] * len(cells)
-    for index, second in zip(used, seconds, strict=True):
-        if not (position := (second - start) * pace) <= MAX_COUNT:
-            raise table.error(index, f"{layout.position} is too far from the first row's")
-        positions[index] = round(position)
-    return positions
 
 
 def _changes(

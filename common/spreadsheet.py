@@ -9,8 +9,9 @@ import csv
 import os
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from operator import itemgetter
 from os import PathLike
 from pathlib import Path
@@ -93,6 +94,10 @@ class Table:
             Row(f"{self.name}, line {line}", dict(zip(self.cells, cells, strict=True)), self.notation)
             for line, *cells in zip(self.lines, *self.cells.values(), strict=True)
         ]
+
+    def only(self, wanted: Sequence[bool]) -> "Table":
+        cells = {column: [*compress(texts, wanted)] for column, texts in self.cells.items()}
+        return replace(self, lines=[*compress(self.lines, wanted)], cells=cells)
 
     def texts(self, column: str) -> list[str]:
         return self.cells.get(column) or [""] * len(self.lines)
