@@ -17,6 +17,7 @@ MOST_LIVE_BITS = 10**8
 BYTES_IN_A_PART, ROWS_IN_A_PART = 1 << 19, 5000
 
 _MOST_ROWS_IN_ONE_REQUEST = 20_000
+_ROWS_A_SECOND = 50_000  # that even a busy channel puts in order
 _TRIES = 5
 
 
@@ -40,7 +41,7 @@ def play(ask: Ask, changes: Sequence[Change]) -> int:
             what = f"no patterns, and at most {_MOST_ROWS_IN_ONE_REQUEST:,} rows"
             raise LinkError(f"the channel is an older pmlink's, which takes {what}; update it") from None
         raise
-    return int(ask("play", token=token, part=len(parts))["symbol"])
+    return int(ask("play", token=token, part=len(parts), extra_seconds=len(rows) / _ROWS_A_SECOND)["symbol"])
 
 
 def fetch(ask: Ask) -> list[Change]:

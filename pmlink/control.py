@@ -143,7 +143,12 @@ class Control:
         return self._required(process, self.ask((process,), operation, **arguments)[process])
 
     def ask(
-        self, processes: Iterable[Role], operation: str, lenient: bool = False, **arguments: Any
+        self,
+        processes: Iterable[Role],
+        operation: str,
+        lenient: bool = False,
+        extra_seconds: float = 0,
+        **arguments: Any,
     ) -> dict[Role, Answer | None]:
         """Put one request of the control wire to several processes at once. `lenient` takes an error as no answer."""
         with self._lock:
@@ -151,7 +156,8 @@ class Control:
                 raise LinkError("this Control has been closed")
             request_id = next(self._ids)
             request = encode_message({"id": request_id, "operation": operation} | arguments)
-            replies = self._exchange({process: self._connection(process) for process in processes}, request, request_id)
+            asked = {process: self._connection(process) for process in processes}
+            replies = self._exchange(asked, request, request_id, self._timeout + extra_seconds)
         answers: dict[Role, Answer | None] = {}
         for process, reply in replies.items():
             if reply is not None and "error" in reply and not lenient:
@@ -177,12 +183,14 @@ class Control:
             self._connections[process] = Connection(socket, self.endpoints, CONTROL[process])
         return self._connections[process]
 
-    def _exchange(self, asked: dict[Role, Connection], request: bytes, request_id: int) -> dict[Role, Answer | None]:
+    def _exchange(
+        self, asked: dict[Role, Connection], request: bytes, request_id: int, timeout: float
+    ) -> dict[Role, Answer | None]:
         replies: dict[Role, Answer | None] = dict.fromkeys(asked)
         poller = zmq.Poller()
         for connection in asked.values():
             poller.register(connection.socket, zmq.POLLOUT)
-        left, last = self._timeout, time.monotonic()
+        left, last = timeout, time.monotonic()
         while poller.sockets and left > 0:
             ready = dict(poller.poll(min(int(1000 * left) + 1, _POLL_MS)))
             now = time.monotonic()
