@@ -11,7 +11,7 @@ from channel.timeline import Change, Timeline
 from common import limits
 from common.errors import InputError
 from common.information import MOST_DECIBELS, p_from_snr_db
-from common.settings import SEED, Choice, Faults, File, Number, Settings, SideFile
+from common.settings import SEED, Choice, Faults, File, Log, Number, Settings, SideFile
 
 LEAST_PACE, MOST_PACE = 0.1, 1e9
 P = Number("P", "The probability that a symbol is flipped.", 0, 1)
@@ -52,6 +52,7 @@ class ChannelSettings(Settings):
         Any, _FileOrArray("FILE", "Flip the symbols that this recording of errors marks. --p is then 0 unless given.")
     ] = None
     pattern_format: Annotated[PatternFormat | None, PATTERN_FORMAT] = None
+    log: Log = None
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> Self:

@@ -134,6 +134,7 @@ _TIMEOUT_HELP = "Give up after S seconds in which the link makes no progress. De
 SEED = Whole("N", _SEED_HELP, 0, MAX_SEED, label="the seed")
 Timeout = Annotated[float | None, Number("S", _TIMEOUT_HELP, MIN_TIMEOUT, MAX_SECONDS, label="the timeout")]
 Capture = Annotated[str | None, SideFile("FILE", "Record the rounds, for pmlink replay.", label="capture")]
+Log = Annotated[str | None, SideFile("FILE", "Add the events and the status to this JSON Lines file.", label="log")]
 Faults = Annotated[
     Sequence[str],
     Repeated("SPEC", "Spoil packets on purpose, such as feedback:drop=0.05. Repeatable.", names=("--fault",)),

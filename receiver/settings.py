@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from common.limits import MAX_SEED
-from common.settings import Capture, Faults, OutputFile, Settings, Timeout, Whole
+from common.settings import Capture, Faults, Log, OutputFile, Settings, Timeout, Whole
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class ReceiverSettings(Settings):
     seed: Annotated[int | None, Whole("N", "The seed of the faults.", 0, MAX_SEED, label="the seed")] = None
     timeout: Timeout = None
     capture: Capture = None
+    log: Log = None
 
     def __post_init__(self) -> None:
         from common.link.faults import parse_fault  # help has no need of the wire

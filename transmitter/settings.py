@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from common import limits
 from common.code.parameters import Code, Lists, Rule, Threshold
 from common.errors import InputError
-from common.settings import SEED, Capture, Choice, Number, Settings, Switch, Timeout, Whole
+from common.settings import SEED, Capture, Choice, Log, Number, Settings, Switch, Timeout, Whole
 
 if TYPE_CHECKING:
     from common.wire.packets import Mode
@@ -50,6 +50,7 @@ class TransmitterSettings(Settings):
     seed: Annotated[int, SEED] = 0
     timeout: Timeout = None
     capture: Capture = None
+    log: Log = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

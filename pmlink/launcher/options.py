@@ -44,6 +44,7 @@ class LinkOptions(AddressOptions, total=False):
     seed: int | None
     timeout: float | None
     capture: PathName | None
+    log: PathName | None
     port: int | None
     on_notice: Callable[[str], None] | None
     on_trace: Callable[[str], None] | None
