@@ -31,7 +31,7 @@ class Arrivals:
     def passes(self, index, block):
         sealed = blocks.seal(index, block, K) if isinstance(block, Block) else block
         self.assembly.announce(announcements((index, 1)), 1)
-        (verdict,) = self.assembly.take([EndedFrame(self.frames, K, b"", False, 0, 0.0, sealed)])
+        (verdict,) = self.assembly.take([EndedFrame(self.frames, K, b"", False, 0, 0.0, sealed, 1)])
         self.frames += 1
         return verdict.passed
 
