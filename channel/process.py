@@ -12,7 +12,7 @@ from common.errors import InputError
 from common.link.core import Notice, Waiting
 from common.link.status import Status
 from common.net.endpoints import CONTROL, FORWARD, NOISY, Endpoints
-from common.net.lifetime import OnEvent
+from common.net.lifetime import OnEvent, logging_to
 from common.net.shell import Shell
 from common.net.supervised import run_supervised
 from common.wire.packets import MOST_FORWARD_BYTES
@@ -23,7 +23,7 @@ async def serve(
 ) -> Status:
     """Carry one job after another, until cancelled."""
     core = Channel(settings, own_model)
-    with Shell("channel", endpoints, on_event) as shell:
+    with logging_to(settings.log, "channel", on_event) as log, Shell("channel", endpoints, log) as shell:
         forward = shell.listen(FORWARD, zmq.PULL, MOST_FORWARD_BYTES)
         noisy = shell.listen(NOISY, zmq.PUSH, 0)
         shell.serve_control()

@@ -32,6 +32,7 @@ def receiver(
 
     from common.files import check_apart
     from common.information import capacity
+    from common.link.status import ReceiverStatus
     from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
@@ -44,8 +45,12 @@ def receiver(
     if settings.capture is not None:
         start_capture(settings.capture, keep=True)
     dedicate_process()
-    with JobDisplay(bar=settings.output != "-" or not sys.stdout.isatty()) as display:
-        result = run_until_stopped(serve(settings, Endpoints(**network), display.event, display.update))
+    display = JobDisplay(bar=settings.output != "-" or not sys.stdout.isatty())
+    try:
+        with display:
+            result = run_until_stopped(serve(settings, Endpoints(**network), display.event, display.update))
+    except KeyboardInterrupt:
+        result = ReceiverStatus.read(display.last_status).cut_short()
     if settings.output == "-" and result.bytes:
         end_line_on_terminal()
     result.capacity = None if result.estimated_p is None else capacity(result.estimated_p)

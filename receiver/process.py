@@ -11,7 +11,7 @@ from common.errors import LinkError
 from common.link.core import Waiting
 from common.link.status import ReceiverStatus
 from common.net.endpoints import FEEDBACK, NOISY, Endpoints
-from common.net.lifetime import OnEvent, capturing, load_codec
+from common.net.lifetime import OnEvent, capturing, load_codec, logging_to
 from common.net.shell import Shell
 from common.net.supervised import run_supervised
 from common.wire.packets import MOST_FORWARD_BYTES
@@ -31,7 +31,8 @@ async def serve(
     """Receive one job, and return the last status."""
     with (
         contextlib.closing(_open_sink(settings.output)) as sink,
-        capturing(settings.capture, "receiver", on_event) as show,
+        logging_to(settings.log, "receiver", on_event) as log,
+        capturing(settings.capture, "receiver", log) as show,
         Shell("receiver", endpoints, show) as shell,
     ):
         feedback = shell.listen(FEEDBACK, zmq.ROUTER, 0)

@@ -37,6 +37,7 @@ def transmitter(
     from common.files import check_apart
     from common.information import capacity
     from common.limits import seed_or_new
+    from common.link.status import TransmitterStatus
     from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
@@ -53,8 +54,12 @@ def transmitter(
     if settings.capture is not None:
         start_capture(settings.capture, keep=True)
     dedicate_process()
-    with JobDisplay(settings.frames, stdout_is_free=not as_json, bar=not settings.trace) as display:
-        result = run_until_stopped(serve(settings, source, Endpoints(**network), display.event, display.update))
+    display = JobDisplay(settings.frames, stdout_is_free=not as_json, bar=not settings.trace)
+    try:
+        with display:
+            result = run_until_stopped(serve(settings, source, Endpoints(**network), display.event, display.update))
+    except KeyboardInterrupt:
+        result = TransmitterStatus.read(display.last_status).cut_short()
     # Alone, it knows the channel only by the flips that the echoes show.
     result.p = (result.flips or 0) / max(result.symbols, 1)
     result.capacity = capacity(result.p)

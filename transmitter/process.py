@@ -11,7 +11,7 @@ import zmq
 
 from common.link.status import TransmitterStatus
 from common.net.endpoints import FEEDBACK, FORWARD, Endpoints
-from common.net.lifetime import OnEvent, capturing, load_codec
+from common.net.lifetime import OnEvent, capturing, load_codec, logging_to
 from common.net.shell import Shell
 from common.net.sockets import PortBusy
 from common.net.supervised import run_supervised
@@ -32,7 +32,11 @@ async def serve(
 ) -> TransmitterStatus:
     """Send one job, and return the last status."""
     job = secrets.token_hex(8).encode()
-    with capturing(settings.capture, "transmitter", on_event) as show, Shell("transmitter", endpoints, show) as shell:
+    with (
+        logging_to(settings.log, "transmitter", on_event) as log,
+        capturing(settings.capture, "transmitter", log) as show,
+        Shell("transmitter", endpoints, show) as shell,
+    ):
         control = _ControlPort(shell)
         feedback = shell.dial(FEEDBACK, zmq.DEALER, MOST_FEEDBACK_BYTES, name=job)
         forward = shell.dial(FORWARD, zmq.PUSH, 0)

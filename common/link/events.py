@@ -1,6 +1,6 @@
 """What happens on a link, as data. `as_dict` is a line for a log, and `text` the words for a user, if any."""
 
-from typing import Any
+from typing import Any, Literal
 
 from common.link.record import Record
 
@@ -86,6 +86,19 @@ class Finished(LinkEvent, name="done"):
     symbols: int
     rounds: int
     bits: int
+    status: dict[str, Any] | None = None  # the shell fills it in
+
+
+class Sampled(LinkEvent, name="sample"):
+    status: dict[str, Any]
+
+
+class Stopped(LinkEvent, name="stop"):
+    """A process's last word. One that is killed has none."""
+
+    outcome: Literal["done", "stopped", "failed"]
+    error: str | None
+    status: dict[str, Any]
 
 
 def _words(event: LinkEvent) -> str:

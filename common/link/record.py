@@ -2,7 +2,7 @@
 
 from functools import cache
 from types import UnionType
-from typing import Annotated, Any, Self, Union, dataclass_transform, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, Self, Union, dataclass_transform, get_args, get_origin, get_type_hints
 
 Fraction = Annotated[float, 0, 1]
 
@@ -38,10 +38,14 @@ class Record:
 
 def fits(value: Any, hint: Any) -> bool:
     origin, parts = get_origin(hint), get_args(hint)
+    if hint is Any:
+        return True
     if origin in (Union, UnionType):
         return any(fits(value, part) for part in parts)
     if origin is Annotated:
         return fits(value, parts[0]) and bool(parts[1] <= value <= parts[2])
+    if origin is Literal:
+        return value in parts
     if origin is dict:
         return type(value) is dict and all(fits(key, parts[0]) and fits(value[key], parts[1]) for key in value)
     if hint is float:

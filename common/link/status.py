@@ -60,7 +60,7 @@ class Status(Record):
 
 
 class EndStatus(Status):
-    """What both ends count. `capacity` is added for the closing summary."""
+    """What both ends count. `capacity` and `interrupted` are added for the closing summary."""
 
     mode: str | None = None
     design_p: Fraction | None = None
@@ -69,12 +69,20 @@ class EndStatus(Status):
     bits: int = 0
     rate: float = 0.0
     seconds: float = 0.0
+    bits_per_second: float | None = None
     frames: int | None = None
     bytes: int | None = None
     repeated_frames: int | None = None
     sha256: str | None = None
     transcript: str | None = None
     capacity: Fraction | None = None
+    interrupted: bool = False
+
+    def cut_short(self) -> Self:
+        """As the result of a job that Ctrl-C has ended. The hash of a part would pass for that of the whole."""
+        if self.state is State.DONE:
+            return self
+        return self | type(self)(interrupted=True) | (type(self)(sha256=None) if self.sha256 else type(self)())
 
 
 class TransmitterStatus(EndStatus):
@@ -90,11 +98,14 @@ class TransmitterStatus(EndStatus):
     flips: int | None = None
     p: Fraction | None = None  # for the closing summary
     round_trip: float | None = None
+    latency_median: float | None = None
+    latency_p99: float | None = None
     resent_packets: int | None = None
     resyncs: int | None = None
     parted_round: int | None = None
     mean_blocklength: float | None = None
     total_bytes: int | None = None
+    total_frames: int | None = None
     resumed_bytes: int | None = None
     frame_errors: int | None = None
     wrong_frames: int | None = None

@@ -14,6 +14,9 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from common.link.core import Event, Notice, Recorded
+from common.link.events import LinkEvent
+from common.link.log import EventLog
+from common.link.log_file import LogFile
 from common.net.endpoints import Role
 from common.wire.capture import CaptureWriter
 
@@ -115,3 +118,20 @@ def capturing(name: str | None, side: Role, on_event: OnEvent) -> Iterator[OnEve
         return
     with contextlib.closing(CaptureWriter(name, side)) as writer:
         yield lambda event: writer.write(event) if isinstance(event, Recorded) else on_event(event)
+
+
+@contextlib.contextmanager
+def logging_to(name: str | None, role: Role, on_event: OnEvent) -> Iterator[OnEvent]:
+    """Add the link's events to the log, if there is one, and pass all on."""
+    if name is None:
+        yield on_event
+        return
+    with contextlib.closing(LogFile(name, lambda text: on_event(Notice(text)))) as file:
+        log = EventLog(role, file.write)
+
+        def log_and_pass_on(event: Event) -> None:
+            if isinstance(event, LinkEvent):
+                log.add(event)
+            on_event(event)
+
+        yield log_and_pass_on

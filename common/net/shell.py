@@ -1,6 +1,7 @@
 """The thin asyncio shell around a core: it moves packets over ZeroMQ, and keeps time."""
 
 import asyncio
+import itertools
 import os
 import time
 from collections.abc import Callable
@@ -10,11 +11,12 @@ import zmq
 
 from common.errors import InputError, LinkError
 from common.link.core import NEVER, Core, Event, Waiting
-from common.link.events import Dropped
+from common.link.events import Dropped, Finished, Sampled, Stopped
 from common.link.status import State, Status
-from common.net import control_server, sockets
+from common.net import sockets
 from common.net.authentication import Authenticator
 from common.net.connection import Connection, PeerCount
+from common.net.control_server import ControlServer
 from common.net.endpoints import CONTROL, Endpoints, Place, Role
 from common.net.pump import Pump
 from common.net.sockets import Socket
@@ -24,6 +26,7 @@ from common.wire.packets import Malformed
 
 _NOBLOCK, _SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
 _HOUSEKEEPING = 0.25
+_SAMPLE_EVERY = 2  # turns of the housekeeping
 _SILENCE_TO_REDIAL = 10.0  # a live link is heard several times a second
 _LAST_WORDS_MS = 500  # for a Bye or a Refuse to leave
 
@@ -43,6 +46,7 @@ class Shell:
         self._connections: list[Connection] = []
         self._peers: PeerCount | None = None
         self._authenticator: Authenticator | None = None
+        self._control: ControlServer | None = None
         self._silence = 0.0  # counted by the housekeeping, so only while we run
         self._core: Core | None = None
         self._out: Socket | None = None
@@ -60,16 +64,33 @@ class Shell:
                 self._authenticator = Authenticator(socket, self._endpoints.keys, self._role)
                 self._pump(socket, self._authenticator.answer)
             except BaseException:
-                self.__exit__()
+                self._close([])
                 raise
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        lingering = [self._out]
+        try:
+            stopped = self._last_word(error)
+            if self._control is not None and self._control.tell_outcome(stopped):
+                lingering.append(self._control.socket)
+            self._on_event(stopped)
+        finally:
+            self._close(lingering)
+
+    def _last_word(self, error: BaseException | None) -> Stopped:
+        status = self.status()
+        if isinstance(error, Exception):
+            return Stopped(**self._whence(), outcome="failed", error=str(error), status=status.as_dict())
+        is_done = status.state is State.DONE
+        return Stopped(**self._whence(), outcome="done" if is_done else "stopped", error=None, status=status.as_dict())
+
+    def _close(self, lingering: list[Socket | None]) -> None:
         self._stop()
         for monitored in filter(None, (*self._connections, self._peers)):
             monitored.close()
         for socket in self._sockets:
-            socket.close(linger=_LAST_WORDS_MS if socket is self._out else 0)
+            socket.close(linger=_LAST_WORDS_MS if socket in lingering else 0)
         self._context.term()
 
     def listen(self, place: Place, kind: int, most_bytes: int) -> Socket:
@@ -96,7 +117,8 @@ class Shell:
 
     def serve_control(self) -> None:
         socket = self.listen(CONTROL[self._role], zmq.ROUTER, MOST_REQUEST_BYTES)
-        self._pump(socket, lambda parts: self._on_request(socket, parts))
+        self._control = server = ControlServer(socket, self._role, self.status)
+        self._pump(socket, lambda parts: self._on_request(server, parts))
 
     async def run(self, core: Core, incoming: Socket, most_bytes: int, outgoing: Socket) -> None:
         self._core, self._out, self._routed = core, outgoing, outgoing.type == zmq.ROUTER
@@ -104,8 +126,11 @@ class Shell:
         if self._routed:
             self._pump(outgoing, lambda _: self._drop("feedback goes one way only"))
         self._on_timer()
+        turns = itertools.cycle(range(_SAMPLE_EVERY))
         while not self._ended.done():
             self._keep_house()
+            if next(turns) == 0 and not self._ended.done():
+                self._on_event(Sampled(**self._whence(), status=self.status().as_dict()))
             await asyncio.wait([self._ended], timeout=_HOUSEKEEPING)
         self._ended.result()
 
@@ -128,6 +153,8 @@ class Shell:
         if core.events:
             events, core.events = core.events, []
             for event in events:
+                if isinstance(event, Finished):
+                    event.status = self.status().as_dict()
                 self._on_event(event)
 
     def is_there(self, place: Place) -> bool:
@@ -152,8 +179,10 @@ class Shell:
 
     def _drop(self, reason: object) -> None:
         self.dropped += 1
-        position = self._core.position if self._core else None
-        self._on_event(Dropped(role=self._role, position=position, reason=str(reason)))
+        self._on_event(Dropped(**self._whence(), reason=str(reason)))
+
+    def _whence(self) -> dict[str, Any]:
+        return {"role": self._role, "position": self._core.position if self._core else None}
 
     def _on_packet(self, core: Core, parts: list[bytes], most_bytes: int) -> None:
         self._silence = 0.0
@@ -165,9 +194,9 @@ class Shell:
             self._drop(error)
         self._advance(core)
 
-    def _on_request(self, socket: Socket, parts: list[bytes]) -> None:
+    def _on_request(self, server: ControlServer, parts: list[bytes]) -> None:
         try:
-            control_server.answer(socket, parts, self._role, self._core, self.status)
+            server.answer(parts, self._core)
         except Malformed as error:
             self._drop(error)
         if self._core is not None:

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from common.errors import PmlinkError
 from common.link.core import Event, Recorded, Traced, Waiting
+from common.link.events import Stopped
 from common.link.status import Status
 from common.net.endpoints import Endpoints
 from common.net.lifetime import SECONDS_TO_CLEAN_UP, OnEvent, dedicate_process, run_until_stopped
@@ -40,7 +41,9 @@ def run_supervised(serve: Serve) -> NoReturn:
 
 
 def _show(event: Event) -> None:
-    if not isinstance(event, Recorded) and event.text:
+    if isinstance(event, Stopped):
+        _report({"stopped": event.as_dict()})
+    elif not isinstance(event, Recorded) and event.text:
         kind = type(event).__name__ if isinstance(event, Traced | Waiting) else "Notice"
         _report({"event": kind, "text": event.text})
 

@@ -1,9 +1,10 @@
 """Messages and a progress bar on standard error, for a process that runs a job."""
 
 import sys
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from common.link.core import Event, Recorded, Traced
+from common.link.events import Stopped
 from common.link.status import EndStatus, TransmitterStatus
 from common.terminal.text import printable, say, show
 
@@ -18,6 +19,7 @@ class JobDisplay:
         self._total_frames, self._stdout_is_free = total_frames, stdout_is_free
         self.has_bar = bar and sys.stderr is not None and sys.stderr.isatty()
         self._progress: Progress | None = None
+        self.last_status: dict[str, Any] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -29,6 +31,8 @@ class JobDisplay:
     def event(self, event: Event) -> None:
         if isinstance(event, Traced):
             self.trace(event.text)
+        elif isinstance(event, Stopped):
+            self.last_status = event.status
         elif not isinstance(event, Recorded) and event.text:
             self.notice(event.text)
 

@@ -14,6 +14,7 @@ from channel.models import NoiseModel
 from channel.settings import ChannelSettings
 from common.errors import InputError, LinkError
 from common.link import core
+from common.link.events import Stopped
 from common.link.status import TransmitterStatus
 from common.net.endpoints import Endpoints, Role
 from common.net.lifetime import OnEvent, run_on_new_loop
@@ -25,6 +26,11 @@ OnEnd = Callable[[Outcome], None]
 _GRACE = 2.0
 # There it leaves no time to clean up, or to save the noise. A child also ends, tidily, when we stop listening to it.
 _TERMINATE_KILLS = sys.platform == "win32"
+
+
+def last_words_are_heard() -> bool:
+    """Whether a child that is told to stop can still report its status."""
+    return not _TERMINATE_KILLS
 
 
 class ChildProcess:
@@ -94,11 +100,13 @@ class ChildProcess:
         """Returns whether this was its last."""
         if "event" in report:
             self._on_event(getattr(core, report["event"])(report["text"]))
+        elif "stopped" in report:
+            self._on_event(Stopped.read(report["stopped"]))
         elif "error" in report:
             self._on_end((InputError if report["exit_code"] == InputError.exit_code else LinkError)(report["error"]))
         else:
             self._on_end(TransmitterStatus.read(report["result"]))
-        return "event" not in report
+        return "error" in report or "result" in report
 
 
 class ChannelThread:

@@ -14,12 +14,14 @@ from typing import IO, Any, Self, Unpack
 from channel import handover
 from common.errors import InputError, LinkError
 from common.link.core import Event, Notice, Traced, Waiting
-from common.link.status import ChannelStatus, TransmitterStatus
+from common.link.events import Stopped
+from common.link.log_file import check_log
+from common.link.status import ChannelStatus, LinkStatus, State, TransmitterStatus
 from common.net.endpoints import Role
 from common.wire.capture import start_capture
 from common.writing import PathName, check_writable, is_stream, open_stream
 from pmlink.control import Control
-from pmlink.launcher.children import ChannelThread, ChildProcess, Outcome
+from pmlink.launcher.children import ChannelThread, ChildProcess, Outcome, last_words_are_heard
 from pmlink.launcher.options import LinkOptions, Plan, plan_for
 from pmlink.launcher.ports import reserve
 from pmlink.launcher.report import Report, report_from
@@ -30,6 +32,7 @@ Input = bytes | bytearray | memoryview | PathName | None
 
 _CONTROL_TIMEOUT = 5.0  # its processes are known to be there, so only a busy machine makes us wait
 _POLL = 0.02
+_CLOSED = "the link was closed before its job was done"
 
 
 class Link:
@@ -80,7 +83,9 @@ class Link:
         try:
             if isinstance(self._watch.outcome, Exception):
                 raise self._watch.outcome
-            self._report = self._report or self._make_report(self._watch.outcome)
+            if self._report is None:
+                channel = ChannelStatus.read(self.control.ask_one("channel", "status"))
+                self._report = self._make_report(self._watch.outcome, channel)
             return self._report
         finally:
             self.close()
@@ -90,8 +95,20 @@ class Link:
             await asyncio.sleep(_POLL)
         return await asyncio.to_thread(self.wait)
 
+    def stop(self) -> Report | None:
+        """End the job as Ctrl-C does, and report on it so far. None if it had not begun."""
+        self._watch.end(LinkError(_CLOSED))
+        try:
+            if self._report is None and self._closer.alive:
+                asked = {} if last_words_are_heard() else self._glance()
+                _stop(self._children)
+                self._report = self._report_so_far(LinkStatus.read(asked | self._watch.last_statuses))
+            return self._report
+        finally:
+            self.close()
+
     def close(self) -> None:
-        self._watch.end(LinkError("the link was closed before its job was done"))
+        self._watch.end(LinkError(_CLOSED))
         self._closer()
 
     def _start(self, plan: Plan, source: Input, options: LinkOptions) -> None:
@@ -104,6 +121,8 @@ class Link:
             self.port, reservation = reserve(None if options.get("port") is None else plan.endpoints.port)
             self._resources.enter_context(reservation)
             self._plan = plan = plan._replace(endpoints=replace(plan.endpoints, port=self.port))
+            if plan.transmitter.log is not None:
+                check_log(plan.transmitter.log)
             if plan.transmitter.capture is not None:
                 start_capture(plan.transmitter.capture, keep=False)
             self.control = self._resources.enter_context(Control(timeout=_CONTROL_TIMEOUT, **asdict(plan.endpoints)))
@@ -139,8 +158,20 @@ class Link:
         else:
             self._children.append(ChildProcess(role, settings, endpoints, on_event, on_end, **streams))
 
-    def _make_report(self, transmitter: TransmitterStatus) -> Report:
-        channel, data = ChannelStatus.read(self.control.ask_one("channel", "status")), None
+    def _glance(self) -> dict[str, object]:
+        with Control(**asdict(self._plan.endpoints)) as impatient:
+            return dict(impatient.status())
+
+    def _report_so_far(self, last: LinkStatus) -> Report | None:
+        if last.transmitter.mode is None or last.channel.symbols is None:
+            return None
+        if last.transmitter.state is State.DONE:
+            return self._make_report(last.transmitter, last.channel)
+        unknown = TransmitterStatus(frames=last.receiver.frames or 0, mean_blocklength=None, transcript=None)
+        return self._make_report(unknown | last.transmitter.cut_short(), last.channel)
+
+    def _make_report(self, transmitter: TransmitterStatus, channel: ChannelStatus) -> Report:
+        data = None
         if self._kept is not None:
             self._kept.seek(0)
             data = self._kept.read()
@@ -157,6 +188,7 @@ class _Watch:
         self._lock = threading.Lock()
         self.ready, self.ended = threading.Event(), threading.Event()
         self.outcome: Outcome = TransmitterStatus()
+        self.last_statuses: dict[str, object] = {}
 
     def event(self, role: Role, event: Event) -> None:
         try:
@@ -164,6 +196,8 @@ class _Watch:
                 self._starting.discard(role)
                 if not self._starting:
                     self.ready.set()
+            elif isinstance(event, Stopped):
+                self.last_statuses[role] = event.status
             elif isinstance(event, Traced) and self._on_trace:
                 self._on_trace(event.text)
             # Once it is up, the receiver only says again what the transmitter says.
@@ -198,10 +232,14 @@ def _open_source(source: Input) -> IO[bytes]:
 
 def _close(children: list[ChildProcess | ChannelThread], resources: contextlib.ExitStack) -> None:
     with resources:
-        for child in children:
-            child.stop()
-        for child in children:
-            child.join()
+        _stop(children)
+
+
+def _stop(children: list[ChildProcess | ChannelThread]) -> None:
+    for child in children:
+        child.stop()
+    for child in children:
+        child.join()
 
 
 def run(source: Input = None, **options: Unpack[LinkOptions]) -> Report:

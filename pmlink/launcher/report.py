@@ -37,7 +37,7 @@ class Report:
     rate: float
     capacity: float
     seconds: float
-    transcript: str
+    transcript: str | None  # None if interrupted
     resent_packets: int
     resyncs: int
     frame_errors: int | None = None
@@ -49,6 +49,10 @@ class Report:
     repeated_frames: int | None = None
     resumed_bytes: int | None = None
     data: Data | None = field(default=None, repr=False)  # what was received, if no output was named
+    bits_per_second: float | None = None
+    latency_median: float | None = None
+    latency_p99: float | None = None
+    interrupted: bool = False
 
     def as_dict(self) -> dict[str, Any]:
         left_out = ("data", *(_TRANSFER_ONLY if self.mode == "frames" else _FRAMES_ONLY))

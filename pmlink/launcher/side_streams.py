@@ -1,12 +1,14 @@
 """Side files that are streams, such as `--save-noise /dev/stdout`.
 
 Such a name means something else to a child, or nothing, and two children would mix their bytes in a pipe. So they
-write a temporary file, which the launcher passes on when they have ended.
+write a temporary file, which the launcher passes on: a log as it grows, and the others when they have ended.
 """
 
 import contextlib
 import os
 import tempfile
+import threading
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -17,6 +19,7 @@ from common.settings import Settings, SideFile
 from common.writing import is_stream, open_stream, write_all, writing
 from pmlink.launcher.options import Plan
 
+_FOLLOW_EVERY = 0.1
 _NEEDS_A_FOLDER = "a pattern is kept beside its schedule, so name a regular file"
 
 
@@ -32,9 +35,36 @@ def with_streams_spooled(plan: Plan, resources: contextlib.ExitStack) -> Plan:
                 if name not in spools:
                     stream = resources.enter_context(open_stream(file))
                     spools[name] = str(Path(resources.enter_context(tempfile.TemporaryDirectory()), name))
-                    resources.callback(_pass_on, Path(spools[name]), stream, file)
+                    if name == "log":
+                        resources.enter_context(_following(Path(spools[name]), stream, file))
+                    else:
+                        resources.callback(_pass_on, Path(spools[name]), stream, file)
                 changed[role] = replace(changed[role], **{name: spools[name]})
     return plan._replace(**changed)
+
+
+@contextlib.contextmanager
+def _following(spool: Path, stream: IO[bytes], name: str) -> Iterator[None]:
+    ended = threading.Event()
+
+    def catch_up() -> None:
+        while chunk := file.read(1 << 20):
+            write_all(stream.fileno(), chunk)
+
+    def follow() -> None:
+        with contextlib.suppress(OSError):  # the last lines will meet it again, where it can be told
+            while not ended.wait(_FOLLOW_EVERY):
+                catch_up()
+
+    with spool.open("x+b", buffering=0) as file:
+        (follower := threading.Thread(target=follow, daemon=True)).start()
+        try:
+            yield
+        finally:
+            ended.set()
+            follower.join()
+            with writing(name, LinkError):
+                catch_up()
 
 
 def _pass_on(spool: Path, stream: IO[bytes], name: str) -> None:

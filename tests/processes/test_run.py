@@ -108,7 +108,10 @@ def test_no_process_is_left_behind(bench, victim, how, exit_code):
     os.kill(pids.get(victim, launcher.pid), how)
     assert launcher.wait(30) == exit_code
     wait_until(lambda: not any(map(is_alive, pids.values())), seconds=15)
-    assert launcher.said() == ("error: the receiver was killed by signal 9\n" if victim == "receiver" else "")
+    if exit_code == 130:
+        assert launcher.said().startswith("Interrupted: ") and "Traceback" not in launcher.said()
+    else:
+        assert launcher.said() == ("error: the receiver was killed by signal 9\n" if victim == "receiver" else "")
 
 
 def hold_the_default_ports():
