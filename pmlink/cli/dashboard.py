@@ -5,17 +5,17 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from common.errors import InputError
 from common.net.endpoints import DEFAULT_PORT
-from common.settings import Whole
+from common.settings import Repeated, Whole
 from common.terminal import options
 from common.terminal.text import say
-from pmlink.dashboard.listener import PORT_OFFSET, listen
+from pmlink.dashboard.listener import PORT_OFFSET, check_host, listen
 from pmlink.extras import require
 
 if TYPE_CHECKING:
@@ -34,15 +34,22 @@ HttpPort = Annotated[
         label="--http-port",
     ),
 ]
+AllowHost = Annotated[
+    Sequence[str], Repeated("HOST:PORT", "Let the page be reached under this name too, as through ssh -L. Repeatable.")
+]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Print the page's address, but do not open it.")]
 
 # Frames short enough to read, at a pace that carries enough pilots for the design p to follow within seconds.
 # No timeout: a lecturer may leave the slider at one half for as long as the point takes.
 LECTURE: options.Given = {"endless": "frames", "design_p": "auto", "k": 16, "pace": 100_000.0, "timeout": None}
 
+_SECONDS_FOR_A_BROWSER = 10.0  # to start, and to show how a short job has ended
+
 
 @options.with_flags
-def dashboard(network: options.Network, *, http_port: HttpPort = None, no_browser: NoBrowser = False) -> None:
+def dashboard(
+    network: options.Network, *, http_port: HttpPort = None, allow_host: AllowHost = (), no_browser: NoBrowser = False
+) -> None:
     """Watch and steer a link in the browser, until Ctrl-C. The link may start later.
 
     \b
@@ -52,41 +59,55 @@ def dashboard(network: options.Network, *, http_port: HttpPort = None, no_browse
     from common.net.lifetime import stop_on_signals
 
     stop_on_signals()
-    with Page(True, network, http_port, no_browser) as page, page.serving(network.get("port", DEFAULT_PORT)):
+    with Page(True, network, http_port, no_browser, allow_host) as page:
+        page.serve(network.get("port", DEFAULT_PORT))
         while True:
             time.sleep(3600)
 
 
 class Page(contextlib.ExitStack):
-    """Making one checks all that can be checked before a link is started. One that is not wanted does nothing."""
+    """Making one checks all that can be checked before a link is started. One that is not wanted does nothing.
 
-    def __init__(self, wanted: bool, network: options.Network, http_port: int | None, no_browser: bool) -> None:
+    Leaving it shows the `result`, or the error that ends the command, on every open page.
+    """
+
+    def __init__(
+        self, wanted: bool, network: options.Network, http_port: int | None, no_browser: bool, hosts: Sequence[str] = ()
+    ) -> None:
         super().__init__()
+        self.result: Mapping[str, object] | None = None
         self._wanted, self._network, self._no_browser = wanted, network, no_browser
         self._listener: socket.socket | None = None
         if not wanted:
-            if http_port is not None or no_browser:
-                raise InputError("--http-port and --no-browser are for the page: give --dashboard too")
+            if http_port is not None or no_browser or hosts:
+                raise InputError("--http-port, --allow-host and --no-browser are for the page: give --dashboard too")
             return
         require("dashboard", "the dashboard")
+        self._hosts = [check_host(host) for host in hosts]
         if http_port is None and "port" in network:
             http_port = network["port"] + PORT_OFFSET
         if http_port is not None:
             self._listener = self.enter_context(listen(http_port))
 
-    @contextlib.contextmanager
-    def serving(self, link_port: int) -> Iterator[None]:
+    def serve(self, link_port: int) -> None:
         if not self._wanted:
-            yield
             return
         listener = self._listener or self.enter_context(listen(link_port + PORT_OFFSET))
+        from pmlink.dashboard.job import Ending
         from pmlink.dashboard.server import serving
 
-        with serving(listener, self._network | {"port": link_port}) as url:
-            say(f"The dashboard is at {url} (Ctrl-C stops it).")
-            if not self._no_browser:
-                _open_browser(url)
-            yield
+        url, monitor = self.enter_context(serving(listener, self._network | {"port": link_port}, self._hosts))
+        say(f"The dashboard is at {url} (Ctrl-C stops it).")
+        if not self._no_browser:
+            _open_browser(url)
+        page_due = time.monotonic() + (0 if self._no_browser else _SECONDS_FOR_A_BROWSER)
+
+        def take_leave(_kind: object, error: BaseException | None, _traceback: object) -> None:
+            ending = Ending.of(self.result, error)
+            with contextlib.suppress(KeyboardInterrupt):  # which only cuts the wait short
+                monitor.conclude(ending, 0 if isinstance(error, KeyboardInterrupt) else page_due - time.monotonic())
+
+        self.push(take_leave)
 
 
 def _open_browser(url: str) -> None:

@@ -1,7 +1,8 @@
 """`pmlink run`."""
 
+import contextlib
 import os
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from channel.settings import ChannelSettings
 from common.terminal import options
@@ -10,6 +11,11 @@ from receiver.command import choose_output
 from receiver.settings import ReceiverSettings
 from transmitter import command as transmitter
 from transmitter.settings import TransmitterSettings
+
+if TYPE_CHECKING:
+    from common.terminal.progress import JobDisplay
+    from pmlink.launcher.link import Link
+    from pmlink.launcher.report import Report
 
 _PROGRESS_EVERY = 0.2
 
@@ -22,6 +28,7 @@ def run(
     given: Annotated[options.Given, TransmitterSettings, ChannelSettings, ReceiverSettings],
     with_dashboard: dashboard.Wanted = False,
     http_port: dashboard.HttpPort = None,
+    allow_host: dashboard.AllowHost = (),
     no_browser: dashboard.NoBrowser = False,
     as_json: options.Json = False,
     network: options.Network,
@@ -35,10 +42,8 @@ def run(
       pmlink run --trace
       pmlink run --dashboard
     """
-    import contextlib
     import sys
 
-    from common.link.status import TransmitterStatus
     from common.net.endpoints import DEFAULT_PORT
     from common.net.lifetime import stop_on_signals
     from common.terminal.progress import JobDisplay
@@ -56,20 +61,31 @@ def run(
     bytes_on_stdout = output == "-" and source is not None
     bar = not trace and not (bytes_on_stdout and sys.stdout is not None and sys.stdout.isatty())
     stop_on_signals()
-    with (
-        dashboard.Page(with_dashboard, network, http_port, no_browser) as page,
-        JobDisplay(given.get("frames"), stdout_is_free=not as_json and not bytes_on_stdout, bar=bar) as display,
-        Link(source, on_notice=display.notice, on_trace=display.trace if trace else None, **given, **network) as link,
-        page.serving(link.port),
-    ):
-        if link.port != network.get("port", DEFAULT_PORT):
-            display.notice(f"The default ports are busy, so this link has --port {link.port}.")
-        while not link.done:
-            with contextlib.suppress(TimeoutError):
-                link.wait(_PROGRESS_EVERY)
-            if display.has_bar and not link.done:
-                display.update(TransmitterStatus.read(link.control.ask(["transmitter"], "status")["transmitter"]))
-        report = link.wait()
-    if bytes_on_stdout and report.bytes:
-        end_line_on_terminal()
-    conclude(report.as_dict(), as_json)
+    result: dict[str, Any] = {"interrupted": True}  # all that there is to say of a link that has not begun
+    display = JobDisplay(given.get("frames"), stdout_is_free=not as_json and not bytes_on_stdout, bar=bar)
+    given |= {"on_notice": display.notice, "on_trace": display.trace if trace else None}
+    with dashboard.Page(with_dashboard, network, http_port, no_browser, allow_host) as page:
+        with contextlib.suppress(KeyboardInterrupt), display, Link(source, **given, **network) as link:
+            try:
+                page.serve(link.port)
+                if link.port != network.get("port", DEFAULT_PORT):
+                    display.notice(f"The default ports are busy, so this link has --port {link.port}.")
+                report: Report | None = _see_through(link, display)
+            except KeyboardInterrupt:
+                report = link.stop()
+            result = report.as_dict() if report else result
+        page.result = result
+        if bytes_on_stdout and result.get("bytes"):
+            end_line_on_terminal()
+        conclude(result, as_json)
+
+
+def _see_through(link: "Link", display: "JobDisplay") -> "Report":
+    from common.link.status import TransmitterStatus
+
+    while not link.done:
+        with contextlib.suppress(TimeoutError):
+            link.wait(_PROGRESS_EVERY)
+        if display.has_bar and not link.done:
+            display.update(TransmitterStatus.read(link.control.ask(["transmitter"], "status")["transmitter"]))
+    return link.wait()

@@ -5,7 +5,7 @@ import contextlib
 import logging
 import socket
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -28,8 +28,10 @@ _MOST_MESSAGE_BYTES = 1 << 20
 
 
 @contextlib.contextmanager
-def serving(listener: socket.socket, network: Mapping[str, Any]) -> Iterator[str]:
-    """Serve the page of the link at `network`, which holds the arguments of `Control`. Yields the page's URL."""
+def serving(
+    listener: socket.socket, network: Mapping[str, Any], hosts: Sequence[str] = ()
+) -> Iterator[tuple[str, Monitor]]:
+    """Serve the page of the link at `network`, which holds the arguments of `Control`. Yields its URL and monitor."""
     logging.getLogger("bokeh").setLevel(logging.ERROR)  # it warns of every tab that closes in mid-update
     with (
         # One each, so that a reading that waits for a dead process does not hold up a command.
@@ -41,23 +43,27 @@ def serving(listener: socket.socket, network: Mapping[str, Any]) -> Iterator[str
         address, port = listener.getsockname()
         started: Future[Callable[[], object]] = Future()
         page = partial(fill_document, monitor, steering)
-        thread = threading.Thread(target=lambda: run_on_new_loop(_serve(page, listener, started)), daemon=True)
+        thread = threading.Thread(target=lambda: run_on_new_loop(_serve(page, listener, hosts, started)), daemon=True)
         thread.start()
         stop = started.result()
         try:
-            yield f"http://{address}:{port}/"
+            yield f"http://{address}:{port}/", monitor
         finally:
             stop()
             thread.join()
 
 
 async def _serve(
-    page: Callable[[Document], None], listener: socket.socket, started: "Future[Callable[[], object]]"
+    page: Callable[[Document], None],
+    listener: socket.socket,
+    hosts: Sequence[str],
+    started: "Future[Callable[[], object]]",
 ) -> None:
     try:
         application = GuardedApplication(
             page,
             listener,
+            hosts,
             check_unused_sessions_milliseconds=_SESSION_SWEEP_MS,
             unused_session_lifetime_milliseconds=_SESSION_SWEEP_MS,
             websocket_max_message_size_bytes=_MOST_MESSAGE_BYTES,

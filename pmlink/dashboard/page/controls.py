@@ -18,7 +18,7 @@ FAULTS = {"forward": _EITHER_PATH, "feedback": _EITHER_PATH | {"corrupt": 0.01}}
 """What each button sets its fault to."""
 
 _PACES = {"2": 2.0, "1,000": 1000.0, "100,000": 100_000.0, "no limit": None}
-_HIGHEST_P = 0.5
+_LONGEST_DELAY_MS = 1000
 _SETTLING = 1.0  # seconds after a touch, in which a reading may be older than the change
 
 
@@ -30,10 +30,12 @@ class Controls:
         self._style = InlineStyleSheet(css=asset("widgets.css"))
         self.widgets: list[Widget] = []
 
-        self._noise = self._add(
-            Slider, "noise", start=0, end=_HIGHEST_P, step=0.005, value=0, title="True p", format="0.000"
-        )
+        self._noise = self._add(Slider, "noise", start=0, end=1, step=0.005, value=0, title="True p", format="0.000")
         self._on_touch(self._noise, "value", lambda _, p: steering.set_noise(round(p, 6)))
+        self._delay = self._add(
+            Slider, "delay", start=0, end=_LONGEST_DELAY_MS, step=10, value=0, title="Feedback delay, ms", format="0"
+        )
+        self._on_touch(self._delay, "value", lambda _, ms: steering.set_fault("feedback", "delay", ms))
         self._pace = self._add(RadioButtonGroup, "pace", labels=list(_PACES), active=None)
         self._on_touch(self._pace, "active", self._set_pace)
         self._faults = {path: self._add(CheckboxButtonGroup, path, labels=list(FAULTS[path])) for path in FAULTS}
@@ -48,12 +50,15 @@ class Controls:
         self._is_paused = status.channel.paused
         self._pause.label = "Resume" if status.channel.paused else "Pause"
         for widget in self.widgets:
-            widget.disabled = not (status.receiver if widget is self._faults["feedback"] else status.channel)
+            is_receivers = widget in (self._faults["feedback"], self._delay)
+            widget.disabled = not (status.receiver if is_receivers else status.channel)
         paces = list(_PACES.values())
         pace = paces.index(status.channel.pace) if status.channel and status.channel.pace in paces else None
         self._set(self._pace, read_at, active=pace)
         if (p := status.channel.p) is not None:
-            self._set(self._noise, read_at, value=min(p, _HIGHEST_P))
+            self._set(self._noise, read_at, value=p)
+        delay = min(status.faults("feedback").get("delay", 0), _LONGEST_DELAY_MS)
+        self._set(self._delay, read_at, value=delay)
         for path, buttons in self._faults.items():
             in_force = [i for i, kind in enumerate(FAULTS[path]) if status.faults(path).get(kind)]
             self._set(buttons, read_at, active=in_force)

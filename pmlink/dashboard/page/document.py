@@ -3,13 +3,14 @@
 from html import escape
 
 from bokeh.document import Document
-from bokeh.events import ConnectionLost
+from bokeh.events import ConnectionLost, DocumentReady
 from bokeh.models import CustomJS, InlineStyleSheet
 from bokeh.models.widgets import Div
 
 from pmlink.dashboard.monitor import Monitor, Snapshot
 from pmlink.dashboard.page.controls import Controls
 from pmlink.dashboard.page.frame_panel import draw_frame
+from pmlink.dashboard.page.job_panel import draw_ending
 from pmlink.dashboard.page.link_panel import describe_code, draw_link
 from pmlink.dashboard.page.markup import asset
 from pmlink.dashboard.page.plots import Plots, noise_key, rate_key
@@ -23,10 +24,17 @@ def fill_document(monitor: Monitor, steering: Steering, document: Document) -> N
     plots, controls = Plots(), Controls(steering)
     panels = {name: _panel(name, stylesheet) for name, stylesheet in _PANELS.items()}
     shown: Snapshot | None = None
+    is_drawn = False
+
+    def note_drawn(_: object) -> None:
+        nonlocal is_drawn
+        is_drawn = True
 
     def refresh() -> None:
         nonlocal shown
         snapshot = monitor.latest()
+        if is_drawn and shown is not None and shown.is_last:
+            monitor.last_is_shown.set()
         if snapshot is None or snapshot is shown:
             return
         shown = snapshot
@@ -34,13 +42,17 @@ def fill_document(monitor: Monitor, steering: Steering, document: Document) -> N
             panels[name].text = html
         plots.show(snapshot.samples)
         controls.follow(snapshot.status, snapshot.time)
+        if snapshot.is_last:
+            panels["headline"].tags = ["closed"]
 
     document.title = "pmlink"
     document.template = asset("page.html")  # type: ignore[assignment]  # a string extends Bokeh's own page
     document.template_variables["style"] = asset("page.css")
     # A restarted server knows nothing of this page's models, so the page asks to be reloaded instead.
     document.config.update(reconnect_session=False, notify_connection_status=False)
-    document.js_on_event(ConnectionLost, CustomJS(code="document.body.classList.add('lost')"))
+    mark_page = "document.body.classList.add(headline.tags[0] ?? 'lost')"
+    document.js_on_event(ConnectionLost, CustomJS(code=mark_page, args={"headline": panels["headline"]}))
+    document.on_event(DocumentReady, note_drawn)
     # Each is a root of its own, so that a change to one does not lay out the others again.
     for root in (*panels.values(), plots.noise, plots.rate, *controls.widgets):
         document.add_root(root)
@@ -49,14 +61,15 @@ def fill_document(monitor: Monitor, steering: Steering, document: Document) -> N
 
 def draw_panels(snapshot: Snapshot, notice: str) -> dict[str, str]:
     notice = snapshot.trouble or notice
-    if not notice and not any(snapshot.status):
+    ending = snapshot.job.ending
+    if not notice and not any(snapshot.status) and ending is None:
         notice = "No link answers. Start one on the same --port, and it will show here."
     return {
-        "headline": f'<span id="notice">{escape(notice)}</span>' if notice else describe_code(snapshot.status),
+        "headline": f'<span id="notice">{escape(notice)}</span>' if notice else describe_code(snapshot.job.last),
         "noise_key": noise_key(snapshot.samples),
         "rate_key": rate_key(snapshot.samples),
         "link": draw_link(snapshot),
-        "frame": draw_frame(snapshot.scene),
+        "frame": draw_ending(ending) if ending else draw_frame(snapshot.scene),
     }
 
 

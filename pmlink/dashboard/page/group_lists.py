@@ -69,9 +69,10 @@ def _draw_rows(view: Fields, groups: dict[int, _Group], wrong: set[int]) -> str:
     rows = ['<div class="row head"><span></span><span>messages</span><span>each</span><span>together</span></div>']
     for place in shown:
         group = groups[place]
-        bar = "".join(
-            f'<i class="s{half}" style="width:{percent(mass)}"></i>' for half, mass in enumerate(group.halves)
-        )
+        parts = dict(zip(("s0", "s1"), group.halves, strict=True))
+        if view.text("phase") == "done":  # nothing is cut any more
+            parts = {"won" if place == 0 and not view.flag("capped") else "lost": group.posterior}
+        bar = "".join(f'<i class="{style}" style="width:{percent(mass)}"></i>' for style, mass in parts.items())
         rows.append(
             f'<div class="row{" wrong" * (place in wrong)}"><span class="star">{"★" * (place == true_place)}</span>'
             f"<span>{magnitude(group.size)}</span><span>{magnitude(group.posterior / group.size)}</span>"

@@ -2,19 +2,23 @@
 
 from html import escape
 
-from common.link.status import LinkStatus, State, Status
+from common.link.status import LinkStatus, State, Status, TransmitterStatus
+from common.terminal.summary import duration
 from common.terminal.text import printable
+from pmlink.dashboard.job import Health
 from pmlink.dashboard.monitor import Snapshot
 from pmlink.dashboard.page.controls import FAULTS
+from pmlink.dashboard.page.job_panel import draw_progress
 from pmlink.dashboard.page.markup import figure, magnitude
 
 _LONGEST_STATE = 60
 _JUST_MENDED = 5.0  # seconds
+_AWAY = {"done": "finished", "stopped": "stopped", "failed": "gave up", "down": "no answer", "absent": "not started"}
+_BADGES = {"done": "✓", "stopped": "", "absent": "", "failed": "✗"}
 
 
-def describe_code(status: LinkStatus) -> str:
-    transmitter = status.transmitter
-    if not transmitter:
+def describe_code(transmitter: TransmitterStatus) -> str:
+    if transmitter.k is None:
         return ""
     job = {"frames": "random frames", "random": "random data", "transfer": "a transfer"}.get(transmitter.mode or "")
     k, epsilon = figure(transmitter.k), magnitude(transmitter.epsilon)
@@ -22,7 +26,7 @@ def describe_code(status: LinkStatus) -> str:
 
 
 def draw_link(snapshot: Snapshot) -> str:
-    status = snapshot.status
+    status, health = snapshot.status, snapshot.job.health
     transmitter, channel, receiver = status
     pace = "no limit on pace" if status.channel.pace is None else f"{status.channel.pace:,.10g} symbols/s"
     if receiver.mode == "frames":
@@ -33,29 +37,38 @@ def draw_link(snapshot: Snapshot) -> str:
         sending = f"{figure(transmitter.active_lanes)} frames open"
     forward_is_open = bool(channel) and not status.faults("forward").get("down")
     feedback_is_open = bool(receiver) and not status.faults("feedback").get("down")
+
+    def path(name: str, is_up: bool, *ends: str) -> str:
+        """One whose end has left in good order, or has not come yet, is not down."""
+        kinds = {health[end] for end in ends}
+        is_idle = snapshot.job.ending is not None or bool(kinds & {"done", "stopped", "absent"})
+        return _path(name, "idle" if is_idle else "up" if is_up else "down", transmitter.round_trip)
+
     parts = (
-        _process("transmitter", transmitter, sending),
-        _path("symbols", bool(channel) and transmitter.reaches("channel")),
-        _process("channel", channel, pace),
-        _path("noisy", forward_is_open and receiver.reaches("channel")),
-        _process("receiver", receiver, carried),
-        _path("feedback", feedback_is_open and transmitter.reaches("receiver")),
+        _process("transmitter", health["transmitter"], transmitter, sending),
+        path("symbols", bool(channel) and transmitter.reaches("channel"), "transmitter", "channel"),
+        _process("channel", health["channel"], channel, pace),
+        path("noisy", forward_is_open and receiver.reaches("channel"), "channel", "receiver"),
+        _process("receiver", health["receiver"], receiver, carried),
+        path("feedback", feedback_is_open and transmitter.reaches("receiver"), "receiver", "transmitter"),
     )
-    return f'<div class="link">{"".join(parts)}</div><div class="verdict">{_verdict(snapshot)}{_faults(status)}</div>'
+    verdict = "" if snapshot.job.ending else _verdict(snapshot) + _faults(status)
+    return f'<div class="link">{"".join(parts)}</div>{draw_progress(snapshot.job)}<div class="verdict">{verdict}</div>'
 
 
-def _process(role: str, answer: Status, detail: str) -> str:
-    health = "up" if answer else "down"
-    state, detail = (escape(printable(answer.words[:_LONGEST_STATE])), detail) if answer else ("no answer", "")
+def _process(role: str, health: Health, answer: Status, detail: str) -> str:
+    state, detail = (
+        (escape(printable(answer.words[:_LONGEST_STATE])), detail) if health == "up" else (_AWAY[health], "")
+    )
     return (
-        f'<div class="process {health}" id="{role}"><b>{role.title()} <i>{health}</i></b>'
+        f'<div class="process {health}" id="{role}"><b>{role.title()} <i>{_BADGES.get(health, health)}</i></b>'
         f"<span>{state}</span><span>{detail}</span></div>"
     )
 
 
-def _path(name: str, is_up: bool) -> str:
-    health = "up" if is_up else "down"
-    label = f"<span>feedback: {health}</span>" if name == "feedback" else ""
+def _path(name: str, health: str, round_trip: float | None) -> str:
+    words = f"feedback: {health}" + (f" · round trip {duration(round_trip)}" if round_trip and health == "up" else "")
+    label = f"<span>{words}</span>" if name == "feedback" else ""
     return f'<div class="path {health}" id="{name}" role="img" aria-label="{name} path {health}">{label}</div>'
 
 

@@ -1,5 +1,8 @@
 """The page in headless Chromium, on real processes."""
 
+import hashlib
+import os
+import re
 import signal
 
 import pytest
@@ -22,6 +25,15 @@ def see_plotted(page, source, column, test):
     page.wait_for_function(f"() => Array.from({data}).some({test})", polling=100)
 
 
+def slide(page, nth, share):
+    track = page.locator(".noUi-base").nth(nth)
+    track.click(position={"x": share * track.bounding_box()["width"], "y": 2})
+
+
+def red_things(page):
+    return page.locator(".down, .failed, .parted, #lost:visible").count()
+
+
 def rows(page, role):
     return [row.replace("★", "").strip() for row in page.locator(f"#{role}-list .row").all_inner_texts()]
 
@@ -35,17 +47,24 @@ def test_one_command_starts_a_lecture_whose_controls_act_on_the_link(bench, cont
     assert page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]") == [1280, 720]
 
     see(page, ".bk-slider-value", "0.050")
+    see(page, "#feedback", "round trip")
     picture = page.locator(".noise .plot").screenshot()
-    page.locator(".noUi-base").click()  # in its middle
+    slide(page, 0, 0.25)
     p = wait_until(lambda: (p := bench.status("channel").get("p", 0)) > 0.05 and p)
-    assert p == pytest.approx(0.25, abs=0.011)
+    assert p == pytest.approx(0.25, abs=0.03)
     see_plotted(page, "history", "true_p", f"p => p == {p}")
     see_plotted(page, "history", "design_p", "p => p > 0.15")
     see_plotted(page, "history", "rate", "rate => rate > 0 && rate < 0.3")
     wait_until(lambda: page.locator(".noise .plot").screenshot() != picture)
 
+    control.set_noise(0.9)
+    see(page, ".bk-slider-value", "0.900")
     control.set_noise(0.1)
-    see(page, ".bk-slider-value", "0.100")
+
+    slide(page, 1, 0.2)
+    assert wait_until(lambda: bench.status("receiver").get("faults"))["delay"] == pytest.approx(200, abs=30)
+    see(page, "#feedback", re.compile(r"round trip [2-9]\d\d ms"))
+    control.clear_faults()
 
     click(page, "drop", nth=0)
     click(page, "duplicate", nth=1)
@@ -67,7 +86,9 @@ def test_one_command_starts_a_lecture_whose_controls_act_on_the_link(bench, cont
     assert lecture.wait(60) == 130
     assert not any(map(is_alive, pids))
     assert "Traceback" not in lecture.said()
-    page.locator("#lost").wait_for()
+    page.locator("#closed").wait_for()
+    see(page, "#ending.stopped", "frames of 16 bits")
+    assert red_things(page) == 0
 
 
 def test_a_wrong_feedback_bit_parts_the_mirrors_and_a_step_mends_them(bench, control, start_page, open_page):
@@ -106,7 +127,7 @@ def test_a_wrong_feedback_bit_parts_the_mirrors_and_a_step_mends_them(bench, con
 def test_the_page_opens_before_the_link_and_sees_a_receiver_die_and_return(bench, start_page, open_page):
     page = open_page(start_page("dashboard").url)
     see(page, "#notice", "No link answers")
-    assert page.locator(".process.down").count() == 3
+    assert page.locator(".process.absent").count() == 3 and red_things(page) == 0
 
     bench.start("channel", "--pace", 2000)
     bench.start("transmitter", *LINK)
@@ -121,3 +142,57 @@ def test_the_page_opens_before_the_link_and_sees_a_receiver_die_and_return(bench
     bench.start("receiver")
     for part in ("#receiver.up", "#feedback.up", "#mirrors.in-step", "#moment"):
         see(page, part)
+
+
+def test_a_finished_transfer_is_shown_as_done_and_nothing_is_red(bench, control, start_page, open_page, tmp_path):
+    (tmp_path / "in").write_bytes(bytes(20_000))
+    run = start_page("run", "in", "-o", "out", "--dashboard", "--pace", 5000)
+    page = open_page(run.url)
+    see(page, "#progress.running", re.compile(r"[1-9][\d,]* of 20,000 bytes"))
+    page.screenshot(path=tmp_path / "running.png")
+    control.set_pace(None)
+    assert run.wait(60) == 0
+    page.locator("#closed").wait_for()
+    see(page, "#ending.done", "Done and verified")
+    see(page, "#ending", "20,000 bytes verified")
+    see(page, "#ending", hashlib.sha256(bytes(20_000)).hexdigest())
+    see(page, "#progress.done", "20,000 of 20,000")
+    assert red_things(page) == 0
+    page.screenshot(path=tmp_path / "finished.png")
+
+
+def test_a_killed_transfer_is_red_and_says_what_was_killed(bench, start_page, open_page, tmp_path):
+    (tmp_path / "in").write_bytes(bytes(200_000))
+    run = start_page("run", "in", "-o", "out", "--dashboard", "--pace", 20_000)
+    page = open_page(run.url)
+    see(page, "#progress.running", re.compile(r"[1-9][\d,]* of 200,000 bytes"))
+    os.kill(bench.wait_for("receiver", "pid")["pid"], signal.SIGKILL)
+    assert run.wait(60) == 1
+    see(page, "#ending.failed", "the receiver was killed by signal 9")
+    for part in ("#receiver.down", "#transmitter.stopped", "#progress.failed"):
+        see(page, part)
+    page.screenshot(path=tmp_path / "killed.png")
+
+
+def test_apart_the_page_tells_a_failure_from_a_finish(bench, control, start_page, open_page, tmp_path):
+    server = start_page("dashboard")
+    page = open_page(server.url)
+    bench.start("channel", "--p", 0.5)
+    bench.start("receiver", "-o", "out")
+    bench.wait_for("receiver", "pid")
+    failing = bench.start("transmitter", "--text", "hello", "--timeout", 2)
+    see(page, "#ending.failed", "transmitter: timed out")
+    see(page, "#transmitter.failed")
+    assert failing.wait(60) == 1
+    page.screenshot(path=tmp_path / "failed.png")
+
+    control.set_noise(0.05)
+    bench.start("transmitter", "--text", "hello")
+    see(page, "#ending.done", "5 bytes verified")
+    for part in ("#transmitter.done", "#receiver.done", "#channel.up"):
+        see(page, part)
+    assert red_things(page) == 0
+    page.screenshot(path=tmp_path / "finished-apart.png")
+
+    server.kill()
+    page.locator("#lost").wait_for()

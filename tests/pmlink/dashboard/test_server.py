@@ -33,7 +33,7 @@ def port():
     with pytest.MonkeyPatch.context() as patch, reservation, listen(0) as listener:
         patch.setattr(server, "_SESSION_SWEEP_MS", 200)
         patch.setattr(server, "_SILENCE", 0.1)
-        with server.serving(listener, {"port": link_port}) as url:
+        with server.serving(listener, {"port": link_port}, ["localhost:8000", "lab.example"]) as (url, _):
             yield urlsplit(url).port
 
 
@@ -48,7 +48,7 @@ def get(port, path="/", **headers):
         connection.close()
 
 
-@pytest.mark.parametrize("host", ["127.0.0.1:{port}", "localhost:{port}"])
+@pytest.mark.parametrize("host", ["127.0.0.1:{port}", "localhost:{port}", "localhost:8000", "lab.example"])
 def test_its_own_page_is_let_in(port, host):
     assert get(port, Host=host).status == 200
     assert get(port, "/ws", Host=host, Origin=f"http://{host}", **WEBSOCKET).status == 101
@@ -64,11 +64,30 @@ def test_its_own_page_is_let_in(port, host):
         {"Origin": "http://other.example"},
         {"Origin": "http://127.0.0.1:1"},
         {"Origin": "null"},
+        {"Host": "localhost:8000", "Origin": "http://other.example"},
+        {"Host": "lab.example:8000"},
         {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "script"},
     ],
 )
 def test_a_foreign_host_or_origin_is_refused(port, path, headers):
     assert get(port, path, **headers, **(WEBSOCKET if path == "/ws" else {})).status == 403
+
+
+def test_a_refusal_says_how_to_name_the_host_and_stays_text(port):
+    response = get(port, Host="localhost:8001")
+    assert response.status == 403 and "--allow-host localhost:8001\n" in response.text
+    assert response.getheader("Content-Type").startswith("text/plain")
+    assert "--allow-host HOST:PORT\n" in get(port, Host="a;b$(c)").text
+
+
+def test_a_named_host_may_be_behind_tls(port):
+    assert get(port, "/ws", Host="lab.example", Origin="https://lab.example", **WEBSOCKET).status == 101
+
+
+@pytest.mark.parametrize("host", ["*", "*.example", "8000", "a/b", ""])
+def test_only_one_host_can_be_named_at_a_time(host):
+    with pytest.raises(InputError, match="like localhost:8000"):
+        Page(True, {}, 0, True, [host])
 
 
 def test_the_page_cannot_be_framed_and_loads_nothing_from_elsewhere(port, monkeypatch):
@@ -88,9 +107,9 @@ def test_sessions_that_nobody_uses_are_freed(port):
     assert wait_until(lambda: documents() == 0)
 
 
-def test_the_link_is_read_only_while_somebody_watches(monkeypatch):
+def test_the_link_is_read_only_while_somebody_watches(monkeypatch, bench):
     class CountingControl:
-        readings = 0
+        readings, endpoints = 0, bench.control.endpoints
 
         def status(self):
             self.readings += 1
