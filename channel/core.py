@@ -2,11 +2,12 @@
 
     on                      it does
     a new Round             waits for the pace, flips its symbols, and passes it on
-    the last Round again    passes on the same noisy symbols again, at once
+    a recent Round again    passes on the same noisy symbols again, at once
     an older Round          drops it
     a Round of another job  drops it while the present job is live; otherwise starts on that job
     Hello, Resync, Bye      passes it on
 
+Recent is the last one, or in version 2 any within a window.
 Rounds and Hellos leave with the channel's budget written into them. A Hello's `overdue` loses what the
 channel holds back on purpose, so that no end takes a pause, the pace or a delay for a stall.
 """
@@ -19,14 +20,13 @@ from channel.models import Model, NoiseModel
 from channel.requests import OPERATIONS, NoiseRequests
 from channel.settings import ChannelSettings, check_pace
 from common.errors import InputError
-from common.limits import check_whole
+from common.limits import MAX_WINDOW, check_whole
 from common.link import events
 from common.link.core import NEVER, Core
 from common.link.faults import FaultyPath
 from common.link.status import ChannelStatus, State
-from common.wire.packets import MOST_SYMBOLS, Bye, Hello, Malformed, Packet, Resync, Round, Stranger
+from common.wire.packets import MOST_SYMBOLS, ROUNDS_PER_SECOND, Bye, Hello, Malformed, Packet, Resync, Round, Stranger
 
-_ROUNDS_PER_SECOND = 20  # at least, on a paced channel
 _CATCH_UP = 0.02  # seconds that a paced channel may make up for, since timers are coarse
 _JOB_SILENCE = 1.0
 _LONGEST_JUMP = 1 << 24  # a job skips positions only when its receiver restarts with a round under way
@@ -34,7 +34,7 @@ _LONGEST_JUMP = 1 << 24  # a job skips positions only when its receiver restarts
 
 def budget_for(pace: float | None) -> int:
     """From the pace alone, never from a clock, so that a seeded run repeats."""
-    return MOST_SYMBOLS if pace is None else min(max(int(pace / _ROUNDS_PER_SECOND), 1), MOST_SYMBOLS)
+    return MOST_SYMBOLS if pace is None else min(max(int(pace / ROUNDS_PER_SECOND), 1), MOST_SYMBOLS)
 
 
 class Channel(Core):
@@ -47,9 +47,10 @@ class Channel(Core):
         self._seed, self._pace, self._budget = settings.seed, settings.pace, budget_for(settings.pace)
         self._job: bytes | None = None
         self._job_heard = -NEVER
-        self._last: tuple[int, int, int] | None = None  # the last round's position, size and flips
-        self._waiting: Round | None = None
-        self._waiting_since = self._last_release = -NEVER
+        self._crossed: dict[int, tuple[int, int]] = {}  # the recent rounds' sizes and flips, by position
+        self._new_from = 0  # the positions before this one have crossed, or never will
+        self._waiting: dict[tuple[int, int], tuple[Round, float]] = {}  # and since when, by position and number
+        self._last_release = -NEVER
         self._release_at = NEVER
         self._paused = False
         self._steps = 0  # rounds to let through while paused
@@ -69,7 +70,7 @@ class Channel(Core):
             case Hello():
                 if packet.job == self._job and self._job_heard > -NEVER:
                     self._job_heard = now
-                if self._paused or self._waiting is not None:
+                if self._paused or self._waiting:
                     self._held_at = now
                 overdue = max(min(packet.overdue, now - self._held_at) - self._path.delay, 0.0)
                 self._path.send(packet._replace(budget=self._budget, overdue=overdue), now)
@@ -85,11 +86,12 @@ class Channel(Core):
     def tick(self, now: float) -> None:
         if now >= self.medium.burst_until:
             self.medium.end_burst()
-        if now >= self._release_at and self._waiting is not None:
-            header, self._last_release = self._waiting, self._release_at
-            self._waiting, self._release_at, self._held_at = None, NEVER, now
+        while now >= self._release_at:
+            header, _ = self._waiting.pop(min(self._waiting))
+            self._last_release, self._held_at = self._release_at, now
             self._steps = max(self._steps - 1, 0)
             self._cross(header, now)
+            self._schedule_release(now)
         self._path.tick(now)
 
     def status(self, now: float) -> ChannelStatus:
@@ -135,48 +137,60 @@ class Channel(Core):
         if header.job != self._job:
             if now - self._job_heard < _JOB_SILENCE:
                 return
-            self._job, self._last, self._waiting, self._release_at = header.job, None, None, NEVER
+            self._job, self._crossed, self._new_from, self._waiting, self._release_at = header.job, {}, 0, {}, NEVER
             self.medium.begin_job()
             self.position, self._model = header.position, None
             self.emit(events.Started(job=header.job.hex()))
-        elif self._last is not None and header.position > self.medium.position + _LONGEST_JUMP:
+        elif self._crossed and header.position > self.medium.position + _LONGEST_JUMP:
             raise Malformed("a position far ahead of the job's")
         self._job_heard = now
-        if size == 0:
+        key, most = (header.position, header.number), 1 if header.cohort is None else MAX_WINDOW
+        if size == 0 and (most == 1 or not self._waiting):
             self._pass_on(header, 0, now)
-        elif header.position < self.medium.position:
-            if self._last is not None and self._last[:2] == (header.position, size):
-                self._pass_on(header, self._last[2], now)
-        elif self._pace is None and not self._paused and self._waiting is None:
+        elif size and (header.position in self._crossed or header.position < self._new_from):
+            if (crossed := self._crossed.get(header.position)) and crossed[0] == size:
+                self._pass_on(header, crossed[1], now)
+        elif self._pace is None and not self._paused and not self._waiting:
             self._cross(header, now)
-        elif self._waiting is None or header.position > self._waiting.position:
-            self._waiting, self._waiting_since = header, now
+        elif key not in self._waiting:
+            self._waiting[key] = header, now
+            while len(self._waiting) > most:  # the oldest are of a session that has ended
+                del self._waiting[min(self._waiting)]
             self._schedule_release(now)
-        elif header.position == self._waiting.position and self._paused:
-            self._waiting = header  # the newest copy, so that the pause is not taken for a round trip
+        elif self._paused:  # the newest copy, so that the pause is not taken for a round trip
+            self._waiting[key] = header, self._waiting[key][1]
 
     def _schedule_release(self, now: float) -> None:
-        if self._waiting is None or (self._paused and not self._steps):
+        if not self._waiting or (self._paused and not self._steps):
             self._release_at = NEVER
         elif self._pace is None or self._paused:
             self._release_at = now
         else:
-            start = max(self._last_release, self._waiting_since - _CATCH_UP)
-            self._release_at = max(start + self._waiting.size / self._pace, now - _CATCH_UP)
+            header, since = self._waiting[min(self._waiting)]
+            start = max(self._last_release, since - _CATCH_UP)
+            self._release_at = max(start + header.size / self._pace, now - _CATCH_UP)
 
     def _cross(self, header: Round, now: float) -> None:
-        self.position, position = header.position + header.size, header.position
-        while position < self.position:
+        end = header.position + header.size
+        position, self.position = max(header.position, self.position), max(end, self.position)
+        while position < end:
             change, until = self.medium.timeline.at(position)
             if (model := change.model) != self._model:
                 self._model = model
                 self.emit(events.NoiseChanged(p=model.p, capacity=model.capacity, model=str(model), position=position))
-            position = until or self.position
-        self._last = header.position, header.size, self.medium.flips_for(header.position, header.size)
-        self._pass_on(header, self._last[2], now)
+            position = until or end
+        flips = self.medium.flips_for(header.position, header.size) if header.size else 0
+        if header.cohort is None:
+            self._crossed, self._new_from = {header.position: (header.size, flips)}, end
+        elif header.size:
+            self._crossed[header.position] = header.size, flips
+            if len(self._crossed) > MAX_WINDOW:
+                oldest = min(self._crossed)
+                self._new_from = oldest + self._crossed.pop(oldest)[0]
+        self._pass_on(header, flips, now)
 
     def _pass_on(self, header: Round, flips: int, now: float) -> None:
         # The bits that pad the last byte meet no noise, so they are cleared: nothing slips past in them.
         padding = -header.size % 8
         noisy = (int.from_bytes(header.symbols) >> padding << padding ^ flips).to_bytes(len(header.symbols))
-        self._path.send(Round(*header[:-2], noisy, self._budget), now)
+        self._path.send(header._replace(symbols=noisy, budget=self._budget), now)

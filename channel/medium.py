@@ -48,11 +48,13 @@ class Medium:
     def flips_for(self, position: int, count: int) -> int:
         """The flips of the next symbols, as the packed bits of one number."""
         parts, end = [], position + count
+        if position < self.position:  # a round that later ones have overtaken
+            self._in_force = None
         while position < end:
             parts.append(self._draw(position, min(end, position - position % STRETCH + STRETCH)))
             position += len(parts[-1])
         flips = int.from_bytes(np.packbits(parts[0] if len(parts) == 1 else np.concatenate(parts)).tobytes())
-        self.position = end
+        self.position = max(self.position, end)
         self.symbols += count
         self.flips += flips.bit_count()
         if self.symbols - self._marks[-1][0] >= _METER_STRETCH:

@@ -2,13 +2,16 @@
 
 A trickle of pilots shows a change. Then the frames in flight are held, and only
 pilots are sent, until the new p is known well enough. If it is too high to use, that is an outage.
+If it is well over one half, the receiver takes the opposite of each symbol from then on.
 """
+
+import math
 
 from common.information import capacity, cross_entropy
 from common.limits import MAX_DESIGN_P, clamp_design_p
 from receiver.estimate import Estimate, Evidence
 
-_HIGHEST_USABLE_P = 0.465  # the highest design p still gets most of the capacity here
+HIGHEST_USABLE_P = 0.465  # the highest design p still gets most of the capacity here
 _TOLERATED_LOSS = 0.0004  # of capacity, before the design p is moved
 _MOST_PILOTS = 4096  # in a round
 
@@ -29,7 +32,7 @@ def on_grid(p: float) -> float:
 class LinkAdaptation:
     def __init__(self) -> None:
         self.design_p: float | None = None  # None: hold the frames
-        self.outage = False
+        self.outage = self.inverts = False
         self.changes = 0
         self._estimate = Estimate()
         self._first_trusted_frame = 0  # earlier ones met the channel as it was before the last change
@@ -40,7 +43,8 @@ class LinkAdaptation:
 
     @property
     def measured_p(self) -> float | None:
-        evidence = self._estimate.evidence
+        """Of the channel itself."""
+        evidence = self._estimate.evidence.inverse if self.inverts else self._estimate.evidence
         return evidence.flips / evidence.symbols if evidence.symbols else None
 
     def begin_session(self) -> None:
@@ -50,12 +54,17 @@ class LinkAdaptation:
         if not self._estimate.add_pilots(Evidence(flips, pilots)):
             return
         evidence, probe_bits = self._estimate.evidence, self._probe_bits(budget)
+        # Only in place of an outage, so that a run that never met one stays as it was.
+        is_due = self.outage or evidence.symbols >= 2 * probe_bits
+        if is_due and self._is_inverse(evidence) and evidence.symbols * capacity(evidence.p) >= probe_bits:
+            self._invert()
+            evidence, self._first_trusted_frame = self._estimate.evidence, next_frame
         if not evidence.symbols:
             self.changes += 1
             self.design_p, self._first_trusted_frame = None, next_frame
-        elif evidence.p > _HIGHEST_USABLE_P:
+        elif evidence.p > HIGHEST_USABLE_P:
             self.design_p = None
-            self.outage = self.outage or evidence.symbols >= 2 * probe_bits
+            self._consider_outage(evidence, budget)
         elif self.design_p is not None or evidence.symbols * capacity(evidence.p) >= probe_bits:
             self.outage = False
             self._choose(max(evidence.p, self._floor))
@@ -79,14 +88,30 @@ class LinkAdaptation:
     def pilots_wanted(self, payload: int, budget: int) -> int:
         """For the next round, after one with this many symbols that were not pilots."""
         if self.design_p is None:
-            evidence = self._estimate.evidence
-            needed = self._probe_bits(budget) / max(capacity(min(evidence.p, 0.5)), 1e-6)
-            # Grow by steps, so that a rough first estimate does not order far too many.
-            return int(max(16, min(needed - evidence.symbols, evidence.symbols + 256, _MOST_PILOTS)))
+            return self.probe_wanted(budget)
         self._owed_pilots += payload / min(max(budget // 4, _LEAST_SYMBOLS_PER_PILOT), _MOST_SYMBOLS_PER_PILOT)
         pilots = int(self._owed_pilots)
         self._owed_pilots -= pilots
         return pilots
+
+    def probe_wanted(self, budget: int) -> int:
+        """For a round of pilots alone."""
+        evidence = self._estimate.evidence
+        needed = self._probe_bits(budget) / max(capacity(min(evidence.p, 0.5)), 1e-6)
+        # Grow by steps, so that a rough first estimate does not order far too many.
+        return int(max(16, min(needed - evidence.symbols, evidence.symbols + 256, _MOST_PILOTS)))
+
+    @staticmethod
+    def _is_inverse(evidence: Evidence) -> bool:
+        """Is the opposite of each symbol surely of use?"""
+        return evidence.p > max(1 - HIGHEST_USABLE_P, 0.5 + 2 / math.sqrt(evidence.symbols + 1))
+
+    def _invert(self) -> None:
+        self.inverts = not self.inverts
+        self._estimate.invert()
+
+    def _consider_outage(self, evidence: Evidence, budget: int) -> None:
+        self.outage |= evidence.symbols >= 2 * self._probe_bits(budget) and not self._is_inverse(evidence)
 
     def _choose(self, p: float) -> None:
         best = on_grid(p)

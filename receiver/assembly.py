@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from common.code.parameters import Feedback
 from common.code.pool import EndedFrame
 from common.errors import LinkError
 from common.wire import blocks, records
@@ -33,8 +34,8 @@ class Verdict(NamedTuple):
 
 
 class Assembly:
-    def __init__(self, k: int, sink: Sink) -> None:
-        self._k, self._sink = k, sink
+    def __init__(self, k: int, sink: Sink, feedback: Feedback = "full") -> None:
+        self._k, self._sink, self._most_bits = k, sink, blocks.MOST_BITS[feedback]
         self._announced_frames = 0
         self._unopened: deque[_Arriving] = deque()  # blocks with a frame that is not open yet
         self._block_of: dict[int, _Arriving] = {}  # by the number of an open frame
@@ -51,7 +52,7 @@ class Assembly:
         if len(indexes) < len(rows) or indexes & self._in_flight or indexes & self._passed.keys():
             raise Malformed("a block is announced twice")
         for index, frames in rows:
-            if not 0 <= index - self._next_index < blocks.MOST_AHEAD or not 0 < frames * self._k <= blocks.MOST_BITS:
+            if not 0 <= index - self._next_index < blocks.MOST_AHEAD or not 0 < frames * self._k <= self._most_bits:
                 raise Malformed("an impossible block")
         if self._opened + opening > self._announced_frames + sum(frames for _, frames in rows):
             raise Malformed("frames that belong to no block")

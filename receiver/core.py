@@ -4,7 +4,8 @@
     any        Hello of a new job or epoch   starts a session, unless another transmitter is live; Welcome
     any        Hello again                   Welcome again
     RECEIVING  the next Round                Echo, and then updates its mirror; DONE once all is verified
-    RECEIVING  the last Round again          the same Echo again
+    RECEIVING  a later Round of the window   Held, and takes it when its turn comes
+    RECEIVING  a recent Round again          the same Echo again
     RECEIVING  Resync                        Snapshot
     DONE       a timer                       Done, until Bye comes or the transmitter falls silent
 
@@ -14,21 +15,24 @@ Packets of any other job or session are ignored.
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from common.code.parameters import Feedback
 from common.errors import LinkError
 from common.link import events
+from common.link.cohorts import mirror_of
 from common.link.core import NEVER, Core, Recorded
 from common.link.faults import FaultyPath
 from common.link.inspection import describe_mirror
 from common.link.status import ReceiverStatus, State
 from common.link.timeout import IdleTimeout
 from common.wire import packets
-from common.wire.packets import Bye, Done, Hello, Malformed, Packet, Refuse, Resync, Round, Welcome
+from common.wire.packets import Bye, Done, Held, Hello, Malformed, Packet, Refuse, Resync, Round, Welcome
 from receiver.adaptation import LinkAdaptation
 from receiver.admission import Admission, Answer
 from receiver.rate_meter import RateMeter
 from receiver.session import Session, Totals
 from receiver.settings import ReceiverSettings
 from receiver.sinks import Sink
+from receiver.sparse_adaptation import SparseAdaptation
 
 LINGER = 3.0  # of silence after Done, in case the transmitter has not heard it
 _DONE_REPEAT = 0.1
@@ -36,8 +40,17 @@ _OUTPUT_POLL = 0.005
 
 
 class Receiver(Core):
-    def __init__(self, settings: ReceiverSettings, sink: Sink, new_token: Callable[[], bytes], now: float) -> None:
+    def __init__(
+        self,
+        settings: ReceiverSettings,
+        sink: Sink,
+        new_token: Callable[[], bytes],
+        now: float,
+        has_codec: Callable[[Feedback], bool] = lambda _: True,
+    ) -> None:
+        """No session starts before `has_codec` says that its kernels are loaded."""
         super().__init__("receiver")
+        self._has_codec = has_codec
         self._sink, self._new_token, self._record = sink, new_token, settings.capture is not None
         self._output = settings.output
         self._path = FaultyPath("feedback", self.outbox, settings.seed)
@@ -45,11 +58,12 @@ class Receiver(Core):
         self._idle, self._admission = IdleTimeout(settings.timeout, "transmitter", now), Admission()
         self.session: Session | None = None
         self._welcome: Welcome | None = None
-        self._held_round: Round | None = None  # while the output's reader is behind
+        self._waiting: dict[int, Round] = {}  # by number: for an earlier round, or for the output's reader
+        self._is_output_behind = False
         self._act_at = NEVER
         self._done: Done | None = None
         self._meter = RateMeter()
-        self._was_out = False
+        self._was_out = self._inverted = False
         self._design_p: float | None = None
         self._began = self._ended = now
         if settings.faults:
@@ -73,16 +87,21 @@ class Receiver(Core):
             case Round() if session is not None:
                 self._on_round(session, packet, now)
             case Resync() if session is not None:
-                if packet.number == session.number - 1:
-                    self._path.send(session.mirror.snapshot(session.token, packet.number), now)
+                if (snapshot := session.snapshot(packet.number)) is not None:
+                    self._path.send(snapshot, now)
             case Bye():
                 self.finished = self._done is not None
+            case Hello() if not self._has_codec(packet.feedback):
+                self._idle.heard(False, now)
+                return
             case Hello():
                 self._on_hello(packet, now)
             case packets.Stranger():
+                # Version 2 is strange only to an older channel, which then sets the link's version.
+                spoken = "1" if packet.version == packets.VERSION else f"1 or {packets.VERSION}"
                 self._refuse(
                     packet.job,
-                    f"wire version {packet.version} was offered, and this link speaks version {packets.VERSION}; "
+                    f"wire version {packet.version} was offered, and this link speaks version {spoken}; "
                     "use the same release of pmlink for all three",
                     now,
                 )
@@ -103,8 +122,8 @@ class Receiver(Core):
                 self._work(session, now)
             elif session.complete:
                 self._say_done(session, now)
-            elif self._held_round is not None:
-                self._on_round(session, self._held_round, now)
+            elif session.number in self._waiting:
+                self._take_waiting(session, now)
         if not self._complete:
             self._idle.check_silence(now)
 
@@ -154,7 +173,7 @@ class Receiver(Core):
             return super().command(operation, arguments, now)
         if self.session is None:
             return {"round": None}
-        return {"round": self.session.number} | describe_mirror(self.session.mirror, None, None)
+        return {"round": self.session.number} | describe_mirror(self.session.mirrors[0], None, None)
 
     def give_up(self, error: LinkError) -> None:
         """Tell the transmitter why, so that it does not wait for ever."""
@@ -163,7 +182,7 @@ class Receiver(Core):
 
     def _overdue(self, packet: Packet) -> float:
         """Waiting for the output's reader is no stall. Any packet but a Hello is sent because an answer is due."""
-        if self._held_round is not None or self._complete:
+        if self._is_output_behind or self._complete:
             return 0.0
         return max(packet.overdue - self._path.delay, 0.0) if isinstance(packet, Hello) else NEVER
 
@@ -196,18 +215,21 @@ class Receiver(Core):
             sink.start_over()
         elif hello.start == "finishing":
             sink.recover_committed()
-        if earlier is not None:
+        if earlier is not None and earlier.parameters.feedback == hello.feedback:
             totals, adaptation = earlier.totals, earlier.adaptation
         else:
             self.emit(events.Started(job=hello.job.hex(), took_over=self.session is not None, position=0))
             if hello.mode != "transfer" and self._output is not None and self._output != "-":
                 self.emit(events.OutputUnused(output=self._output, position=0))
-            totals, adaptation = Totals(), LinkAdaptation() if hello.design_p is None else None
+            follows = SparseAdaptation if hello.feedback == "sparse" else LinkAdaptation
+            totals, adaptation = Totals(), follows() if hello.design_p is None else None
             self._meter, self._began, self._was_out, self._design_p = RateMeter(), now, False, None
+            self._inverted = False
             self._idle.start_over()
         if adaptation is not None:
             adaptation.begin_session()
-        self.session, self._held_round = Session(hello, self._new_token(), sink, totals, adaptation), None
+        self.session = Session(hello, self._new_token(), sink, totals, adaptation)
+        self._waiting, self._is_output_behind = {}, False
         self._welcome = self._welcome_to(self.session, hello)
         if self._record:
             self.events += [Recorded(hello), Recorded(self._welcome)]
@@ -218,15 +240,31 @@ class Receiver(Core):
         return Welcome(hello.job, hello.epoch, session.token, hello.budget, sink.size, sink.sha256(), False)
 
     def _on_round(self, session: Session, header: Round, now: float) -> None:
-        if header.number == session.number and not session.complete:
-            self._held_round = None
-            if session.sink.is_behind():
-                self._held_round, self._act_at = header, now + _OUTPUT_POLL
-            else:
-                self._path.send(session.accept(header), now)
-                self._act_at = now
-        elif header.number == session.number - 1 and session.echo is not None:
-            self._path.send(session.echo._replace(attempt=header.attempt), now)
+        ahead = header.number - session.number
+        if header.number in session.echoes:
+            self._path.send(session.echoes[header.number]._replace(attempt=header.attempt), now)
+        elif 0 <= ahead < session.parameters.window and not session.complete:
+            self._waiting[header.number] = header
+            if not ahead:
+                self._take(session, now)
+            elif any(number not in self._waiting for number in range(session.number, header.number)):
+                self._path.send(Held(header.job, session.token, header.number, header.attempt), now)
+
+    def _take(self, session: Session, now: float) -> None:
+        self._is_output_behind = session.sink.is_behind()
+        if self._is_output_behind:
+            self._act_at = now + _OUTPUT_POLL
+        else:
+            self._path.send(session.accept(self._waiting.pop(session.number)), now)
+            self._act_at = now
+
+    def _take_waiting(self, session: Session, now: float) -> None:
+        try:
+            self._take(session, now)
+            if session.unworked is not None:
+                self._idle.heard(False, now)
+        except Malformed as error:
+            self.emit(events.Dropped(reason=str(error)))
 
     def _work(self, session: Session, now: float) -> None:
         assert session.unworked is not None
@@ -237,13 +275,16 @@ class Receiver(Core):
         passed, failed = session.work()
         if failed:
             self.emit(events.Repeated(frames=session.totals.repeated_frames - repeated, packets=0))
-        self._act_at = now if session.complete else NEVER
+        self._act_at = now if session.complete or session.number in self._waiting else NEVER
         if self._record:
-            self.events.append(Recorded(header, session.mirror.digest()))
+            self.events.append(Recorded(header, mirror_of(header, session.mirrors).digest()))
         is_out = session.adaptation is not None and session.adaptation.outage
         if is_out != self._was_out:
             self._was_out, self._meter = is_out, RateMeter()
             self.emit(events.Outage(active=is_out))
+        if session.inverts != self._inverted:
+            self._inverted = session.inverts
+            self.emit(events.Inverting(active=self._inverted))
         if session.design_p != self._design_p:
             self._design_p = session.design_p
             self.emit(events.DesignPChanged(design_p=self._design_p))
@@ -258,7 +299,8 @@ class Receiver(Core):
                 return
             totals, self._ended = session.totals, now
             counts = (totals.rounds, totals.frames, totals.frame_symbols)
-            self._done = Done(session.parameters.job, session.token, *counts, totals.transcript.digest())
+            trips = totals.round_trips if session.parameters.feedback == "sparse" else None
+            self._done = Done(session.parameters.job, session.token, *counts, totals.transcript.digest(), trips)
             self.emit(events.Finished(symbols=totals.symbols, rounds=totals.rounds, bits=totals.bits))
         self._path.send(self._done, now)
         self._act_at = now + _DONE_REPEAT

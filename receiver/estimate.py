@@ -1,11 +1,12 @@
 """An estimate of p that starts over when the channel changes."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
 from common.information import entropy
 
-_BATCH = 16  # pilots between two tests for a change
+BATCH = 16  # pilots between two tests for a change
 _RECENT_BATCHES = 256
 _ALARM_BITS = 17  # a steady channel raises about one false alarm in 10^6 tests, which costs one probe
 _MEMORY = 1 << 18  # symbols; older ones fade, so that a slow drift is followed too
@@ -24,6 +25,15 @@ class Evidence(NamedTuple):
         return (self.flips + 0.5) / (self.symbols + 1)
 
     @property
+    def deviation(self) -> float:
+        """The standard error of `p`."""
+        return math.sqrt(self.p * (1 - self.p) / (self.symbols + 1))
+
+    @property
+    def inverse(self) -> "Evidence":
+        return Evidence(self.symbols - self.flips, self.symbols)
+
+    @property
     def cost(self) -> float:
         """The bits that it takes to describe these flips, at their own rate."""
         return self.symbols * entropy(min(max(self.flips / self.symbols, 0), 1)) if self.symbols >= 1 else 0.0
@@ -31,9 +41,9 @@ class Evidence(NamedTuple):
 
 class Estimate:
     def __init__(self) -> None:
-        self._start_over()
+        self.start_over()
 
-    def _start_over(self) -> None:
+    def start_over(self) -> None:
         self._old = Evidence()
         self._marks = deque([Evidence()])  # running totals of the pilots, one for each recent batch
         self._batch = Evidence()
@@ -41,6 +51,11 @@ class Estimate:
     @property
     def evidence(self) -> Evidence:
         return self._old.plus(self._marks[-1]).plus(self._marks[0], -1)
+
+    def invert(self) -> None:
+        """As if the opposite of each symbol had arrived."""
+        self._old, self._batch = self._old.inverse, self._batch.inverse
+        self._marks = deque(mark.inverse for mark in self._marks)
 
     def add_known(self, evidence: Evidence) -> None:
         """Flips that are not recent enough to tell of a change: those of verified frames."""
@@ -51,12 +66,12 @@ class Estimate:
     def add_pilots(self, pilots: Evidence) -> bool:
         """Returns whether the evidence has changed. After a change in the channel, there is none."""
         self._batch = self._batch.plus(pilots)
-        if self._batch.symbols < _BATCH:
+        if self._batch.symbols < BATCH:
             return False
         self._marks.append(self._marks[-1].plus(self._batch))
         self._batch = Evidence()
         if self._channel_has_changed():
-            self._start_over()
+            self.start_over()
         elif len(self._marks) > _RECENT_BATCHES + 1:
             oldest = self._marks.popleft()
             self.add_known(self._marks[0].plus(oldest, -1))

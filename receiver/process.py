@@ -1,5 +1,6 @@
 """The receiver on real sockets."""
 
+import asyncio
 import contextlib
 import secrets
 import time
@@ -7,6 +8,7 @@ from collections.abc import Callable
 
 import zmq
 
+from common.code.parameters import Feedback
 from common.errors import LinkError
 from common.link.core import Waiting
 from common.link.status import ReceiverStatus
@@ -37,11 +39,12 @@ async def serve(
     ):
         feedback = shell.listen(FEEDBACK, zmq.ROUTER, 0)
         shell.serve_control()
-        await load_codec(on_event, decode=True)
+        codecs = _Codecs(on_event)
+        await codecs.load(settings.feedback)
         # Only now, or Hellos from a transmitter that has since gone would be waiting in the queue.
         noisy = shell.dial(NOISY, zmq.PULL, MOST_FORWARD_BYTES)
         on_event(Waiting(f"Waiting for a transmitter, with feedback on {endpoints.address(FEEDBACK)}."))
-        core = Receiver(settings, sink, _new_token, time.monotonic())
+        core = Receiver(settings, sink, _new_token, time.monotonic(), codecs.is_loaded)
         if on_progress is not None:
             shell.chores.append(lambda: on_progress(core.status(time.monotonic())))
         try:
@@ -52,6 +55,24 @@ async def serve(
             shell.flush()
             raise
         return shell.completed(core.status(time.monotonic()))
+
+
+class _Codecs:
+    """Each is loaded, and perhaps compiled, when a job first needs it."""
+
+    def __init__(self, on_event: OnEvent) -> None:
+        self._on_event = on_event
+        self._loading: dict[Feedback, asyncio.Task[None]] = {}
+
+    def load(self, feedback: Feedback) -> "asyncio.Task[None]":
+        if feedback not in self._loading:
+            self._loading[feedback] = asyncio.create_task(load_codec(feedback, self._on_event, decode=True))
+        return self._loading[feedback]
+
+    def is_loaded(self, feedback: Feedback) -> bool:
+        if (loading := self.load(feedback)).done():
+            loading.result()
+        return loading.done()
 
 
 def _new_token() -> bytes:

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from common.code.bits import Bits, unpack
+from common.code.bits import Bits, pack, unpack
 from common.code.pool import EndedFrame
-from common.link.mirror import Mirror
+from common.link.cohorts import mirror_of, new_mirrors
 from common.wire import records
-from common.wire.packets import Echo, Hello, Malformed, Round
+from common.wire.packets import Echo, Hello, Malformed, Round, Snapshot
 from receiver.adaptation import LinkAdaptation
 from receiver.assembly import Assembly
 from receiver.estimate import Evidence
 from receiver.sinks import Sink
+from receiver.sparse_adaptation import SparseAdaptation
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Totals:
     rounds: int = 0
     frames: int = 0
     frame_symbols: int = 0
+    round_trips: int = 0  # of those frames
     bits: int = 0  # verified; in frames mode, decoded
     repeated_frames: int = 0
     known_flips: Evidence = field(default_factory=Evidence)  # in the last verified blocks
@@ -37,36 +39,53 @@ class Session:
     ) -> None:
         self.parameters, self.token, self.sink = parameters, token, sink
         self.totals, self.adaptation = totals, adaptation
-        self.mirror = Mirror(parameters, decode=True)
+        self.mirrors = new_mirrors(parameters, decode=True)
         self.number = 0  # of the next new round
-        self.echo: Echo | None = None  # of the round before that, to be repeated as it is
+        self.echoes: dict[int, Echo] = {}  # of the window before that, by number, to be repeated as they are
         self.complete = False
-        self._assembly = None if parameters.mode == "frames" else Assembly(parameters.k, sink)
+        self._assembly = None if parameters.mode == "frames" else Assembly(parameters.k, sink, parameters.feedback)
         self._frame_report = records.frame_report(parameters.k)
         self._reports = b""
+        self._frames = 0  # that have a number
+        self._last_rounds = [-1] * parameters.window  # by cohort
         self.unworked: tuple[Round, Bits] | None = None
 
     @property
     def design_p(self) -> float | None:
         return self.parameters.design_p if self.adaptation is None else self.adaptation.design_p
 
+    @property
+    def inverts(self) -> bool:
+        return self.adaptation is not None and self.adaptation.inverts
+
     def accept(self, header: Round) -> Echo:
         """Check a new round and make its echo. `work` must follow before the next."""
-        self.mirror.check(header)
+        mirror = mirror_of(header, self.mirrors)
+        mirror.check(header)
+        if header.cohort is not None and header.first != self._frames:
+            raise Malformed("frames out of order")
+        new_frames = mirror.new_frames(header)
         if self._assembly is None:
             if header.blocks:
                 raise Malformed("blocks in frames mode")
         elif header.blocks or header.fresh:
-            self._assembly.announce(header.blocks, self.mirror.frames_opened_by(header))
-        size = header.size
-        heard = unpack(header.symbols, size)
-        self.unworked = header, heard
+            self._assembly.announce(header.blocks, new_frames)
+        self._frames += new_frames
+        heard = unpack(header.symbols, header.size)
+        inverted, design_p, pilots = self._advice(header, heard)
+        if inverted:
+            heard ^= 1
+            header = header._replace(symbols=pack(heard))
+        if self.parameters.feedback == "sparse":
+            header = header._replace(design_p=design_p)
+        self.unworked, self._last_rounds[mirror.cohort] = (header, heard), self.number
+        start = (header.job, self.token, header.number, header.attempt, header.budget, mirror.digest())
+        advice = (design_p, pilots, self.adaptation is not None and self.adaptation.outage)
+        echo = Echo(*start, *advice, self._reports, header.steps, len(heard), header.symbols, inverted)
+        self.echoes[self.number], self._reports = echo, b""
+        self.echoes.pop(self.number - self.parameters.window, None)
         self.number += 1
-        start = (header.job, self.token, header.number, header.attempt, header.budget, self.mirror.digest())
-        advice = self._advice(header, heard)
-        self.echo = Echo(*start, *advice, self._reports, header.steps, size, header.symbols)
-        self._reports = b""
-        return self.echo
+        return echo
 
     def work(self) -> tuple[int, int]:
         """Update the mirror from the round just echoed. Returns how many checks passed, and how many failed."""
@@ -77,22 +96,37 @@ class Session:
         totals.rounds += 1
         totals.transcript.update(heard)
         self.complete = header.last and self._assembly is None
-        ended = self.mirror.apply(header, heard)
+        ended = self.mirrors[header.cohort or 0].apply(header, heard)
         if not ended:
             return 0, 0
         totals.frames += len(ended)
         totals.frame_symbols += sum(frame.symbols for frame in ended)
+        totals.round_trips += sum(frame.round_trips for frame in ended)
         return self._report_frames(ended) if self._assembly is None else self._check_blocks(self._assembly, ended)
 
-    def _advice(self, header: Round, heard: Bits) -> tuple[float | None, int, bool]:
-        adaptation = self.adaptation
+    def snapshot(self, number: int) -> Snapshot | None:
+        """Of a cohort's mirror, if that was its last round."""
+        if number not in self._last_rounds:
+            return None
+        return self.mirrors[self._last_rounds.index(number)].snapshot(self.token, number)
+
+    def _advice(self, header: Round, arrived: Bits) -> tuple[bool, float | None, int]:
+        """Whether to invert this round, and the echo's design p and pilots."""
+        adaptation, inverted = self.adaptation, self.inverts
         if adaptation is None:
-            return self.parameters.design_p, 0, False
-        payload = header.steps + header.fresh
+            return False, self.parameters.design_p, 0
+        payload, budget = header.steps + header.fresh, header.budget
+        if isinstance(adaptation, SparseAdaptation):
+            from common.code.sparse.interleaving import places
+
+            pilots = arrived[np.sort(places(header.size, payload))] ^ np.uint8(inverted)
+            p = adaptation.hear_round(pilots, budget, self._frames)
+            wanted = adaptation.probe_wanted(budget) if p is None else adaptation.pilots_wanted(payload, budget)
+            return adaptation.inverts, p, wanted
         if header.pilots:
-            next_frame = self.mirror.opened + self.mirror.frames_opened_by(header) + 1
-            adaptation.hear_pilots(int(np.count_nonzero(heard[payload:])), header.pilots, header.budget, next_frame)
-        return adaptation.design_p, adaptation.pilots_wanted(payload, header.budget), adaptation.outage
+            ones = int(np.count_nonzero(arrived[payload:]))
+            adaptation.hear_pilots(header.pilots - ones if inverted else ones, header.pilots, budget, self._frames + 1)
+        return inverted, adaptation.design_p, adaptation.pilots_wanted(payload, budget)
 
     def _report_frames(self, ended: list[EndedFrame]) -> tuple[int, int]:
         self._reports = b"".join(
@@ -115,7 +149,7 @@ class Session:
             else:
                 totals.known_flips = flips.plus(totals.known_flips, 0.75)
             if self.adaptation is not None:
-                self.adaptation.hear_block(flips, verdict.first_frame, self.mirror.opened)
+                self.adaptation.hear_block(flips, verdict.first_frame, self._frames)
         passed = sum(verdict.passed for verdict in verdicts)
         return passed, len(verdicts) - passed
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from common.code.parameters import Feedback
 from common.limits import MAX_SEED
 from common.settings import Capture, Faults, Log, OutputFile, Settings, Timeout, Whole
 
@@ -17,6 +18,7 @@ class ReceiverSettings(Settings):
     timeout: Timeout = None
     capture: Capture = None
     log: Log = None
+    feedback: Feedback = "full"  # whose codec to load at the start; the other is loaded if a job asks for it
 
     def __post_init__(self) -> None:
         from common.link.faults import parse_fault  # help has no need of the wire

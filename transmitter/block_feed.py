@@ -43,6 +43,11 @@ class BlockFeed:
     def all_taken(self) -> bool:
         return self._ended and not self._repeats
 
+    @property
+    def frames_to_send(self) -> float | None:
+        size = self._source.size
+        return None if size is None else 8 * (size - (self._resumed_from or 0)) / self._k + 1
+
     def begin_session(self) -> None:
         self._taken_back[:0] = b"".join(block.body for block in self._unverified.values() if not block.is_end)
         self._unverified, self._in_flight, self._repeats = {}, set(), deque()
@@ -67,9 +72,9 @@ class BlockFeed:
         self._resumed_from = min(self._verified, welcome.held if self._resumed_from is None else self._resumed_from)
         return Resumption.COMPLETE if welcome.complete else Resumption.READY
 
-    def take(self, wanted: int, budget: int, most_ahead: float) -> tuple[Bits, bytes]:
+    def take(self, wanted: int, budget: int, most_ahead: float, long_blocks: bool = False) -> tuple[Bits, bytes]:
         k = self._k
-        index = self._repeats.popleft() if self._repeats else self._next_block(budget, most_ahead)
+        index = self._repeats.popleft() if self._repeats else self._next_block(budget, most_ahead, long_blocks)
         if index is None:
             return np.empty((0, k), np.uint8), b""
         self._in_flight.add(index)
@@ -107,8 +112,9 @@ class BlockFeed:
             repeated_frames=self.repeated_frames,
         )
 
-    def _next_block(self, budget: int, most_ahead: float) -> int | None:
+    def _next_block(self, budget: int, most_ahead: float, is_long: bool) -> int | None:
         bits = min(max(budget * _BLOCK_BITS_PER_BUDGET, _LEAST_BLOCK_BITS), _MOST_BLOCK_BITS)
+        bits = max(bits, budget // 2) if is_long else bits
         if self._ended or len(self._unverified) >= min(blocks.MOST_AHEAD, most_ahead * self._k / bits + 2):
             return None
         data = self._read(bits // self._k * self._k // 8 - blocks.OVERHEAD)

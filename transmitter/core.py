@@ -1,12 +1,13 @@
 """The transmitter's state machine. docs/sync.md draws it beside the receiver's.
 
     state      waits for            and then
-    GREETING   Welcome              RESUMING
+    GREETING   Welcome              RESUMING; under `--window auto`, first two more handshakes, one of them timed
     RESUMING   its own input        SENDING if that begins with what the receiver holds, else GREETING afresh
-    SENDING    Echo                 SENDING; MENDING if the digest differs; RESTING if there is nothing to send
+    SENDING    the oldest Echo      SENDING; MENDING if the digest differs; RESTING if there is nothing to send
     RESTING    input, or a pause    SENDING
     MENDING    Snapshot             SENDING
 
+Echoes are applied in order, and rounds are made only just after one is, so timing changes no round.
 In any state: Done ends the job, Refuse fails it, and a Welcome to another session means that the receiver
 has restarted, so GREETING again. What is waited for is asked for again until it comes.
 """
@@ -17,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from common.code.parameters import DEFAULT_SLACK
 from common.errors import LinkError
 from common.link import events
 from common.link.core import NEVER, Core, Recorded, Traced
@@ -24,11 +26,27 @@ from common.link.inspection import describe_mirror
 from common.link.status import State, TransmitterStatus
 from common.link.timeout import IdleTimeout
 from common.wire import packets
-from common.wire.packets import Bye, Done, Echo, Hello, Malformed, Packet, Resync, Round, Snapshot, Start, Welcome
+from common.wire.packets import (
+    MOST_SYMBOLS,
+    ROUNDS_PER_SECOND,
+    Bye,
+    Done,
+    Echo,
+    Held,
+    Hello,
+    Malformed,
+    Packet,
+    Resync,
+    Round,
+    Snapshot,
+    Start,
+    Welcome,
+)
 from transmitter.block_feed import BlockFeed
 from transmitter.feed import Feed, Resumption
 from transmitter.frame_feed import FrameFeed
-from transmitter.retry import RetryTimer
+from transmitter.retry import Flight, RetryTimer, Window
+from transmitter.round_trips import forecast, window_for
 from transmitter.session import Session
 from transmitter.settings import TransmitterSettings
 from transmitter.sources import RandomSource, Source
@@ -38,6 +56,7 @@ KEEPALIVE = 0.25  # the longest that the receiver goes without a packet from us
 FAREWELL_TIMEOUT = 30.0  # for a receiver that has gone once everything has been sent
 _FIRST_HELLO_WAIT = 0.01
 _OUTAGE_REST, _INPUT_REST = 0.025, 0.05
+_FORECAST_AFTER = 1.5  # seconds, by when the round trip is known
 _FAREWELLS = 3  # nothing answers a Bye, so it is simply said more than once
 
 
@@ -64,14 +83,19 @@ class Transmitter(Core):
             threshold=code.threshold,
             lists=code.lists,
             design_p=None if settings.follows_noise else code.p,
-            lanes=settings.most_lanes,
+            lanes=settings.most_lanes(settings.first_window),
             coin_seed=coin_seed,
+            feedback=code.feedback,
+            slack=code.slack or DEFAULT_SLACK,
+            window=settings.first_window,
         )
+        self._handshakes_for_window = 2 if settings.window == "auto" else 0
+        self._has_forecast = self._inverted = False
         self.state = State.GREETING
         self._welcome: Welcome | None = None
         self.session: Session | None = None
-        self._unanswered: Round | Resync | None = None
         self._retry, self._idle = RetryTimer(), IdleTimeout(settings.timeout, "receiver", now)
+        self._window = Window(self._retry)
         self._hello_at, self._hello_wait = now, _FIRST_HELLO_WAIT
         self._asked_at = now  # for the answer that is awaited
         self._act_at = NEVER  # when to send again, or to try again what could not be done
@@ -100,10 +124,13 @@ class Transmitter(Core):
         if packet.job != self._hello.job or self.finished:
             return
         match packet:
-            case Echo() | Snapshot() | Done() if self.session is None or packet.session != self.session.token:
+            case Echo() | Held() | Snapshot() | Done() if self.session is None or packet.session != self.session.token:
                 return
             case Echo():
                 self._on_echo(packet, now)
+            case Held():
+                if flight := self._window.unanswered(packet.number):
+                    self._answered(flight, packet.attempt, None, now)
             case Snapshot():
                 self._on_snapshot(packet, now)
             case Welcome():
@@ -113,7 +140,9 @@ class Transmitter(Core):
             case packets.Refuse():
                 raise LinkError(f"the receiver says: {packet.reason}")
             case packets.Stranger():
-                raise LinkError(f"the receiver speaks wire version {packet.version}, and we speak {packets.VERSION}")
+                raise LinkError(
+                    f"the receiver speaks wire version {packet.version}, and we speak {self._hello.version}"
+                )
             case _:
                 raise Malformed("a forward packet on the feedback path")
         is_awaited = self._overdue(now) > 0 and not self.finished
@@ -128,15 +157,13 @@ class Transmitter(Core):
             if self.state is State.RESUMING:
                 self._resume(now)
             elif self.state is State.RESTING:
-                self._send_round(now)
-            elif isinstance(self._unanswered, Round):
-                self.resent_packets += 1
-                self.emit(events.Repeated(frames=0, packets=1))
-                self._send(self._unanswered._replace(attempt=self._retry.attempts), now)
-                self._act_at = self._retry.sent_again(now)
-            elif self._unanswered is not None:
-                self._send(self._unanswered, now)
-                self._act_at = self._retry.sent_again(now)
+                self._send_rounds(now)
+            elif self.state is State.MENDING:
+                self._send(_resync_for(self._window.flights[0]), now)
+                self._act_at = self._retry.back_off(now)
+            elif self._window.flights:
+                self._send_again([self._window.time_out(now)], now)
+                self._act_at = self._retry.back_off(now)
         if now >= self._hello_at:
             self.outbox.append(self._hello._replace(overdue=self._overdue(now)))
             self._hello_wait = min(1.2 * self._hello_wait, KEEPALIVE)
@@ -144,13 +171,18 @@ class Transmitter(Core):
 
     def status(self, now: float) -> TransmitterStatus:
         hello, session, done = self._hello, self.session, self._done
+        is_sparse = hello.feedback == "sparse"
         status = TransmitterStatus(
             state=State.DONE if self.finished else State.OUTAGE if session and session.outage else self.state,
-            **{name: getattr(hello, name) for name in ("mode", "k", "epsilon", "rule", "threshold", "lists", "lanes")},
+            **{name: getattr(hello, name) for name in ("mode", "k", "epsilon", "threshold", "lists", "lanes")},
+            rule=None if is_sparse else hello.rule,
+            feedback=hello.feedback,
+            slack=hello.slack if is_sparse else None,
+            window=hello.window,
             seed=self._settings.seed,
             follows_noise=hello.design_p is None,
             design_p=session.design_p if session else hello.design_p,
-            active_lanes=session.mirror.active if session else 0,
+            active_lanes=session.active if session else 0,
             symbols=self.symbols,
             flips=self.flips,
             rounds=done.rounds if done else self.rounds,
@@ -165,6 +197,10 @@ class Transmitter(Core):
             status.mean_blocklength = done.frame_symbols / done.frames if done and done.frames else None
             status.transcript = done.transcript.hex() if done else None
         status |= self._feed.counts()
+        if self.finished and is_sparse:
+            status.mean_round_trips = (done.round_trips or 0) / done.frames if done and done.frames else None
+        elif self.finished:
+            status.mean_round_trips = status.mean_blocklength and status.mean_blocklength - hello.k + 1
         status.rate = status.bits / self.symbols if self.symbols else 0.0
         return status
 
@@ -173,7 +209,7 @@ class Transmitter(Core):
             return super().command(operation, arguments, now)
         if (session := self.session) is None:
             return {"round": None}
-        return {"round": session.number} | describe_mirror(session.mirror, session.messages, session.last_message)
+        return {"round": session.number} | describe_mirror(session.mirrors[0], session.messages, session.last_message)
 
     def _overdue(self, now: float) -> float:
         if self.state in (State.RESUMING, State.RESTING):
@@ -185,16 +221,30 @@ class Transmitter(Core):
             return
         if self._welcome is None:
             self._began = now if self._began is None else self._began
+            if self._handshakes_for_window and not welcome.complete:
+                self._choose_window(welcome, now)
+                return
             self._welcome, self._hello_wait, self.state = welcome, KEEPALIVE, State.RESUMING
             self._resume(now)
         elif welcome.session != self._welcome.session:
             self.emit(events.ReceiverRestarted())
             self._greet("finishing" if self._all_sent else "resume", now)
 
+    def _choose_window(self, welcome: Welcome, now: float) -> None:
+        """The first handshake may have waited for the others to start, so it is the second that is timed."""
+        self._handshakes_for_window -= 1
+        if not self._handshakes_for_window:
+            self._retry.measured(now - self._asked_at)
+            window = window_for(now - self._asked_at, welcome.budget)
+            self._hello = self._hello._replace(window=window, lanes=self._settings.most_lanes(window))
+        self._hello_wait = _FIRST_HELLO_WAIT
+        self._greet(self._hello.start, now)
+
     def _greet(self, start: Start, now: float) -> None:
         self._hello = self._hello._replace(epoch=self._hello.epoch + 1, start=start)
         self.state, self._hello_at, self._asked_at, self._act_at = State.GREETING, now, now, NEVER
-        self._welcome = self.session = self._unanswered = None
+        self._welcome = self.session = None
+        self._window.flights.clear()
         self._feed.begin_session()
 
     def _resume(self, now: float) -> None:
@@ -222,58 +272,88 @@ class Transmitter(Core):
                 if self._record:
                     self.events += [Recorded(self._hello), Recorded(welcome)]
                 self.emit(events.DesignPChanged(design_p=self.session.design_p))
-                self._send_round(now)
+                self._send_rounds(now)
 
-    def _send_round(self, now: float) -> None:
-        assert self.session is not None
-        self._unanswered = header = self.session.next_round(self.symbols)
-        if header is None:
+    def _send_rounds(self, now: float) -> None:
+        """Fill the window, and wait for the oldest round's echo."""
+        session = self.session
+        assert session is not None
+        while (header := session.next_round(self.symbols)) is not None:
+            self.symbols += header.size
+            self._all_sent = self._feed.all_taken
+            self._window.add(header, now)
+            self._send(header, now)
+        if self._window.flights:
+            self._await(State.SENDING, now)
+        else:
             self.state, self._act_at = State.RESTING, now + _INPUT_REST
-            return
-        self.symbols += header.size
-        self._all_sent = self._feed.all_taken
-        self._ask(State.SENDING, header, now)
 
-    def _ask(self, state: State, packet: Round | Resync, now: float) -> None:
-        self.state, self._unanswered, self._asked_at, self._act_at = state, packet, now, self._retry.first_sent(now)
-        self._send(packet, now)
+    def _await(self, state: State, now: float) -> None:
+        self.state, self._asked_at, self._act_at = state, now, self._retry.start(now)
 
     def _send(self, packet: Packet, now: float) -> None:
         self.outbox.append(packet)
         self._hello_at = now + KEEPALIVE
 
+    def _send_again(self, copies: list[Round], now: float) -> None:
+        self.resent_packets += len(copies)
+        self.emit(events.Repeated(frames=0, packets=len(copies)))
+        for copy in copies:
+            self._send(copy, now)
+
+    def _answered(self, flight: Flight, attempt: int, echo: Echo | None, now: float) -> None:
+        if copies := self._window.answer(flight, attempt, echo, now):
+            self._send_again(copies, now)
+            if copies[0].number == self._window.flights[0].header.number:
+                self._act_at = self._retry.start(now)
+
     def _on_echo(self, echo: Echo, now: float) -> None:
-        sent, session = self._unanswered, self.session
-        if session is None or not isinstance(sent, Round) or echo.number != sent.number:
+        if self.session is None or (flight := self._window.unanswered(echo.number)) is None:
             return
-        if echo.size != sent.size:
+        if echo.size != flight.header.size:
             raise Malformed("an echo of the wrong length")
+        self._answered(flight, echo.attempt, echo, now)
+        self._take_echoes(self.session, now)
+
+    def _take_echoes(self, session: Session, now: float) -> None:
+        flights = self._window.flights
+        while self.state is State.SENDING and flights and (echo := flights[0].echo) is not None:
+            sent = flights[0].header
+            try:
+                self._heed(session, sent, echo, now)
+            except Malformed:
+                flights[0].echo = None  # a true one may yet come
+                raise
+            mirror = session.mirror_of(sent)
+            if echo.digest != mirror.digest():
+                self._ask_for_snapshot(session, flights[0], now)
+                return
+            flights.popleft()
+            ended = session.apply(sent, echo)
+            if self._record:
+                self.events.append(Recorded(session.as_heard(sent, echo), mirror.digest()))
+            if ended and self._settings.trace:
+                self.events.append(Traced(trace_frame(mirror, session.messages[ended[-1].number])))
+            if session.outage and not flights:
+                self.state, self._act_at = State.RESTING, now + _OUTAGE_REST
+            else:
+                self._send_rounds(now)
+
+    def _heed(self, session: Session, sent: Round, echo: Echo, now: float) -> None:
+        """All that an echo tells, but for its symbols."""
         repeated = self._feed.repeated_frames
         passed, failed = self._feed.report(echo.reports) if echo.reports else (0, 0)
-        self.position = self.symbols
+        self.position = sent.position + sent.size
         if failed:
             self.emit(events.Repeated(frames=self._feed.repeated_frames - repeated, packets=0))
-        self._retry.answered(echo.attempt, now)
         self.rounds += 1
-        self.flips += (int.from_bytes(sent.symbols) ^ int.from_bytes(echo.symbols)).bit_count()
-        self._heed(session, echo, passed, failed, now)
-        if echo.digest != session.mirror.digest():
-            self._ask_for_snapshot(sent, now)
-            return
-        ended = session.apply(sent, echo)
-        if self._record:
-            self.events.append(Recorded(sent._replace(symbols=echo.symbols), session.mirror.digest()))
-        if ended and self._settings.trace and session.mirror.last_ended:
-            text = trace_frame(*session.mirror.last_ended, session.messages[ended[-1].number], self._hello.coin_seed)
-            self.events.append(Traced(text))
-        if session.outage:
-            self.state, self._act_at, self._unanswered = State.RESTING, now + _OUTAGE_REST, None
-        else:
-            self._send_round(now)
-
-    def _heed(self, session: Session, echo: Echo, passed: int, failed: int, now: float) -> None:
+        differing = (int.from_bytes(sent.symbols) ^ int.from_bytes(echo.symbols)).bit_count()
+        self.flips += sent.size - differing if echo.inverted else differing
         was_out, design_p = session.outage, session.design_p
-        session.advise(echo)
+        session.advise(echo, failed, self.position)
+        if echo.inverted != self._inverted:
+            self._inverted = echo.inverted
+            self.emit(events.Inverting(active=echo.inverted))
         if session.outage != was_out:
             self.emit(events.Outage(active=session.outage))
         if session.design_p != design_p:
@@ -282,25 +362,45 @@ class Transmitter(Core):
         self._idle.check_round(passed, failed, session.outage, now)
         if self._idle.nothing_passes != was_failing and self._hello.design_p is not None:
             self.emit(events.ChecksFailing(active=not was_failing))
+        if not self._has_forecast:
+            self._forecast(session, sent, now)
 
-    def _ask_for_snapshot(self, sent: Round, now: float) -> None:
+    def _forecast(self, session: Session, sent: Round, now: float) -> None:
+        round_trip, design_p, began = self._retry.round_trip, session.design_p, self._began
+        if round_trip is None or design_p is None or began is None or now < began + _FORECAST_AFTER or not sent.steps:
+            return
+        self._has_forecast = True
+        if session.budget < MOST_SYMBOLS:  # each round under way waits for the pace
+            round_trip -= sum(flight.header.size for flight in self._window.flights) / (
+                session.budget * ROUNDS_PER_SECOND
+            )
+        lanes_given = self._settings.lanes is not None
+        if event := forecast(self._hello, design_p, session.budget, lanes_given, self._feed.frames_to_send, round_trip):
+            self.emit(event)
+
+    def _ask_for_snapshot(self, session: Session, flight: Flight, now: float) -> None:
         self.resyncs += 1
-        self._parted_round = max(sent.number - 1, 0)
+        self._parted_round = session.last_round_before(flight.header)
         self.emit(events.MirrorsParted(round=self._parted_round))
-        self._ask(State.MENDING, Resync(sent.job, sent.session, sent.number), now)
+        self._await(State.MENDING, now)
+        self._send(_resync_for(flight), now)
 
     def _on_snapshot(self, snapshot: Snapshot, now: float) -> None:
-        if self.session is None or self.state is not State.MENDING or snapshot.number != self.session.number:
+        session = self.session
+        if session is None or self.state is not State.MENDING or snapshot.number != session.number:
             return
-        agrees = self.session.restore(snapshot)
+        sent = self._window.flights[0].header
+        agrees = session.restore(sent, snapshot)
         if self._record:
-            self.events.append(Recorded(snapshot, self.session.mirror.digest()))
+            self.events.append(Recorded(snapshot, session.mirror_of(sent).digest()))
         if not agrees:
             raise LinkError(
                 f"after round {snapshot.number} the receiver's lists differ from ours on the same symbols: "
                 "its arithmetic is not that of the wire"
             )
-        self._send_round(now)
+        self._window.flights.popleft()
+        self._send_rounds(now)
+        self._take_echoes(session, now)
 
     def _on_done(self, done: Done, now: float) -> None:
         if isinstance(self._feed, BlockFeed) and self._feed.all_taken:
@@ -316,3 +416,7 @@ class Transmitter(Core):
         self.finished, self.position = True, self.symbols
         status = self.status(now)
         self.emit(events.Finished(symbols=status.symbols, rounds=status.rounds, bits=status.bits))
+
+
+def _resync_for(flight: Flight) -> Resync:
+    return Resync(flight.header.job, flight.header.session, flight.header.number)

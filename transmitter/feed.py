@@ -26,16 +26,21 @@ class Feed(Protocol):
     def all_reported(self) -> bool:
         """Frames mode: the receiver has reported on every frame."""
 
+    @property
+    def frames_to_send(self) -> float | None:
+        """In the whole job, if that is known."""
+
     def begin_session(self) -> None:
         """Take back whatever was in flight. Frames are numbered from 0 again."""
 
     def resume(self, welcome: Welcome) -> Resumption:
         """Compare some more of the input with what the receiver holds."""
 
-    def take(self, wanted: int, budget: int, most_ahead: float) -> tuple[Bits, bytes]:
+    def take(self, wanted: int, budget: int, most_ahead: float, long_blocks: bool = False) -> tuple[Bits, bytes]:
         """Some messages, one to a row, and the announcement that goes with them. No rows: none for now.
 
-        A transfer goes no more than `most_ahead` frames past the oldest one that is not verified.
+        A transfer goes no more than `most_ahead` frames past the oldest one that is not verified. Its blocks
+        may be long while a repeat is unlikely, if the receiver takes such.
         """
 
     def report(self, reports: bytes) -> tuple[int, int]:

@@ -26,13 +26,17 @@ class FrameFeed:
     def all_reported(self) -> bool:
         return self._frames == self._total
 
+    @property
+    def frames_to_send(self) -> float | None:
+        return self._total
+
     def begin_session(self) -> None:
         self._in_flight, self._next_number = {}, 0
 
     def resume(self, welcome: Welcome) -> Resumption:
         return Resumption.MISMATCH if welcome.complete else Resumption.READY
 
-    def take(self, wanted: int, budget: int, most_ahead: float) -> tuple[Bits, bytes]:
+    def take(self, wanted: int, budget: int, most_ahead: float, long_blocks: bool = False) -> tuple[Bits, bytes]:
         if self._total is not None:
             wanted = min(wanted, self._total - self._frames - len(self._in_flight))
         messages = self._random.integers(0, 2, (wanted, self._k), np.uint8)

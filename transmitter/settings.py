@@ -4,19 +4,21 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from common import limits
-from common.code.parameters import Code, Lists, Rule, Threshold
+from common.code.parameters import DEFAULT_SLACK, Code, Feedback, Lists, Rule, Threshold
 from common.errors import InputError
 from common.settings import SEED, Capture, Choice, Log, Number, Settings, Switch, Timeout, Whole
 
 if TYPE_CHECKING:
     from common.wire.packets import Mode
 
-DEFAULT_LANES = 2048
+DEFAULT_LANES = 2048  # for each round of the window
+SPARSE_WINDOW = 2  # the fastest on loopback
 DEFAULT_P = 0.05
 MOST_TRACED_K = 32
 # Long frames would be mostly padding for so little. The end block fills exactly two of these.
 _SHORT_INPUT_BYTES, _SHORT_INPUT_K = 1024, 160
 _EPSILONS, _DESIGNS = (limits.MIN_EPSILON, limits.MAX_EPSILON), (limits.MIN_DESIGN_P, limits.MAX_DESIGN_P)
+_SLACKS = (limits.MIN_SLACK, limits.MAX_SLACK)
 
 Endless = Literal["data", "frames"]
 
@@ -35,7 +37,16 @@ class TransmitterSettings(Settings):
     epsilon: Annotated[
         float | None, Number("E", "Target frame error rate. Default: 1e-3 for frames, else 1e-6.", *_EPSILONS)
     ] = None
-    rule: Annotated[Rule, Choice(Rule, "How the list is cut in two.")] = "sed"
+    feedback: Annotated[Feedback, Choice(Feedback, "An echo for each symbol, as in the paper, or for many.")] = "full"
+    slack: Annotated[
+        float | None,
+        Number("X", f"Sparse: the symbols that a round trip may cost. Default: {DEFAULT_SLACK}.", *_SLACKS),
+    ] = None
+    window: Annotated[
+        int | Literal["auto"] | None,
+        Whole("N", f"Rounds under way at once. Default: 1; sparse: {SPARSE_WINDOW}.", 1, limits.MAX_WINDOW, "auto"),
+    ] = None
+    rule: Annotated[Rule | None, Choice(Rule, "How the list is cut in two. Default: sed.")] = None
     threshold: Annotated[Threshold, Choice(Threshold, "When a frame stops.")] = "fixed"
     lists: Annotated[Lists, Choice(Lists, "The group list: compiled, or the paper's.")] = "levels"
     design_p: Annotated[
@@ -43,7 +54,7 @@ class TransmitterSettings(Settings):
         Number("X", "The p that the code assumes. Transfers default to auto.", *_DESIGNS, "auto", label="the design p"),
     ] = None
     lanes: Annotated[
-        int | None, Whole("N", f"The most frames in flight. Default: {DEFAULT_LANES}.", 1, limits.MAX_LANES)
+        int | None, Whole("N", f"The most frames in flight. Default: {DEFAULT_LANES} × window.", 1, limits.MAX_LANES)
     ] = None
     restart: Annotated[bool, Switch("Start over, even if the receiver holds part of a transfer.")] = False
     trace: Annotated[bool, Switch("Show small frames symbol by symbol.")] = False
@@ -54,6 +65,10 @@ class TransmitterSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.rule is not None and self.feedback == "sparse":
+            raise InputError(f"rule {self.rule} means nothing under sparse feedback; leave it out")
+        if self.trace and self.window not in (None, 1):
+            raise InputError("a trace is of one frame at a time, so it takes no window")
         if self.code.k > MOST_TRACED_K and self.trace:
             raise InputError(f"a trace is for small frames: give k as {MOST_TRACED_K} or less")
 
@@ -76,9 +91,11 @@ class TransmitterSettings(Settings):
             (8 if self.trace else k) if self.k is None else self.k,
             DEFAULT_P if self.design_p is None or self.design_p == "auto" else self.design_p,
             epsilon if self.epsilon is None else self.epsilon,
-            self.rule,
+            self.rule or "sed",
             self.threshold,
             self.lists,
+            self.feedback,
+            self.slack,
         )
 
     def code_for(self, input_bytes: int | None) -> Code:
@@ -87,5 +104,11 @@ class TransmitterSettings(Settings):
         return replace(self.code, k=_SHORT_INPUT_K) if is_short and self.k is None and not self.trace else self.code
 
     @property
-    def most_lanes(self) -> int:
-        return 1 if self.trace else self.lanes or DEFAULT_LANES
+    def first_window(self) -> int:
+        """Under `auto`, until the round trip is measured."""
+        if isinstance(self.window, int):
+            return self.window
+        return SPARSE_WINDOW if self.window == "auto" or (self.feedback == "sparse" and not self.trace) else 1
+
+    def most_lanes(self, window: int) -> int:
+        return 1 if self.trace else self.lanes or min(DEFAULT_LANES * window, limits.MAX_LANES)

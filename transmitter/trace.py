@@ -7,6 +7,8 @@ from common.code.frame import Frame, each_posterior, phase_of
 from common.code.parameters import Code
 from common.code.pool import EndedFrame, Group, ListView
 from common.code.ranking import rank
+from common.link.cohorts import AnyMirror
+from common.link.mirror import Mirror
 
 _GROUPS_SHOWN = 4  # on each side of the cut
 
@@ -16,8 +18,18 @@ Both ends cut the list into halves, S0 and S1. The transmitter sends which half 
 The half that agrees with the symbol that arrives gains, and the other loses."""
 
 
-def trace_frame(code: Code, ended: EndedFrame, message: Bits, coin_seed: int) -> str:
-    """Tell a frame that has crossed the link, from the symbols that the receiver echoed."""
+def trace_frame(mirror: AnyMirror, message: Bits) -> str:
+    """Tell the frame that ended last, from the symbols that the receiver echoed."""
+    assert mirror.last_ended is not None
+    if isinstance(mirror, Mirror):
+        return _trace(*mirror.last_ended, message, mirror.parameters.coin_seed)
+    from transmitter.sparse_trace import trace_sparse_frame  # here, so that `ranges` runs without loading Numba
+
+    assert mirror.pool.last_ended is not None
+    return trace_sparse_frame(mirror.last_ended[0], mirror.pool.last_ended, message)
+
+
+def _trace(code: Code, ended: EndedFrame, message: Bits, coin_seed: int) -> str:
     heard = unpack(ended.heard, ended.symbols).tolist()
     sender, listener = (Frame(code, known, coin_seed, ended.number) for known in (message, None))
     lines = [

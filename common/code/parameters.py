@@ -83,6 +83,8 @@ class Code:
     @cached_property
     def most_lanes(self) -> int:
         """How many frames of this code may be in flight before memory says stop."""
+        if self.feedback == "sparse":
+            return min(limits.MAX_LANES, _HISTORY_BITS // self.cap)
         most = _MOST_RANGES_LANES if self.lists == "ranges" else limits.MAX_LANES
         return min(most, _LIST_BYTES // (self.span * _LEVEL_BYTES), _HISTORY_BITS // self.cap)
 

@@ -40,6 +40,17 @@ class Outage(LinkEvent, name="outage"):
     active: bool
 
 
+class Inverting(LinkEvent, name="invert"):
+    active: bool
+
+
+class SlowRoundTrips(LinkEvent, name="slow"):
+    round_trip: float
+    seconds: float  # that the job is expected to take, or else each frame
+    whole_job: bool
+    feedback: str
+
+
 class ChecksFailing(LinkEvent, name="failing"):
     active: bool
 
@@ -107,6 +118,18 @@ def _words(event: LinkEvent) -> str:
             return "A new transmitter has taken over." if event.took_over else "A transmitter has connected."
         case Outage():
             return "Outage: the channel carries nothing. Waiting." if event.active else "The channel is back."
+        case Inverting(active=True):
+            return "The channel flips most symbols, so the receiver takes the opposite of each."
+        case Inverting():
+            return "The receiver takes the symbols as they come again."
+        case SlowRoundTrips():
+            time = f"{event.seconds:.0f} s" if event.seconds < 100 else f"{event.seconds / 60:,.0f} minutes"
+            cure = "--feedback sparse needs far fewer" if event.feedback == "full" else "A larger --slack needs fewer"
+            what = "this job" if event.whole_job else "each frame"
+            return (
+                f"Round trips of {event.round_trip * 1000:,.1f} ms will make {what} take about {time}. "
+                f"{cure}, and --window auto keeps more under way."
+            )
         case ChecksFailing():
             return "No block passes its check at this fixed design p." if event.active else "Blocks pass again."
         case MirrorsParted():

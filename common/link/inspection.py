@@ -1,16 +1,21 @@
 """What an end says about one of its frames, when asked on its control socket."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from common.code.bits import Bits, as_text, unpack
 from common.code.frame import Frame, leader_posterior, phase_of
 from common.code.parameters import Code
-from common.code.pool import ListView
+from common.code.pool import History, ListView
+from common.link.cohorts import AnyMirror
 from common.link.mirror import Mirror
+
+if TYPE_CHECKING:
+    from common.link.sparse_mirror import SparseMirror
 
 _GROUPS_SHOWN = 24
 _SYMBOLS_SHOWN = 3000  # the last ones
@@ -25,13 +30,15 @@ class _Past(NamedTuple):
     views: list[tuple[int, ListView]]  # after so many symbols
 
 
-def describe_mirror(mirror: Mirror, messages: dict[int, Bits] | None, last_message: Bits | None) -> dict[str, Any]:
+def describe_mirror(mirror: AnyMirror, messages: dict[int, Bits] | None, last_message: Bits | None) -> dict[str, Any]:
     """The first lane, the frame whose first k symbols are arriving, and the frame that ended last."""
-    arriving = {"number": mirror.opened, "heard": as_text(mirror.partial)}
-    if messages and mirror.opened in messages:
-        arriving["message"] = as_text(messages[mirror.opened])
-    described: dict[str, Any] = {"k": mirror.parameters.k, "epsilon": mirror.parameters.epsilon, "arriving": arriving}
+    described: dict[str, Any] = {"k": mirror.parameters.k, "epsilon": mirror.parameters.epsilon}
     described |= {"digest": f"{mirror.digest():016x}", "open": None, "ended": None}
+    if not isinstance(mirror, Mirror):
+        return described | _describe_sparse(mirror, messages, last_message)
+    described["arriving"] = {"number": mirror.arriving, "heard": as_text(mirror.partial)}
+    if messages and mirror.arriving in messages:
+        described["arriving"]["message"] = as_text(messages[mirror.arriving])
     for pool in list(mirror.pools.values())[:1]:
         ((number, heard, *_),) = pool.histories(most=1)
         message = None if messages is None else messages[number]
@@ -41,6 +48,35 @@ def describe_mirror(mirror: Mirror, messages: dict[int, Bits] | None, last_messa
         heard = unpack(frame.heard, frame.symbols)
         described["ended"] = _describe(mirror, code, frame.number, heard, last_message, None)
     return described
+
+
+def _describe_sparse(
+    mirror: "SparseMirror", messages: dict[int, Bits] | None, last_message: Bits | None
+) -> dict[str, Any]:
+    described: dict[str, Any] = {"feedback": "sparse"}
+    for history in mirror.pool.histories(most=1):
+        message = None if messages is None else messages[history.number]
+        described["open"] = _describe_increments(mirror.pool.code, history, message)
+    if mirror.pool.last_ended is not None:
+        described["ended"] = _describe_increments(mirror.pool.code, mirror.pool.last_ended, last_message)
+    return described
+
+
+def _describe_increments(code: Code, history: History, message: Bits | None) -> dict[str, Any] | None:
+    from common.code.sparse.frame import SparseFrame, steps_of
+
+    if not 0 < len(history.heard) <= _SYMBOLS_SHOWN:
+        return None
+    code, frame = replace(code, p=history.designs[-1][1]), SparseFrame(code, message, history.number)
+    past = [(step, len(frame.heard), frame.plan()[0]) for step in steps_of(frame, history)]
+    described: dict[str, Any] = {"number": history.number, "design_p": code.p, "symbols": len(history.heard)}
+    described["heard"] = as_text(history.heard)
+    if message is not None:
+        described["sent"] = "".join(as_text(step.sent) for step, _, _ in past if step.sent is not None)
+        described["path"] = [{"symbols": symbols, "log_odds": _true_log_odds(code, view)} for _, symbols, view in past]
+    if frame.ended:
+        described["replay"] = [{"symbols": symbols} | _describe_list(view) for _, symbols, view in past]
+    return described | _describe_list(past[-1][2])
 
 
 def _describe(
@@ -95,6 +131,8 @@ def _true_log_odds(code: Code, view: ListView) -> float | None:
         for group in view.groups
         if (size := group.size - (group is true))
     ]
+    if not others:  # a sparse list has dropped them all
+        return None
     heaviest = max(others)
     return -heaviest - math.log2(math.fsum(2 ** (other - heaviest) for other in others))
 

@@ -91,6 +91,9 @@ class TransmitterStatus(EndStatus):
     rule: str | None = None
     threshold: str | None = None
     lists: str | None = None
+    feedback: str | None = None
+    slack: float | None = None
+    window: int | None = None
     lanes: int | None = None
     seed: int | None = None
     follows_noise: bool = False
@@ -104,6 +107,7 @@ class TransmitterStatus(EndStatus):
     resyncs: int | None = None
     parted_round: int | None = None
     mean_blocklength: float | None = None
+    mean_round_trips: float | None = None
     total_bytes: int | None = None
     total_frames: int | None = None
     resumed_bytes: int | None = None

@@ -13,6 +13,7 @@ from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from common.code.parameters import Feedback
 from common.link.core import Event, Notice, Recorded
 from common.link.events import LinkEvent
 from common.link.log import EventLog
@@ -88,7 +89,7 @@ async def _cancelled_by_signals(main: Coroutine[Any, Any, Result]) -> Result:
         reminder.cancel()
 
 
-async def load_codec(on_event: OnEvent, decode: bool) -> None:
+async def load_codec(feedback: Feedback, on_event: OnEvent, decode: bool) -> None:
     """In a thread, so that the process answers its control socket, and Ctrl-C, while it compiles."""
     loop = asyncio.get_running_loop()
     loaded: Future[None] = Future()
@@ -99,9 +100,9 @@ async def load_codec(on_event: OnEvent, decode: bool) -> None:
     def load() -> None:
         loaded.set_running_or_notify_cancel()
         try:
-            from common.code.levels.warm_up import warm_up
+            from common.code.codecs import warm_up
 
-            warm_up(say, decode)
+            warm_up(feedback, say, decode)
             loaded.set_result(None)
         except Exception as error:
             loaded.set_exception(error)

@@ -9,6 +9,7 @@ from typing import Any
 import zmq
 
 from common.errors import InputError
+from common.limits import MAX_WINDOW
 from common.net import keys
 from common.net.endpoints import Endpoints, Place
 
@@ -16,7 +17,7 @@ Socket = zmq.Socket[bytes]
 
 _OPTIONS = {
     zmq.LINGER: 0,
-    zmq.SNDHWM: 64,
+    zmq.SNDHWM: 2 * MAX_WINDOW,
     zmq.RECONNECT_IVL: 10,
     zmq.RECONNECT_IVL_MAX: 200,
     # A peer whose machine has gone sends no reset, and a socket that only receives would never notice.

@@ -59,6 +59,9 @@ def figures(result: TransmitterStatus) -> dict[str, str]:
     rows["symbols"] = f"{result.symbols:,} in {result.rounds:,} rounds"
     if result.symbols and result.flips is not None:
         rows["symbols"] += f", {result.flips:,} flipped ({result.flips / result.symbols:.2%})"
+    if result.mean_round_trips is not None:
+        rows["feedback"] = f"{result.feedback}, {result.mean_round_trips:,.1f} round trips a frame"
+        rows["feedback"] += f", with a window of {result.window}" * (result.window != 1)
     rows["rate"] = f"{result.rate:.4f} bits a symbol"
     if result.interrupted:
         rows["rate"] += ", with nothing counted for the frames in flight"

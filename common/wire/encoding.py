@@ -7,14 +7,24 @@ from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 import msgpack
 
-from common.wire.packets import VERSION, Echo, Malformed, Packet, Refuse, Round, Stranger
+from common.wire.packets import (
+    FIRST_FIELD_OF_VERSION_2,
+    Echo,
+    Hello,
+    Malformed,
+    Packet,
+    Refuse,
+    Round,
+    Stranger,
+    version_of,
+)
 
 _MOST_FIELDS = 32
 _SMALL = 4096  # a packet this short cannot unpack to anything large
 
 
 def encode(packet: Packet) -> bytes:
-    fields = (VERSION, _NAMES[type(packet)], *packet)
+    fields = (version_of(packet), _NAMES[type(packet)], *packet)
     for default in _ADDED[type(packet)]:  # left out until they are needed, so that the usual bytes stay the same
         if fields[-1] != default:
             break
@@ -40,18 +50,25 @@ def decode(data: bytes, most_bytes: int) -> Packet:
         return _stranger(data)
     if type(fields) is not tuple or len(fields) < 3 or type(fields[0]) is not int or type(fields[1]) is not str:
         raise Malformed("no envelope")
-    if fields[0] != VERSION and fields[1] != _NAMES[Refuse]:
+    version, kind = 1 if fields[1] == _NAMES[Refuse] else fields[0], fields[1]
+    if version not in _SCHEMAS:
         return _stranger(data)
-    if fields[1] not in _SCHEMAS:
+    if kind not in _SCHEMAS[version]:
         raise Malformed("unknown kind")
-    return _SCHEMAS[fields[1]].packet(fields[2:])
+    packet = _SCHEMAS[version][kind].packet(fields[2:])
+    if version_of(packet) == version:
+        return packet
+    if isinstance(packet, Hello):  # then its sender means something else by version 2
+        return Stranger(packet.job, version)
+    raise Malformed("a field of its version is missing")
 
 
 class _Schema:
     """A packet's annotations, laid out so that checking them runs no Python for each field."""
 
-    def __init__(self, kind: Any) -> None:
+    def __init__(self, kind: Any, first_unknown: str | None = None) -> None:
         self._kind, self._size = kind, len(kind._fields)
+        self._known = self._size if first_unknown is None else kind._fields.index(first_unknown)
         self._defaults = tuple(kind._field_defaults.values())
         hints = list(get_type_hints(kind, include_extras=True).values())
         self._types = set(product(*map(_types_of, hints)))
@@ -66,7 +83,7 @@ class _Schema:
         ]
 
     def packet(self, fields: tuple[Any, ...]) -> Packet:
-        values = fields[: self._size]  # any more are ignored, so that a later release can add some
+        values = fields[: self._known]  # any more are ignored, so that a later release can add some
         if 0 < (missing := self._size - len(values)) <= len(self._defaults):  # from an earlier release
             values += self._defaults[-missing:]
         if tuple(map(type, values)) not in self._types:
@@ -102,9 +119,9 @@ def _stranger(data: bytes) -> Packet:
         version, _, job = reader.unpack(), reader.unpack(), reader.unpack()
     except (ValueError, TypeError, msgpack.UnpackException):
         raise Malformed("not msgpack") from None
-    if version == VERSION:
+    if type(version) is int and version in _SCHEMAS:
         raise Malformed("not a flat array")
-    return _SCHEMAS[_NAMES[Stranger]].packet((job, version))
+    return _SCHEMAS[1][_NAMES[Stranger]].packet((job, version))
 
 
 def _refuse_nesting(array: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -116,4 +133,7 @@ def _refuse_nesting(array: tuple[Any, ...]) -> tuple[Any, ...]:
 _NAMES = {kind: kind.__name__.lower() for kind in get_args(Packet)}
 # The defaults of the fields that the first release lacks, the last first.
 _ADDED = {kind: [value for name, value in kind._field_defaults.items() if name != "budget"][::-1] for kind in _NAMES}
-_SCHEMAS = {name: _Schema(kind) for kind, name in _NAMES.items()}
+_SCHEMAS = {
+    1: {name: _Schema(kind, FIRST_FIELD_OF_VERSION_2.get(kind)) for kind, name in _NAMES.items()},
+    2: {_NAMES[kind]: _Schema(kind) for kind in FIRST_FIELD_OF_VERSION_2},
+}

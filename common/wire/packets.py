@@ -7,11 +7,12 @@ which the channel makes noisy. A packet grows only by fields at its end, with de
 from typing import Annotated, Literal, NamedTuple
 
 from common import limits
-from common.code.parameters import Lists, Rule, Threshold
+from common.code.parameters import DEFAULT_SLACK, Feedback, Lists, Rule, Threshold
 
-VERSION = 1
+VERSION = 2  # the newest. Only a packet that needs it says so, and so only under sparse feedback or a window.
 
 MOST_SYMBOLS = 1 << 17  # in a round
+ROUNDS_PER_SECOND = 20  # a paced channel's budget is its pace over this
 MOST_FORWARD_BYTES = 1 << 16
 MOST_FEEDBACK_BYTES = 1 << 24  # a snapshot can be this long
 
@@ -25,6 +26,7 @@ Bulk = Annotated[bytes, 0, MOST_FEEDBACK_BYTES]
 Word = Annotated[int, 0, 2**64 - 1]
 Seconds = Annotated[float, 0, limits.MAX_SECONDS]
 DesignP = Annotated[float, limits.MIN_DESIGN_P, limits.MAX_DESIGN_P]
+Cohort = Annotated[int, 0, limits.MAX_WINDOW - 1]
 
 Mode = Literal["transfer", "frames", "random"]
 Start = Literal["resume", "fresh", "finishing"]
@@ -47,10 +49,24 @@ class Hello(NamedTuple):
     coin_seed: Word
     budget: Budget = MOST_SYMBOLS  # the channel writes this
     overdue: Seconds = 0.0  # how late an answer is; each hop takes off what it holds back on purpose
+    # Version 2:
+    feedback: Feedback = "full"
+    slack: Annotated[float, limits.MIN_SLACK, limits.MAX_SLACK] = DEFAULT_SLACK
+    window: Annotated[int, 1, limits.MAX_WINDOW] = 1
+
+    @property
+    def version(self) -> int:
+        return 1 if self.feedback == "full" and self.window == 1 else 2
+
+    def lanes_of(self, cohort: int) -> int:
+        return self.lanes // self.window + (cohort < self.lanes % self.window)
 
 
 class Round(NamedTuple):
-    """Symbols: `steps` for open frames, then `fresh` first bits of new frames, then `pilots` zeros."""
+    """Symbols: `steps` for open frames, then `fresh` first bits of new frames, then `pilots` zeros.
+
+    Under sparse feedback they cross interleaved.
+    """
 
     job: Token
     session: Token
@@ -66,6 +82,10 @@ class Round(NamedTuple):
     last: bool  # frames mode: there is no more to come
     symbols: Symbols
     budget: Budget = MOST_SYMBOLS  # the channel writes this
+    # Version 2:
+    cohort: Cohort | None = None
+    first: Count = 0  # the number of the first frame that it begins
+    digest: Word = 0  # of the mirror that it was made from, which follows from the echoes alone
 
     @property
     def size(self) -> int:
@@ -110,13 +130,23 @@ class Echo(NamedTuple):
     attempt: Count  # of the copy that this answers
     budget: Budget
     digest: Word  # of the receiver's mirror before this round
-    design_p: DesignP | None  # for the next round; None: send pilots only
-    pilots: SymbolCount  # for the next round
+    design_p: DesignP | None  # for the next round, and under sparse feedback for this one; None: send pilots only
+    pilots: SymbolCount  # for the next round; under sparse feedback with a design p, the symbols for each pilot
     outage: bool
     reports: Bulk  # what the round before this one finished
     steps: SymbolCount
     size: SymbolCount
     symbols: Symbols
+    inverted: bool = False  # the receiver has taken the opposite of each symbol that arrived, and echoes that
+
+
+class Held(NamedTuple):
+    """Version 2: this round has arrived, and waits for an earlier one."""
+
+    job: Token
+    session: Token
+    number: Count
+    attempt: Count
 
 
 class Snapshot(NamedTuple):
@@ -128,6 +158,9 @@ class Snapshot(NamedTuple):
     fresh: Count  # in all the session's rounds: k for each frame opened, and the rest are in `partial`
     partial: Annotated[bytes, 0, limits.MAX_K // 8]
     frames: Bulk
+    # Version 2:
+    cohort: Cohort | None = None
+    arriving: Count = 0  # the number of the partial frame
 
 
 class Done(NamedTuple):
@@ -137,6 +170,7 @@ class Done(NamedTuple):
     frames: Count
     frame_symbols: Count
     transcript: Annotated[bytes, 32, 32]
+    round_trips: Count | None = None  # of the frames, under sparse feedback
 
 
 class Refuse(NamedTuple):
@@ -146,7 +180,15 @@ class Refuse(NamedTuple):
     reason: Annotated[str, 0, 1000]
 
 
-Packet = Hello | Round | Resync | Bye | Stranger | Welcome | Echo | Snapshot | Done | Refuse
+Packet = Hello | Round | Resync | Bye | Stranger | Welcome | Echo | Held | Snapshot | Done | Refuse
+
+FIRST_FIELD_OF_VERSION_2 = {Hello: "feedback", Round: "cohort", Snapshot: "cohort", Held: "job"}
+
+
+def version_of(packet: Packet) -> int:
+    if isinstance(packet, (Round, Snapshot)):
+        return 1 if packet.cohort is None else 2
+    return packet.version if isinstance(packet, Hello) else 2 if isinstance(packet, Held) else 1
 
 
 class Malformed(Exception):

@@ -24,14 +24,15 @@ def replay(
       pmlink run --frames 50 --fault feedback:flip=1 --capture run.pmcap
       pmlink replay run.pmcap
     """
-    from common.code.levels.warm_up import warm_up
+    from common.code.codecs import warm_up
     from common.terminal.text import say
     from common.wire.capture import CaptureReader
+    from common.wire.packets import Hello
     from pmlink.sync import replay as replaying
 
-    for name in files:
-        next(iter(CaptureReader(name)), None)  # a wrong file is refused before the wait for the codec
-    warm_up(say, decode=False)
+    # A wrong file is refused before the wait for the codec.
+    for first in [next(iter(CaptureReader(name)), None) for name in files]:
+        warm_up(first.packet.feedback if first and isinstance(first.packet, Hello) else "full", say, decode=False)
     result = replaying.replay(files)
     show(json.dumps(asdict(result)) if as_json else _describe(result))
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from channel.models import NoiseModel, PatternFormat, PatternSource
 from channel.settings import ChannelSettings
-from common.code.parameters import Lists, Rule, Threshold
+from common.code.parameters import Feedback, Lists, Rule, Threshold
 from common.errors import InputError
 from common.files import check_apart
 from common.limits import clamp_design_p, seed_or_new
@@ -27,7 +27,10 @@ class LinkOptions(AddressOptions, total=False):
     endless: Endless | None
     k: int | None
     epsilon: float | None
-    rule: Rule
+    feedback: Feedback
+    slack: float | None
+    window: int | Literal["auto"] | None
+    rule: Rule | None
     threshold: Threshold
     lists: Lists
     design_p: float | Literal["auto"] | None
@@ -76,7 +79,9 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     faults = {path: [spec for spec in specs if parse_fault(spec).path == path] for path in ("forward", "feedback")}
     transmitter = TransmitterSettings.among(given)
     channel = ChannelSettings.among(given | {"faults": faults["forward"]})
-    receiver = ReceiverSettings.among({"output": None} | given | {"faults": faults["feedback"]})
+    receiver = ReceiverSettings.among(
+        {"output": None} | given | {"faults": faults["feedback"], "feedback": transmitter.feedback}
+    )
     check_apart(transmitter, channel, receiver, input=source)
     channel = channel.with_files_read()
     if transmitter.mode == "frames" and transmitter.design_p is None:

@@ -22,7 +22,7 @@ class Report:
     k: int
     p: float
     epsilon: float
-    rule: str
+    rule: str | None  # None under sparse feedback
     threshold: str
     lists: str
     lanes: int
@@ -53,6 +53,10 @@ class Report:
     latency_median: float | None = None
     latency_p99: float | None = None
     interrupted: bool = False
+    feedback: str = "full"
+    slack: float | None = None
+    window: int = 1
+    mean_round_trips: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         left_out = ("data", *(_TRANSFER_ONLY if self.mode == "frames" else _FRAMES_ONLY))

@@ -9,7 +9,7 @@ import numpy as np
 
 from common.code.bits import unpack
 from common.errors import InputError
-from common.link.mirror import Mirror
+from common.link.cohorts import AnyMirror, mirror_of, new_mirrors
 from common.net.endpoints import Role
 from common.wire.capture import CaptureReader, Record
 from common.wire.packets import Hello, Malformed, Round, Snapshot, Welcome
@@ -56,16 +56,16 @@ class _Side:
         self._records = self._read(readers)
         self._next = next(self._records, None)
         self.session: bytes | None = None
-        self.mirror: Mirror | None = None
+        self.mirrors: list[AnyMirror] = []
 
     def next_session(self) -> None:
-        self.session = self.mirror = parameters = None
+        self.session = parameters = None
         while self._next is not None and self.session is None:
             packet, self._next = self._next.packet, next(self._records, None)
             if isinstance(packet, Hello):
                 parameters = packet
             elif isinstance(packet, Welcome) and parameters is not None:
-                self.session, self.mirror = packet.session, Mirror(parameters)
+                self.session, self.mirrors = packet.session, new_mirrors(parameters)
 
     def rounds(self) -> Iterator[Record]:
         while (record := self._next) is not None and isinstance(record.packet, Round | Snapshot):
@@ -74,13 +74,17 @@ class _Side:
 
     def apply(self, record: Record) -> bool:
         """Returns whether the rebuilt mirror has the digest that the end recorded."""
-        assert self.mirror is not None
+        mirror = self.mirror_of(record)
         if isinstance(record.packet, Snapshot):
-            self.mirror.restore(record.packet)
+            mirror.restore(record.packet)
         elif isinstance(record.packet, Round):
-            self.mirror.check(record.packet)
-            self.mirror.apply(record.packet, unpack(record.packet.symbols, record.packet.size))
-        return self.mirror.digest() == record.digest
+            mirror.check(record.packet)
+            mirror.apply(record.packet, unpack(record.packet.symbols, record.packet.size))
+        return mirror.digest() == record.digest
+
+    def mirror_of(self, record: Record) -> AnyMirror:
+        assert isinstance(record.packet, Round | Snapshot)
+        return mirror_of(record.packet, self.mirrors)
 
     def _read(self, readers: Sequence[CaptureReader]) -> Iterator[Record]:
         return (record for record in chain(*readers) if record.side == self.role)
@@ -112,9 +116,11 @@ def replay(names: Sequence[str]) -> Replay:
 
 
 def _replay_session(sides: list[_Side], result: Replay) -> None:
-    in_step = True
+    parted: dict[int, Parting] = {}  # by cohort
     for number, records in enumerate(zip_longest(*(side.rounds() for side in sides))):
         pairs = [(side, record) for side, record in zip(sides, records, strict=True) if record is not None]
+        cohort = pairs[0][0].mirror_of(pairs[0][1]).cohort
+        in_step = cohort not in parted
         parting = _parting_symbol(result.sessions, number, pairs) if in_step and len(pairs) == 2 else None
         for side, record in pairs:
             if not side.apply(record) and in_step and parting is None:
@@ -123,50 +129,46 @@ def _replay_session(sides: list[_Side], result: Replay) -> None:
         result.rounds += 1
         result.compared_rounds += len(pairs) == 2
         if parting is not None:
-            in_step = False
+            parted[cohort] = parting
             result.partings += 1
             if result.parted is None:
                 result.parted = parting
-                _find_group(parting, sides)
+                _find_group(parting, [side.mirror_of(record) for side, record in pairs])
         if isinstance(pairs[0][1].packet, Snapshot):
             result.resyncs += 1
-            if not in_step and result.partings == 1 and result.parted is not None:
-                result.parted.mended_in_round = number
-            in_step = True
+            if cohort in parted:
+                parted.pop(cohort).mended_in_round = number
 
 
 def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]) -> Parting | None:
     """Call this before the round is applied."""
     (_, sent), (listener, heard) = pairs
-    header, mirror = heard.packet, listener.mirror
-    if not isinstance(sent.packet, Round) or not isinstance(header, Round) or mirror is None:
+    header = heard.packet
+    if not isinstance(sent.packet, Round) or not isinstance(header, Round):
         return None
     differing = np.flatnonzero(unpack(sent.packet.symbols, header.size) != unpack(header.symbols, header.size))
     if not len(differing):
         return None
     symbol = int(differing[0])
-    if symbol < header.steps:
-        numbers = [frame for pool in mirror.pools.values() for frame in pool.numbers()]
-        frame = numbers[symbol] if symbol < len(numbers) else None
-        return Parting(session, number, "a fed-back symbol was echoed wrongly", symbol, symbol, frame)
-    if symbol < header.steps + header.fresh:
-        ahead = (len(mirror.partial) + symbol - header.steps) // mirror.parameters.k
+    lane, frame, is_fresh = listener.mirror_of(heard).locate(header, symbol)
+    if is_fresh:
         cause = "one of a frame's first k symbols was echoed wrongly, so its groups hold other messages"
-        return Parting(session, number, cause, symbol, mirror.active + ahead, mirror.opened + ahead, group=0)
-    return Parting(session, number, "a pilot was echoed wrongly, which no list depends on", symbol)
+        return Parting(session, number, cause, symbol, lane, frame, group=0)
+    if lane is None:
+        return Parting(session, number, "a pilot was echoed wrongly, which no list depends on", symbol)
+    return Parting(session, number, "a fed-back symbol was echoed wrongly", symbol, lane, frame)
 
 
-def _find_group(parting: Parting, sides: list[_Side]) -> None:
+def _find_group(parting: Parting, mirrors: list[AnyMirror]) -> None:
     if parting.frame is None or parting.group is not None:
         return
-    for index, (sent, heard) in enumerate(zip_longest(*(_groups(side.mirror, parting.frame) for side in sides))):
+    for index, (sent, heard) in enumerate(zip_longest(*(_groups(mirror, parting.frame) for mirror in mirrors))):
         if sent != heard:
             parting.group, parting.transmitter_group, parting.receiver_group = index, sent, heard
             return
 
 
-def _groups(mirror: Mirror | None, frame: int) -> list[GroupSummary]:
+def _groups(mirror: AnyMirror, frame: int) -> list[GroupSummary]:
     """Empty for a frame that has ended."""
-    pools = () if mirror is None else mirror.pools.values()
-    groups = (group for pool in pools if frame in pool.numbers() for group in pool.view(frame).groups)
+    groups = mirror.view(frame).groups if frame in mirror.numbers() else []
     return [GroupSummary(disagreements=group.disagreements, size=group.size) for group in groups]

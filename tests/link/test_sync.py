@@ -69,7 +69,7 @@ def test_one_wrong_bit_is_noticed_in_the_next_round_and_costs_no_frame():
 
 def test_a_list_that_goes_wrong_by_itself_is_noticed_and_rebuilt():
     link = halfway()
-    for pool in link.transmitter.session.mirror.pools.values():
+    for pool in link.transmitter.session.mirrors[0].pools.values():
         pool._levels["mass"] *= 1.01
     assert link.run().disk.output == DATA
     assert link.transmitter.resyncs == 1

@@ -46,7 +46,7 @@ def ignores_digests():
 
     on_echo = Transmitter._on_echo
     Transmitter._on_echo = lambda core, echo, now: on_echo(
-        core, echo._replace(digest=core.session.mirror.digest()), now
+        core, echo._replace(digest=core.session.mirrors[0].digest()), now
     )
 
 

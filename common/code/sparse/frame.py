@@ -1,11 +1,14 @@
 """One frame under sparse feedback, a symbol at a time."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from common.code.bits import Bits
 from common.code.frame import BaseFrame, Phase
 from common.code.parameters import Code
-from common.code.pool import ListView
+from common.code.pool import History, ListView
 from common.code.sparse.pool import Increment, SparsePool
 
 
@@ -51,3 +54,24 @@ def phase_of(view: ListView, increment: Increment) -> Phase:
     if view.ended:
         return "done"
     return "systematic" if not increment.number else "confirmation" if increment.confirming else "communication"
+
+
+class Step(NamedTuple):
+    """One increment of a frame's past."""
+
+    before: ListView
+    increment: Increment
+    sent: Bits | None  # only the transmitter knows
+    heard: Bits
+    p: float
+
+
+def steps_of(frame: SparseFrame, history: History) -> Iterator[Step]:
+    """Lead a new frame through a history. Each step comes once the frame has heard it."""
+    while not frame.ended and (start := len(frame.heard)) < len(history.heard):
+        view, increment = frame.plan()
+        heard = history.heard[start : start + increment.length]
+        sent = None if frame.message is None else frame.increment()[: len(heard)]
+        p = next(p for position, p in reversed(history.designs) if position <= start)
+        frame.hear_some(heard, p)
+        yield Step(view, increment, sent, heard, p)

@@ -65,6 +65,11 @@ class SparsePool:
         """How many symbols the frames lack of their next increments."""
         return int(self._totals["wanted"][0])
 
+    def lacking(self) -> Records:
+        """The same, frame by frame."""
+        lanes = self._lanes[self._slots]
+        return np.where(lanes["state"] == OPEN, lanes["length"] - lanes["offset"], 0)
+
     def any_ended(self) -> bool:
         return bool(self._totals["ended"][0])
 
@@ -124,8 +129,7 @@ class SparsePool:
             slots.append(slot)
         self._slots = np.array(slots, np.int64)
         lanes = self._lanes[self._slots]
-        wanted = (lanes["length"] - lanes["offset"])[lanes["state"] == OPEN].sum()
-        self._totals[0] = (lanes["digest"].sum(), np.count_nonzero(lanes["state"]), wanted)
+        self._totals[0] = (lanes["digest"].sum(), np.count_nonzero(lanes["state"]), self.lacking().sum())
 
     def view(self, number: int) -> tuple[ListView, Increment]:
         """A frame's list, where S0 is the messages whose next symbol is 0, and its next increment."""

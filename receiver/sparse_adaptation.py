@@ -1,0 +1,82 @@
+"""`--design-p auto` under sparse feedback, where each round is heard with a p that its own pilots have a say in.
+
+Frames in flight move to a new p, so a change in the noise holds nothing up. A round is void only if its p may
+be too high to use.
+"""
+
+import math
+
+import numpy as np
+
+from common.code.bits import Bits
+from common.information import capacity, cross_entropy
+from receiver.adaptation import HIGHEST_USABLE_P, LinkAdaptation, on_grid
+from receiver.estimate import BATCH, Evidence
+
+_DENSE_SPACING, _CALM_SPACING = 32, 512  # symbols for each pilot
+_MOST_BATCHES = 32  # tests for a change, in one round
+# A list that takes the channel for better than it is can lose its message, so a round's own pilots count as
+# soon as they hint at that. A false alarm costs a little of one round.
+_SUSPECT_BITS, _SUSPECT_BITS_OF_FEW = 3, 6
+_FEW = 64
+
+
+class SparseAdaptation(LinkAdaptation):
+    def hear_round(self, pilots: Bits, budget: int, next_frame: int) -> float | None:
+        """The p to hear a round with, from its pilots in the order that they crossed. None: it is void.
+
+        If this changes `inverts`, that holds for this round already.
+        """
+        own = Evidence(int(np.count_nonzero(pilots)), len(pilots))
+        if self._is_inverse(own) or self._is_inverse(self._estimate.evidence):
+            self._invert()
+            pilots, own = pilots ^ np.uint8(1), own.inverse
+            if not _is_usable(self._estimate.evidence):  # it is of the channel as it was before
+                self._estimate.start_over()
+                self._first_trusted_frame = self._first_floored_frame = next_frame
+        before, changed = self._estimate.evidence, False
+        size = max(BATCH, len(pilots) // _MOST_BATCHES)
+        starts = np.arange(0, len(pilots), size)
+        for start, flips in zip(starts.tolist(), np.add.reduceat(pilots, starts, dtype=int).tolist(), strict=True):
+            if self._estimate.add_pilots(Evidence(flips, min(size, len(pilots) - start))):
+                changed |= not self._estimate.evidence.symbols
+        if changed:
+            self.changes += 1
+            self.design_p, self._first_trusted_frame, self._first_floored_frame = None, next_frame, next_frame
+        self._settle(budget)
+        if changed:  # the round met both channels, and each of its frames did alike
+            return self._cautious(own) if _is_usable(own) else None
+        if self.design_p is not None and own.p > self.design_p and _surprise(own, before.p) > _threshold(own):
+            return self._cautious(own)
+        return self.design_p
+
+    def pilots_wanted(self, payload: int, budget: int) -> int:
+        """While frames flow: the symbols for each pilot."""
+        evidence = self._estimate.evidence
+        if evidence.symbols * capacity(evidence.p) < self._probe_bits(budget):
+            return _DENSE_SPACING
+        return min(max(budget // 4, _DENSE_SPACING), _CALM_SPACING)
+
+    def _settle(self, budget: int) -> None:
+        evidence = self._estimate.evidence
+        if _is_usable(evidence):
+            self.outage = False
+            self._choose(max(evidence.p + evidence.deviation, self._floor))
+        else:
+            self.design_p = None
+            self._consider_outage(evidence, budget)
+
+    def _cautious(self, own: Evidence) -> float:
+        return on_grid(max(own.p + own.deviation, self._floor))
+
+
+def _is_usable(evidence: Evidence) -> bool:
+    return evidence.symbols >= BATCH and evidence.p <= min(HIGHEST_USABLE_P, 0.5 - 1.5 / math.sqrt(evidence.symbols))
+
+
+def _surprise(own: Evidence, p: float) -> float:
+    return own.symbols * cross_entropy(own.flips / own.symbols, p) - own.cost if own.symbols else 0.0
+
+
+def _threshold(own: Evidence) -> float:
+    return _SUSPECT_BITS_OF_FEW if own.symbols < _FEW else _SUSPECT_BITS
