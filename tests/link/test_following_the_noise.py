@@ -55,10 +55,11 @@ def test_a_fixed_design_p_says_when_nothing_passes():
     assert [text[:8] for text in link.notices("transmitter")] == ["No block", "Blocks p"]
 
 
-@pytest.mark.parametrize("p", [0.5, 0.8, 1.0])
-def test_an_outage_is_waited_out_cheaply(p):
+@pytest.mark.parametrize("p", [0.48, 0.5, 0.52])
+@pytest.mark.parametrize("feedback", ["full", "sparse"])
+def test_an_outage_is_waited_out_cheaply(p, feedback):
     data = some_bytes(40_000)
-    link = SimulatedLink(data, schedule=[(100_000, p)])
+    link = SimulatedLink(data, schedule=[(100_000, p)], feedback=feedback)
     link.run(until=lambda: link.status("transmitter")["state"] == "outage")
     rounds, until, held = link.transmitter.rounds, link.now + 5, bytes(link.disk.partial)
     link.run(until=lambda: link.now > until)

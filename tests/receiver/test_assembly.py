@@ -68,7 +68,7 @@ IMPOSSIBLE = {
     "twice in a round": (announcements((1, 1), (1, 1)), 0),
     "too far ahead": (announcements((1, 1), (1 + blocks.MOST_AHEAD, 1)), 0),
     "of no frames": (announcements((1, 0)), 0),
-    "too long": (announcements((1, blocks.MOST_BITS // K + 1)), 0),
+    "too long": (announcements((1, blocks.MOST_BITS["full"] // K + 1)), 0),
     "cut short": (announcements((1, 1))[:-1], 0),
     "with a frame too many": (announcements((1, 1)), 2),
 }
