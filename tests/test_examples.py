@@ -13,6 +13,7 @@ README = (ROOT / "README.md").read_text()
 EXAMPLES = ROOT / "examples"
 NOISE_EXAMPLE, SWEEP_EXAMPLE = TESTED_APART = EXAMPLES / "script_the_noise.py", EXAMPLES / "sweep.py"
 EXPECTED = {
+    "own_rule.py": r"relaxed@\w+ +rate 0\.4",
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",
     "own_noise_model.py": "identical: True",
     "play_a_measurement.py": "identical: True\nflipped just what was measured: True",

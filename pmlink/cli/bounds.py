@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from common.terminal.text import show
-from pmlink.cli.simulate import list_option
+from pmlink.cli.simulate import Texts, list_option
 
 # For each bound: what it means, and its heading in a table.
 _BOUNDS = {
@@ -21,10 +21,10 @@ _BOUNDS = {
 
 
 def bounds(
-    k: Annotated[list[str] | None, list_option("--k", "Bits to send, with feedback.")] = None,
-    n: Annotated[list[str] | None, list_option("--n", "Symbols to use, with no feedback.")] = None,
-    p: Annotated[list[str] | None, list_option("--p", "Crossover probability.  [default: 0.05]")] = None,
-    epsilon: Annotated[list[str] | None, list_option("--epsilon", "Frame error rate.  [default: 1e-3]")] = None,
+    k: Annotated[Texts, list_option("--k", "Bits to send, with feedback.")] = None,
+    n: Annotated[Texts, list_option("--n", "Symbols to use, with no feedback.")] = None,
+    p: Annotated[Texts, list_option("--p", "Crossover probability.  [default: 0.05]")] = None,
+    epsilon: Annotated[Texts, list_option("--epsilon", "Frame error rate.  [default: 1e-3]")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object for each combination.")] = False,
 ) -> None:
     """Print capacity and the known bounds.

@@ -9,6 +9,7 @@ import typer
 from common.numerals import parse_whole
 from common.terminal.text import say, show
 
+Texts = list[str] | None
 Seed = Annotated[str, typer.Option(metavar="S", help="The same seed gives the same numbers on any workers.")]
 Jobs = Annotated[str | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
 Scheduler = Annotated[
@@ -25,19 +26,33 @@ def list_option(flag: str, help_text: str) -> Any:
 
 
 def simulate(
-    k: Annotated[list[str] | None, list_option("--k", "Bits in a frame.  [default: 300]")] = None,
-    p: Annotated[list[str] | None, list_option("--p", "The channel's crossover probability.  [default: 0.05]")] = None,
-    epsilon: Annotated[list[str] | None, list_option("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
+    k: Annotated[Texts, list_option("--k", "Bits in a frame.  [default: 300]")] = None,
+    p: Annotated[Texts, list_option("--p", "The channel's crossover probability.  [default: 0.05]")] = None,
+    snr_db: Annotated[Texts, list_option("--snr-db", "In place of p: that of BPSK at this Es/N0.")] = None,
+    gilbert: Annotated[
+        Texts,
+        typer.Option(metavar="SPEC", help="In place of p: Gilbert-Elliott noise, good=P,bad=P,enter=X,leave=Y."),
+    ] = None,
+    pattern: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a recording of errors.")] = None,
+    pattern_format: Annotated[str | None, typer.Option(metavar="NAME", help="As for pmlink channel.")] = None,
+    noise: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a schedule, by symbol.")] = None,
+    epsilon: Annotated[Texts, list_option("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
     design_p: Annotated[
-        list[str] | None, list_option("--design-p", "The p that the code assumes.  [default: --p]")
+        Texts, list_option("--design-p", "The p that the code assumes.  [default: the mean flip rate]")
+    ] = None,
+    feedback: Annotated[Texts, list_option("--feedback", "full (default), sparse.")] = None,
+    slack: Annotated[
+        Texts, list_option("--slack", "Sparse: symbols that a round trip may cost.  [default: 0.5]")
     ] = None,
     rule: Annotated[
-        list[str] | None, list_option("--rule", "sed (default), relaxed; baselines: relaxed-as-written, horstein.")
+        Texts,
+        list_option(
+            "--rule", "sed (default), relaxed, your own MODULE:FUNCTION; baselines: relaxed-as-written, horstein."
+        ),
     ] = None,
-    threshold: Annotated[list[str] | None, list_option("--threshold", "fixed (default), randomized.")] = None,
+    threshold: Annotated[Texts, list_option("--threshold", "fixed (default), randomized.")] = None,
     lists: Annotated[
-        list[str] | None,
-        list_option("--lists", "levels (default), ranges; baseline: messages, one posterior each."),
+        Texts, list_option("--lists", "levels (default), ranges; baseline: messages, one posterior each.")
     ] = None,
     trials: Annotated[str, typer.Option(metavar="N", help="Frames at each point.")] = "10000",
     max_errors: Annotated[
@@ -60,20 +75,15 @@ def simulate(
     \b
     Example:
       pmlink simulate --k 1:40,100,300 --epsilon 1e-3,1e-6 --trials 1e5 -o results.csv
+      pmlink simulate --k 1000 --feedback full,sparse --slack 0.1,0.5,2,8
     """
     from pmlink import lab
     from pmlink.lab.table import TablePrinter
 
-    settings = {
-        "k": k,
-        "p": p,
-        "epsilon": epsilon,
-        "design_p": design_p,
-        "rule": rule,
-        "threshold": threshold,
-        "lists": lists,
-    }
-    given: dict[str, Any] = {name: values for name, values in settings.items() if values}
+    given: dict[str, Any] = {"k": k, "p": p, "snr_db": snr_db, "gilbert": gilbert, "epsilon": epsilon}
+    given |= {"pattern": pattern, "pattern_format": pattern_format, "noise": noise, "design_p": design_p}
+    given |= {"feedback": feedback, "slack": slack, "rule": rule, "threshold": threshold, "lists": lists}
+    given = {name: value for name, value in given.items() if value not in (None, [])}
     given["trials"] = parse_whole("trials", trials)
     given["max_errors"] = None if max_errors is None else parse_whole("the most errors", max_errors)
     on_result = (lambda result: show(json.dumps(result._asdict()))) if as_json else TablePrinter(show)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 
+from pmlink.lab.channels import FlipStream
 from pmlink.lab.frames.batch import Batch
 from pmlink.lab.point import Point
 from pmlink.lab.tally import Tally
@@ -18,6 +19,7 @@ _QUEUED_PER_SLOT = 2  # so that a worker never waits for its next batch
 _AHEAD_PER_SLOT = 8  # how far a point may run ahead of a batch that is slow to come back
 _GROWTH = 8  # a speed measured on few trials is not trusted for many
 _FIRST_BATCH_SYMBOLS = 2_000_000  # of compiled code, if every frame were capped
+_MOST_FLIPS = 1 << 22  # sent along with a batch
 _WAKE_SECONDS = 0.2
 
 
@@ -30,6 +32,7 @@ class Task:
     trials: int
     max_errors: int
     tally: Tally
+    stream: FlipStream | None = None  # if its frames follow one another on the same noise
     under_way: deque[tuple[Batch, Future[Tally]]] = field(default_factory=deque)
 
     @property
@@ -38,6 +41,8 @@ class Task:
 
     def next_batch(self, seconds: float) -> Batch | None:
         tally = self.tally
+        if self.stream and self.under_way:
+            return None  # where the next frame starts is not known yet
         if tally.trials:
             size = min(int(seconds * 1e6 * tally.trials / tally.microseconds), _GROWTH * tally.trials)
         elif self.under_way:
@@ -46,7 +51,13 @@ class Task:
             size = _FIRST_BATCH_SYMBOLS // self.point.code.cap if self.point.compiled else 1
         first = tally.trials + sum(batch.trials for batch, _ in self.under_way)
         size = min(max(size, 1), self.trials - first)
-        return Batch(self.point, self.seed, first, size, self.max_errors - tally.errors) if size else None
+        if not size:
+            return None
+        flips = None
+        if self.stream:
+            expected = size * (tally.symbols // tally.trials + 1 if tally.trials else self.point.k)
+            flips = self.stream.window(tally.symbols, min(expected, _MOST_FLIPS) + self.point.code.cap)
+        return Batch(self.point, self.seed, first, size, self.max_errors - tally.errors, flips)
 
     def take_in(self, workers: Workers) -> bool:
         """Add the batches whose turn it is. False if there were none."""
@@ -60,6 +71,8 @@ class Task:
                 self.under_way.appendleft((batch, workers.submit(batch)))
             else:
                 self.tally = self.tally.plus(found)
+        if self.done:
+            self.stream = None  # it holds megabytes
         return self.tally != before
 
 

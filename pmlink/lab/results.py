@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from pmlink.lab import resume
-from pmlink.lab.point import Point
+from pmlink.lab.point import BSC, FULL, SETTINGS, Point, is_counted
 from pmlink.lab.tally import RESIDUAL_BITS, Tally
 
-FORMAT = 1  # raise it when a column changes its meaning, or a seed its trials
+FORMAT = 2  # raise it when a column changes its meaning, or a seed its trials
 
 _Z = NormalDist().inv_cdf(0.975)
 
@@ -44,6 +44,21 @@ class Result(NamedTuple):
     seconds: float
     format: int
     resume: str  # the exact sums, for a later run to go on from
+    feedback: str = FULL
+    slack: float | None = None
+    channel: str = BSC
+    snr_db: float | None = None
+    mean_round_trips: float = math.nan
+    # These are None where some of the trials come from a file of format 1.
+    median_blocklength: int | None = None
+    p99_blocklength: int | None = None
+    max_blocklength: int | None = None
+    median_round_trips: int | None = None
+    p99_round_trips: int | None = None
+    max_round_trips: int | None = None
+
+
+SPREAD = Result._fields[-6:]
 
 
 class Results(list[Result]):
@@ -51,8 +66,8 @@ class Results(list[Result]):
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         longest = max((len(cell) for result in self for cell in result if isinstance(cell, str)), default=1)
-        kinds = {int: "i8", float: "f8", str: f"U{longest}"}
-        fields = [(name, kinds[kind]) for name, kind in Result.__annotations__.items()]
+        kinds = {int: "i8", str: f"U{longest}"}  # None becomes NaN
+        fields = [(name, kinds.get(kind, "f8")) for name, kind in Result.__annotations__.items()]
         return np.array(list(self), fields if dtype is None else dtype)
 
 
@@ -66,16 +81,27 @@ def result_of(point: Point, seed: int, tally: Tally) -> Result:
         "mean_list_size": tally.updated / fed_back,
         "mean_list_held": tally.held / fed_back,
         "mean_splits": tally.splits / fed_back,
+        "mean_round_trips": point.first_round_trips + tally.fed_back / n,
         "seconds": tally.microseconds / 1e6,
     }
+    if is_counted(point.channel):
+        measured["p"] = tally.flips / tally.symbols
+    spread = [
+        start + value
+        for start, histogram in ((point.k, tally.extra_symbols), (point.first_round_trips, tally.updates))
+        if tally.has_spread
+        for value in (histogram.percentile(50), histogram.percentile(99), histogram.most)
+    ]
     return with_intervals(
         point,
         seed=seed,
         trials=n,
         frame_errors=tally.errors,
         capped_frames=tally.capped,
+        format=FORMAT if tally.has_spread else 1,
         resume=resume.cell_of(point, seed, tally),
-        **{name: _short(value) for name, value in measured.items()},
+        **dict(zip(SPREAD, spread, strict=False)),
+        **{name: short(value) for name, value in measured.items()},
     )
 
 
@@ -86,14 +112,12 @@ def with_intervals(point: Point, **measured: Any) -> Result:
     margin = _Z * measured["sd_blocklength"] / math.sqrt(n) if n > 1 else math.inf
     fer_low, fer_high = wilson_interval(measured["frame_errors"], n)
     return Result(
-        *(k, point.p, point.design_p, point.epsilon, point.rule, point.threshold, point.lists),
         rate=k / mean,
         rate_low=k / (mean + margin),
         rate_high=k / max(mean - margin, k),
-        fer_low=_short(fer_low),
-        fer_high=_short(fer_high),
-        format=FORMAT,
-        **measured,
+        fer_low=short(fer_low),
+        fer_high=short(fer_high),
+        **dict(zip(SETTINGS, point.settings(), strict=True)) | measured,
     )
 
 
@@ -105,6 +129,6 @@ def wilson_interval(errors: int, trials: int) -> tuple[float, float]:
     return low if errors else 0.0, high if errors < trials else 1.0
 
 
-def _short(value: float) -> float:
+def short(value: float) -> float:
     """Nine digits, which a spreadsheet keeps."""
     return float(f"{value:.9g}")

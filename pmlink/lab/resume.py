@@ -1,30 +1,59 @@
-"""The `resume` column: a point's seed and exact sums, from which a later run goes on.
+"""The `resume` column: a point's seed, exact sums and histograms, from which a later run goes on.
 
 It is text with a letter at each end, so that a spreadsheet does not round it and a cut one is plain to see.
+Numbers are in hex, each followed by `_`. Format 1 has no count of flips and no histograms.
 """
 
 import re
-from dataclasses import astuple
 from zlib import crc32
 
+from pmlink.lab.histogram import Histogram
 from pmlink.lab.point import Point
 from pmlink.lab.tally import Tally
 
-CELL = re.compile(rf"x((?:[0-9a-f]{{1,64}}_){{{len(Tally._fields)}}})[0-9a-f]{{8}}x")
+_NUMBER = "[0-9a-f]{1,64}_"
+_HISTOGRAM = rf"h((?:{_NUMBER})[0-9a-f]{{1,3}}_(?:[0-9a-f]{{0,16}}_){{1,2000}})"  # the most, the first bin, the counts
+CELL = re.compile(rf"x((?:{_NUMBER}){{11}})(?:({_NUMBER}){_HISTOGRAM}{_HISTOGRAM})?[0-9a-f]{{8}}x")
+
+_SUMS_IN_FORMAT_1, _SETTINGS_IN_FORMAT_1 = 10, 7
 
 
 def cell_of(point: Point, seed: int, tally: Tally) -> str:
-    *repeatable, _microseconds = tally
-    sums = "".join(f"{value:x}_" for value in (seed, *repeatable))
+    settings, text = point.settings(), "".join(f"{value:x}_" for value in (seed, *tally[:_SUMS_IN_FORMAT_1]))
+    if tally.has_spread:
+        text += f"{tally.flips:x}_{_text_of(tally.extra_symbols)}{_text_of(tally.updates)}"
+    else:
+        settings = settings[:_SETTINGS_IN_FORMAT_1]
     # The checksum covers the point: if a spreadsheet rounds its p, these sums are no longer its own.
-    checksum = crc32(" ".join(map(str, (*astuple(point), sums))).encode())
-    return f"x{sums}{checksum:08x}x"
+    return f"x{text}{crc32(' '.join(map(str, (*settings, text))).encode()):08x}x"
 
 
 def parse_cell(point: Point, cell: str) -> tuple[int, Tally] | None:
     """The seed and the sums, unless the cell is damaged or belongs to another point."""
-    if match := CELL.fullmatch(cell):
-        seed, *sums = (int(digits, 16) for digits in match[1].split("_")[:-1])
-        if cell_of(point, seed, Tally(*sums)) == cell:
-            return seed, Tally(*sums)
-    return None
+    found = unchecked(cell)
+    return found if found and cell_of(point, *found) == cell and (found[1].has_spread or point.in_format_1) else None
+
+
+def unchecked(cell: str) -> tuple[int, Tally] | None:
+    if not (match := CELL.fullmatch(cell)):
+        return None
+    seed, *sums = _numbers_in(match[1])
+    tally = Tally._make([*sums, *Tally()[len(sums) :]])
+    if match[2]:
+        (flips,), extra_symbols, updates = _numbers_in(match[2]), _histogram_in(match[3]), _histogram_in(match[4])
+        tally = tally._replace(flips=flips, extra_symbols=extra_symbols, updates=updates)
+    return seed, tally
+
+
+def _text_of(histogram: Histogram) -> str:
+    first = next(at for at, count in enumerate(histogram.counts) if count)
+    return f"h{histogram.most:x}_{first:x}_" + "".join(f"{n:x}_" if n else "_" for n in histogram.counts[first:])
+
+
+def _histogram_in(text: str) -> Histogram:
+    most, first, *counts = _numbers_in(text)
+    return Histogram((*[0] * first, *counts), most)
+
+
+def _numbers_in(text: str) -> list[int]:
+    return [int(digits or "0", 16) for digits in text.split("_")[:-1]]

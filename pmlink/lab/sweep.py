@@ -1,16 +1,18 @@
 """Run a sweep: from the user's settings to results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
-from os import PathLike
 
+from channel.models import NoiseModel, PatternFormat, PatternSource
 from common import limits
 from common.errors import InputError
 from common.terminal.text import say
+from common.writing import PathName
 from pmlink.extras import require
+from pmlink.lab.channels import Gilbert, channels_of, stream_of
 from pmlink.lab.dispatch import Task, run_tasks
 from pmlink.lab.frames.batch import runner_for
-from pmlink.lab.grid import points_of
+from pmlink.lab.grid import Rules, points_of, schemes_of
 from pmlink.lab.progress import ProgressBar
 from pmlink.lab.results import Result, Results, result_of
 from pmlink.lab.storage.checkpoint import Checkpoint, open_checkpoint
@@ -24,25 +26,34 @@ MAX_JOBS = 256
 
 def simulate(
     k: Values[int] = 300,
-    p: Values[float] = 0.05,
+    p: Values[float] | None = None,
     epsilon: Values[float] = 1e-3,
     *,
     trials: int = 10_000,
     max_errors: int | None = None,
-    rule: Values[str] = "sed",
-    threshold: Values[str] = "fixed",
-    lists: Values[str] = "levels",
+    feedback: Values[str] = "full",
+    slack: Values[float] | None = None,
+    rule: Rules | None = None,
+    threshold: Values[str] | None = None,
+    lists: Values[str] | None = None,
     design_p: Values[float] | None = None,
+    snr_db: Values[float] | None = None,
+    gilbert: Gilbert | Iterable[Gilbert] | None = None,
+    pattern: "PatternSource | None" = None,
+    pattern_format: PatternFormat | None = None,
+    noise: PathName | NoiseModel | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
-    output: str | PathLike[str] | None = None,
+    output: PathName | None = None,
     progress: bool = True,
     on_result: Callable[[Result], None] | None = None,
 ) -> Results:
     """Send random frames at every combination of the settings, and return a result for each.
 
-    A setting is one value, several, or text such as "1:40,100". `design_p` is `p` unless it is given.
+    A setting is one value, several, or text such as "1:40,100". The settings are the flags of
+    `pmlink simulate`, with their defaults. `rule` may be a function, which is given the groups and returns how many
+    messages of each go to S0. `noise` may be a function too, as in `run`.
     A point ends after `trials` frames, or with its `max_errors`-th wrong one. The work goes to `jobs` cores,
     by default all, or to the Dask `scheduler` at an address; the numbers depend on `seed` alone.
     `output` is a CSV file that is kept up to date, and whose trials are not run again.
@@ -51,13 +62,17 @@ def simulate(
     >>> [round(result.rate, 2) for result in simulate(k=[32, 300], trials=20_000)]
     [0.69, 0.71]
     """
-    points = points_of(k, p, design_p, epsilon, rule, threshold, lists)
+    channels = channels_of(p, snr_db, gilbert, pattern, pattern_format, noise)
+    points = points_of(channels, design_p, epsilon, schemes_of(feedback, slack, rule, threshold, lists), k)
     trials = limits.check_whole("trials", trials, 1, MAX_TRIALS)
     max_errors = MAX_TRIALS if max_errors is None else limits.check_whole("the most errors", max_errors, 1, MAX_TRIALS)
     check_settings(seed, jobs, scheduler)
     seed, results = int(seed), Results()
     with open_checkpoint(output, seed) as checkpoint:
-        tasks = [Task(point, seed, trials, max_errors, checkpoint.take_up(point)) for point in points]
+        tasks = [
+            Task(point, seed, trials, max_errors, checkpoint.take_up(point), stream_of(channel, seed))
+            for point, channel in points.items()
+        ]
         if progress and (kept := sum(task.tally.trials for task in tasks)):
             say(f"{output} already holds {kept:,} trials of this sweep, which are not run again.")
 
@@ -88,8 +103,9 @@ def _workers_for(tasks: list[Task], jobs: int | None, scheduler: str | None) -> 
         from pmlink.lab.workers.cluster import ClusterWorkers
 
         return ClusterWorkers(scheduler, say)
-    if compiled := next((task.point for task in tasks if task.point.compiled and not task.done), None):
-        runner_for(compiled, say)  # here, where the user can be told of a compile and can interrupt it
+    for task in tasks:
+        if not task.done:
+            runner_for(task.point, say)  # here, where the user can be told of a compile and can interrupt it
     return LocalWorkers(int(jobs or cores()))
 
 

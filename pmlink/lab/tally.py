@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pmlink.lab.histogram import Histogram, histogram_of
+
 MOST_OUTCOMES = 1 << 14  # at one time, which keeps the sums below within 64 bits
 
 OUTCOME = np.dtype(
@@ -17,7 +19,7 @@ OUTCOME = np.dtype(
         ("wrong", "i8"),  # 1 if the winner is not the true message, or if there is none
         ("capped", "i8"),
         ("residual", "f8"),  # 1 − the winner's posterior; 0 if there is none
-        ("fed_back", "i8"),  # the symbols that needed feedback; the next three are sums over them
+        ("fed_back", "i8"),  # the symbols, or increments, that needed feedback; the next three are sums over them
         ("updated", "i8"),  # groups that the symbol rewrote
         ("held", "i8"),  # groups in the list
         ("splits", "i8"),
@@ -41,16 +43,26 @@ class Tally(NamedTuple):
     updated: int = 0
     held: int = 0
     splits: int = 0
+    flips: int = 0  # not counted on the binary symmetric channel
     microseconds: int = 0
+    extra_symbols: Histogram = Histogram()  # of a frame, beyond k
+    updates: Histogram = Histogram()  # a frame's `fed_back`
+
+    @property
+    def has_spread(self) -> bool:
+        """Trials from a file of format 1 are in no histogram."""
+        return sum(self.extra_symbols.counts) == sum(self.updates.counts) == self.trials > 0
 
     def plus(self, other: "Tally") -> "Tally":
-        return Tally(*map(add, self, other))
+        sums = map(add, self[:-2], other[:-2])
+        return Tally._make([*sums, self.extra_symbols.plus(other.extra_symbols), self.updates.plus(other.updates)])
 
 
-def tally_of(outcomes: Outcomes, epsilon: float) -> Tally:
+def tally_of(outcomes: Outcomes, k: int, epsilon: float) -> Tally:
     def total(field: str) -> int:
         return int(outcomes[field].sum())
 
+    symbols, fed_back = outcomes["symbols"].copy(), outcomes["fed_back"].copy()  # contiguous, for several passes
     fine, coarse = np.modf(outcomes["residual"] * (2**_COARSE_BITS / epsilon))
     residual = int(coarse.astype(np.int64).sum()) << _FINE_BITS
     residual += int((fine * 2.0**_FINE_BITS).astype(np.int64).sum())
@@ -58,11 +70,13 @@ def tally_of(outcomes: Outcomes, epsilon: float) -> Tally:
         trials=len(outcomes),
         errors=total("wrong"),
         capped=total("capped"),
-        symbols=total("symbols"),
-        squared_symbols=int((outcomes["symbols"] ** 2).sum()),
+        symbols=int(symbols.sum()),
+        squared_symbols=int(symbols @ symbols),
         residual=residual,
-        fed_back=total("fed_back"),
+        fed_back=int(fed_back.sum()),
         updated=total("updated"),
         held=total("held"),
         splits=total("splits"),
+        extra_symbols=histogram_of(symbols - k),
+        updates=histogram_of(fed_back),
     )

@@ -6,8 +6,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from pmlink.lab.figures import canvas, panels
-from pmlink.lab.figures.panels import BLOCKLENGTH
-from pmlink.lab.figures.series import Series, power_of_ten, series_of
+from pmlink.lab.figures.bound_lines import draw_bounds
+from pmlink.lab.figures.series import BLOCKLENGTH, Series, power_of_ten, series_of
 from pmlink.lab.results import Result
 
 _LIST_NAMES = {
@@ -33,13 +33,14 @@ def draw_figure(number: int, results: list[Result], files: list[Path]) -> None:
 def _rules(figure: Figure, series: list[Series]) -> None:
     axes = figure.subplots()
     panels.draw_rate(axes, series, BLOCKLENGTH)
+    draw_bounds(axes, series, BLOCKLENGTH, "k")
     axes.set_ylim(0.25, 0.74)
     axes.legend(loc="lower right")
 
 
 def _thresholds(figure: Figure, series: list[Series]) -> None:
     rate, errors = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    panels.draw_rate(rate, series, BLOCKLENGTH, with_bounds=False)
+    panels.draw_rate(rate, series, BLOCKLENGTH)
     panels.draw_errors(errors, series, BLOCKLENGTH)
     for before, result in pairwise(series[0].results):
         if result.rate_high < before.rate_low:  # a notch, and deeper than chance would make it
@@ -70,6 +71,7 @@ def _cost(figure: Figure, series: list[Series]) -> None:
 def _targets(figure: Figure, series: list[Series]) -> None:
     axes = figure.subplots()
     panels.draw_rate(axes, series, BLOCKLENGTH)
+    draw_bounds(axes, series, BLOCKLENGTH, "k")
     axes.set_xscale("linear")
     axes.set(xlim=(0, 440), ylim=(0.4, 0.73))
     axes.legend(loc="lower right")

@@ -1,5 +1,6 @@
 """Draw any results."""
 
+import math
 from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
@@ -9,7 +10,8 @@ from common.errors import InputError
 from common.terminal.text import printable
 from common.writing import check_writable, is_stream
 from pmlink.extras import require
-from pmlink.lab.figures.series import X_SETTINGS, busiest_setting, series_of
+from pmlink.lab.figures.series import BLOCKLENGTH, ROUND_TRIPS, X_SETTINGS, busiest_setting, series_of
+from pmlink.lab.point import BSC
 from pmlink.lab.results import Result
 from pmlink.lab.storage.reading import parse_results, read_results
 from pmlink.lab.values import Values, names_in
@@ -34,44 +36,73 @@ def plot(
     y: Values[str] = "rate",
     x: str | None = None,
     title: str | None = None,
+    no_feedback: bool = False,
 ) -> "Figure":
     """Draw results, a DataFrame of them or a results file, and save the figure to `output`: a .png, .svg or .pdf.
 
-    `y` names a panel, or several: rate, errors, list-size, time. `x` is k, p, design_p, epsilon or
-    mean_blocklength. By default it is the setting with the most values; for rates, k shows as blocklength.
+    `y` names a panel, or several: rate, errors, round-trips, list-size, time; or else tail and round-trip-tail.
+    `x` is k, p, snr_db, design_p, epsilon, slack, mean_blocklength or mean_round_trips. By default it is the setting
+    with the most values; for rates, k shows as the blocklength and slack as the round trips.
+    `no_feedback` adds what codes without feedback can do to the rates.
     """
     require("lab", "plotting")
     from pmlink.lab.figures import canvas, panels
+    from pmlink.lab.figures.bound_lines import draw_bounds
 
-    wanted = names_in("y", y, tuple(panels.PANELS))
-    if x is not None:
-        x = limits.parse_choice("x", x, (*X_SETTINGS, panels.BLOCKLENGTH))
+    wanted = names_in("y", y, (*panels.PANELS, *panels.TAILS))
+    tails = [name for name in wanted if name in panels.TAILS]
+    if tails and (x is not None or tails != wanted):
+        raise InputError(f"{tails[0]} has an x axis of its own, so it takes no x, and no panels but tails beside it")
+    if no_feedback and "rate" not in wanted:
+        raise InputError("the bounds without feedback belong to the panel rate")
     if output is not None:
         canvas.format_of(output)
         if not is_stream(output):
             check_writable(output)
     rows = _rows_of(results)
-    if x is None:
-        x = busiest_setting(rows)
-        x = panels.BLOCKLENGTH if x == "k" and "rate" in wanted else x
-    series, caption = series_of(rows, "k" if x == panels.BLOCKLENGTH else x)
-    columns = 1 if max(len(curve.label) for curve in series) > 50 else 2
-    legend_height = _LEGEND_LINE_INCHES * (len(series) + 4) / columns
+    if no_feedback and all(row.channel != BSC for row in rows):
+        raise InputError("the bounds without feedback hold for the binary symmetric channel alone")
+    x, along = _x_axis(rows, x, "rate" in wanted)
+    series, caption = series_of(rows, None if tails else along)
+    columns = 1 if max(len(curve.label) for curve in series) > 45 else 2
+    legend_height = _LEGEND_LINE_INCHES * (len(series) + 4 + 2 * no_feedback) / columns
     with canvas.new_figure(6.0, 1.2 + 2.4 * len(wanted) + legend_height) as figure:
-        all_axes = figure.subplots(len(wanted), sharex=True, squeeze=False)[:, 0]
+        all_axes = figure.subplots(len(wanted), sharex=not tails, squeeze=False)[:, 0]
         entries = {}
         for axes, name in zip(all_axes, wanted, strict=True):
-            panels.PANELS[name](axes, series, x)
-            axes.label_outer()
+            if tails:
+                panels.draw_tail(axes, series, of_round_trips=panels.TAILS[name])
+            else:
+                panels.PANELS[name](axes, series, x)
+                axes.label_outer()
+            if name == "rate":
+                draw_bounds(axes, series, x, along, no_feedback)
             entries.update({label: line for line, label in zip(*axes.get_legend_handles_labels(), strict=True)})
         figure.align_ylabels()
-        all_axes[0].set_title(caption)
+        all_axes[0].set_title(caption, wrap=True)
         if title:
             figure.suptitle(printable(title), parse_math=False, fontsize=12)
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
         if output is not None:
             canvas.save(figure, output)
     return figure
+
+
+def _x_axis(rows: list[Result], x: str | None, of_rates: bool) -> tuple[str, str]:
+    """The column on the axis, and the setting that changes along a curve."""
+    busiest = busiest_setting(rows)
+    if x is None:
+        shown = {"k": BLOCKLENGTH if of_rates else "k", "slack": ROUND_TRIPS}.get(busiest, busiest)
+        x = "slack" if busiest == "slack" and not of_rates and all(row.slack for row in rows) else shown
+        x = "p" if x == "snr_db" and any(row.snr_db is None for row in rows) else x
+    x = limits.parse_choice("x", x, (*X_SETTINGS, BLOCKLENGTH, ROUND_TRIPS))
+    if any((value := getattr(row, x)) is None or math.isnan(value) for row in rows):
+        raise InputError(f"some of these results have no {x}; choose another x, or leave those rows out")
+    if x == ROUND_TRIPS:
+        return x, "slack" if len({row.slack for row in rows} - {None}) > 1 or len(
+            {row[:4] for row in rows}
+        ) == 1 else busiest
+    return x, "k" if x == BLOCKLENGTH else x
 
 
 def _rows_of(results: Iterable[Result] | DataFrame | str | PathLike[str]) -> list[Result]:

@@ -2,52 +2,93 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from operator import attrgetter
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from common.errors import InputError
+from pmlink.lab.point import BSC, FULL, SPARSE
 from pmlink.lab.results import Result
 
-X_SETTINGS = ("k", "p", "design_p", "epsilon")
-_SETTINGS = (*X_SETTINGS, "rule", "threshold", "lists", "seed")
+BLOCKLENGTH, ROUND_TRIPS = "mean_blocklength", "mean_round_trips"
+X_SETTINGS = ("k", "p", "design_p", "epsilon", "slack", "snr_db")
+_SETTINGS = (
+    "channel",
+    "k",
+    "snr_db",
+    "p",
+    "design_p",
+    "epsilon",
+    "feedback",
+    "slack",
+    "rule",
+    "threshold",
+    "lists",
+    "seed",
+)
 _MOST_SERIES = 24
+_FOLLOWS_P = 0.0  # as a design p
+_UNSAID = (("design_p", _FOLLOWS_P), ("channel", BSC), ("feedback", FULL))
 
 
 class Series(NamedTuple):
     label: str
-    results: list[Result]  # along the x axis
+    results: list[Result]  # in the order of the setting that they lie along
 
 
 def busiest_setting(results: Sequence[Result]) -> str:
     """The one with the most values, which makes the fewest curves."""
-    return max(X_SETTINGS, key=lambda name: len({getattr(result, name) for result in results}))
+    settings = _settings_of(results)
+    return max(X_SETTINGS, key=lambda name: len({each[name] for each in settings} - {None}))
 
 
-def series_of(results: Sequence[Result], x: str) -> tuple[list[Series], str]:
+def series_of(results: Sequence[Result], along: str | None) -> tuple[list[Series], str]:
     """A curve for each combination of the other settings, and a caption with those that all curves share."""
-    set_apart = {result.design_p for result in results if result.design_p != result.p}
+    noise = ("p", "snr_db")
+    names = [name for name in _SETTINGS if name != along and not (along in noise and name in noise)]
     curves: dict[tuple[Any, ...], list[Result]] = defaultdict(list)
-    names = [name for name in _SETTINGS if name != x]
-    for result in results:
-        # A design p that simply follows p is no setting of its own.
-        settings = result if result.design_p in set_apart else result._replace(design_p=0.0)
-        curves[tuple(getattr(settings, name) for name in names)].append(result)
+    for result, settings in zip(results, _settings_of(results), strict=True):
+        curves[tuple(settings[name] for name in names)].append(result)
     if len(curves) > _MOST_SERIES:
         raise InputError(
             f"these results make {len(curves)} curves, and a plot holds {_MOST_SERIES}; leave some rows out"
         )
-    varying = [i for i in range(len(names)) if len({key[i] for key in curves}) > 1]
+    values = [{key[i] for key in curves} - {None} for i in range(len(names))]
+    varying = [i for i, name in enumerate(names) if len(values[i]) > 1 or (name in noise and _partly(curves, i))]
     series = [
-        Series(", ".join(_spelled(names[i], key[i]) for i in varying), sorted(curves[key], key=attrgetter(x)))
+        Series(
+            ", ".join(_spelled(names[i], key[i]) for i in varying if key[i] is not None),
+            sorted(curves[key], key=lambda result: getattr(result, along or "k") or 0),
+        )
         for key in sorted(curves, key=lambda key: [_order(*pair) for pair in zip(names, key, strict=True)])
     ]
-    shared = [
-        _spelled(name, value)
-        for i, (name, value) in enumerate(zip(names, next(iter(curves)), strict=True))
-        if i not in varying and name != "seed" and (name != "design_p" or value)
-    ]
-    return series, ", ".join(shared)
+    shared = [(name, values[i].pop()) for i, name in enumerate(names) if values[i] and i not in varying]
+    return series, ", ".join(_spelled(*pair) for pair in shared if pair[0] != "seed" and pair not in _UNSAID)
+
+
+def _settings_of(results: Sequence[Result]) -> list[dict[str, object]]:
+    """None stands for a setting that a result does not have, or that follows from another."""
+    set_apart = {result.design_p for result in results if result.design_p != result.p}
+    found = []
+    for result in results:
+        settings = {name: getattr(result, name) for name in _SETTINGS}
+        if result.design_p not in set_apart:
+            settings["design_p"] = _FOLLOWS_P
+        if result.channel != BSC or result.snr_db is not None:
+            settings["p"] = None
+        if result.feedback == SPARSE:
+            settings.update(rule=None, threshold=None, lists=None)
+        found.append(settings)
+    return found
+
+
+def _partly(keys: Iterable[tuple[object, ...]], i: int) -> bool:
+    return len({key[i] is None for key in keys}) > 1
+
+
+def column(results: Sequence[Result], name: str) -> Any:
+    return np.array([getattr(result, name) for result in results], np.float64)
 
 
 def power_of_ten(value: float) -> str:
@@ -60,9 +101,9 @@ def power_of_ten(value: float) -> str:
 
 def _order(name: str, value: Any) -> Any:
     """Not the file's order, which sorting in a spreadsheet would change."""
-    if name == "epsilon":
-        return -value
-    return (value != "sed", value) if name == "rule" else value
+    if value is None:
+        return ()
+    return (value not in ("sed", BSC), -value if name == "epsilon" else value)
 
 
 def _spelled(name: str, value: Any) -> str:
@@ -75,6 +116,12 @@ def _spelled(name: str, value: Any) -> str:
             return rf"$\epsilon$ = {power_of_ten(value)}"
         case "threshold":
             return f"{value} threshold"
+        case "feedback":
+            return f"{value} feedback"
         case "seed":
             return f"seed {value}"
+        case "slack":
+            return f"slack {value:g}"
+        case "snr_db":
+            return f"{value:g} dB"
     return str(value)

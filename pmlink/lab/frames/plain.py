@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from channel.noise import Flips
 from common.code.ranges.range_list import RangeList
 from pmlink.lab.frames.horstein import HorsteinFrame
 from pmlink.lab.frames.messages import MessageFrame
+from pmlink.lab.frames.own_rule import OwnRuleFrame
 from pmlink.lab.frames.trial_rng import TrialRng
 from pmlink.lab.point import INTERVALS, MESSAGES, Point
 from pmlink.lab.tally import Outcomes
@@ -57,15 +59,18 @@ class RangeFrame:
 
 
 _FRAMES: dict[str, Callable[[Point, TrialRng], Frame]] = {
+    "levels": OwnRuleFrame,  # the built-in rules are compiled
     "ranges": RangeFrame,
     MESSAGES: MessageFrame,
     INTERVALS: HorsteinFrame,
 }
 
 
-def run_trials(point: Point, key: int, first: int, outcomes: Outcomes) -> None:
+def run_trials(point: Point, key: int, first: int, outcomes: Outcomes, flips: Flips | None = None) -> int:
     for i in range(len(outcomes)):
-        rng = TrialRng(point, key, first + i)
+        if flips is not None and len(flips) < point.code.cap:
+            return i
+        rng = TrialRng(point, key, first + i, flips)
         frame = _FRAMES[point.lists](point, rng)
         fed_back = updated = held = 0
         while not frame.sure and frame.symbols < point.code.cap:
@@ -74,3 +79,5 @@ def run_trials(point: Point, key: int, first: int, outcomes: Outcomes) -> None:
             frame.update(frame.encode() ^ rng.flip())
         verdict = (not frame.leader_is_true(), False, frame.residual) if frame.sure else (True, True, 0.0)
         outcomes[i] = (frame.symbols, *verdict, fed_back, updated, held, frame.splits)
+        flips = None if flips is None else flips[frame.symbols :]
+    return len(outcomes)

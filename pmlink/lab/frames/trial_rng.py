@@ -10,6 +10,10 @@ from functools import lru_cache
 from hashlib import blake2b
 from itertools import accumulate
 
+import numpy as np
+
+from channel.noise import Flips
+from common.code import ranking
 from common.code.levels.layout import LIMB_BITS
 from common.code.parameters import NEVER_EARLY
 from pmlink.lab.point import Point
@@ -38,8 +42,10 @@ def _mix(z: int) -> int:
 
 
 class TrialRng:
-    def __init__(self, point: Point, key: int, trial: int) -> None:
-        self._point = point
+    """Given `flips`, the frame meets those, and draws none."""
+
+    def __init__(self, point: Point, key: int, trial: int, flips: Flips | None = None) -> None:
+        self._point, self._flips, self._position = point, flips, 0
         self._state = _mix((key + trial * STRIDE) & _MASK)
 
     def start(self) -> tuple[int, int, float]:
@@ -47,10 +53,18 @@ class TrialRng:
         point = self._point
         d = bisect_right(distance_distribution(point.k, point.p), self.uniform())
         coin = self.uniform()
-        return d, self.below(math.comb(point.k, d)), NEVER_EARLY if point.threshold == "fixed" else coin
+        if self._flips is None:
+            index = self.below(math.comb(point.k, d))
+        else:
+            flipped, self._position = np.flatnonzero(self._flips[: point.k]).tolist(), point.k
+            d, index = len(flipped), ranking.rank(flipped)
+        return d, index, NEVER_EARLY if point.threshold == "fixed" else coin
 
     def flip(self) -> bool:
-        return self.uniform() < self._point.p
+        if self._flips is None:
+            return self.uniform() < self._point.p
+        self._position += 1
+        return bool(self._flips[self._position - 1])
 
     def uniform(self) -> float:
         return self._bits(53) / 2**53

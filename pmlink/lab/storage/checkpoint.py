@@ -12,7 +12,7 @@ from common.terminal.text import say
 from common.writing import PathName, check_writable, locked, side_file, write_file, writing
 from pmlink.lab import resume
 from pmlink.lab.point import Point
-from pmlink.lab.results import Result, result_of
+from pmlink.lab.results import result_of
 from pmlink.lab.storage import layout
 from pmlink.lab.storage.reading import point_in
 from pmlink.lab.tally import Tally
@@ -93,9 +93,9 @@ def _rows_in(content: bytes, name: str) -> Iterator[tuple[Point, int, Tally, str
     lines = [line.decode(errors="replace") for line in content.splitlines() if line.strip()]
     if not lines:
         return
-    if lines[0] != layout.HEADER or not content.isascii():
+    if lines[0] not in (layout.HEADER, layout.HEADER_1) or not content.isascii():
         raise InputError(f"{name} is not a results file as this pmlink writes it; {cure}")
-    rows = parse_table(content, name, Result._fields).rows
+    rows = parse_table(content, name, lines[0].split(",")).rows
     if len(rows) != len(lines) - 1:
         raise InputError(f"{name} has lines that are not results; {cure}")
     for row, line in zip(rows, lines[1:], strict=True):
@@ -103,7 +103,8 @@ def _rows_in(content: bytes, name: str) -> Iterator[tuple[Point, int, Tally, str
         if (found := resume.parse_cell(point, row.text("resume"))) is None:
             raise row.error("this row was changed or damaged; delete it, or choose another output file")
         seed, tally = found
-        yield point, seed, tally._replace(microseconds=max(round(min(row.number("seconds"), 1e15) * 1e6), 1)), line
+        tally = tally._replace(microseconds=max(round(min(row.number("seconds"), 1e15) * 1e6), 1))
+        yield point, seed, tally, line if lines[0] == layout.HEADER else layout.line_of(result_of(point, seed, tally))
 
 
 @contextmanager

@@ -8,14 +8,16 @@ from common.errors import InputError, cause
 from pmlink.lab import resume
 from pmlink.lab.results import Result
 
-HEADER = ",".join(Result._fields)
+COLUMNS = (*(name for name in Result._fields if name != "resume"), "resume")  # last, where it shows a cut
+HEADER = ",".join(COLUMNS)
+HEADER_1 = ",".join(Result._fields[: Result._fields.index("resume") + 1])
 
-MOST_BYTES = 64 << 20
+MOST_BYTES = 256 << 20
 
 
 def line_of(result: Result) -> str:
     """No cell needs quoting: they are numbers and our own names."""
-    return ",".join(map(str, result))
+    return ",".join("" if (cell := getattr(result, name)) is None else str(cell) for name in COLUMNS)
 
 
 def content_of(path: str | PathLike[str]) -> bytes:
@@ -31,11 +33,11 @@ def content_of(path: str | PathLike[str]) -> bytes:
 
 def without_unfinished_row(content: bytes) -> bytes:
     """Drop a last line, the header included, that is the start of one of ours."""
-    header = HEADER.encode()
-    if header.startswith(content):
+    headers = (HEADER.encode(), HEADER_1.encode())
+    if any(header.startswith(content) for header in headers):
         return b""
     rest, newline, last = content.rpartition(b"\n")
     finished = resume.CELL.search(last.decode(errors="replace"))
-    if content.startswith(header) and re.fullmatch(rb"\d[\w.,+-]*\0*", last) and not finished:
+    if content.startswith(headers) and re.fullmatch(rb"\d[\w.,+@-]*(,[a-z-]+ [\w.,+@= -]*)?\0*", last) and not finished:
         return rest + newline
     return content

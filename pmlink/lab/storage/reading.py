@@ -7,8 +7,8 @@ from common.errors import InputError
 from common.spreadsheet import Row, parse_table
 from common.terminal.text import say
 from pmlink.lab import resume
-from pmlink.lab.point import Point
-from pmlink.lab.results import FORMAT, Result, Results, with_intervals
+from pmlink.lab.point import BSC, FULL, Point, is_counted
+from pmlink.lab.results import FORMAT, SPREAD, Result, Results, short, with_intervals
 from pmlink.lab.storage.layout import content_of, without_unfinished_row
 
 _REQUIRED = (
@@ -32,14 +32,20 @@ def parse_results(content: bytes, name: str) -> Results:
 
 
 def point_in(row: Row) -> Point:
-    if row.text("format") and (version := row.whole("format")) != FORMAT:
-        raise row.error(f"this is results format {version}, and this pmlink knows format {FORMAT}; upgrade it")
-    k, p, epsilon = row.whole("k"), row.number("p"), row.number("epsilon")
+    if not 1 <= (version := _format_of(row)) <= FORMAT:
+        raise row.error(f"this is results format {version}, and this pmlink knows formats 1 to {FORMAT}; upgrade it")
+    k, p, epsilon, channel = row.whole("k"), row.number("p"), row.number("epsilon"), row.text("channel") or BSC
     design_p = row.number("design_p") if "design_p" in row.cells else p
+    slack, snr_db = (row.number(name) if row.text(name) else None for name in ("slack", "snr_db"))
+    scheme = (row.text("rule"), row.text("threshold"), row.text("lists"), row.text("feedback") or FULL, slack)
     try:
-        return Point(k, p, design_p, epsilon, row.text("rule"), row.text("threshold"), row.text("lists"))
+        return Point(k, 0.0 if is_counted(channel) else p, design_p, epsilon, *scheme, channel, snr_db)
     except InputError as error:
         raise row.error(str(error)) from None
+
+
+def _format_of(row: Row) -> int:
+    return row.whole("format") if row.text("format") else 1
 
 
 def _result_in(row: Row, columns: list[str]) -> Result:
@@ -52,14 +58,24 @@ def _result_in(row: Row, columns: list[str]) -> Result:
     point = point_in(row)
     trials = within("trials", 1, 2**53, whole=True)
     errors = within("frame_errors", 0, trials, whole=True)
+    blocklength = within("mean_blocklength", point.k, 1e15)
+    if row.text("mean_round_trips"):
+        round_trips = within("mean_round_trips", 1, 1e15)
+    else:
+        fed_back = blocklength - point.k * point.first_round_trips
+        round_trips = short(point.first_round_trips + fed_back) if point.feedback == FULL else math.nan
     return with_intervals(
         point,
+        p=abs(within("p", 0, 1)),
         seed=within("seed", 0, 2**63 - 1, whole=True) if "seed" in columns else 0,
         trials=trials,
-        mean_blocklength=within("mean_blocklength", point.k, 1e15),
+        mean_blocklength=blocklength,
         sd_blocklength=within("sd_blocklength", 0, 1e15),
+        mean_round_trips=round_trips,
         frame_errors=errors,
+        format=_format_of(row),
         resume=row.text("resume") if resume.CELL.fullmatch(row.text("resume")) else "",
         capped_frames=within("capped_frames", 0, errors, whole=True) if "capped_frames" in columns else 0,
         **{name: within(name, 0, 1e15) if name in columns else math.nan for name in _NOT_ALWAYS_KEPT},
+        **{name: within(name, 1, 1e15, whole=True) for name in SPREAD if row.text(name)},
     )

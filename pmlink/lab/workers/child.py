@@ -33,9 +33,12 @@ class Child:
     def run(self, batch: Batch) -> Tally:
         try:
             _send(batch, self._requests)
-            return cast(Tally, pickle.load(self._answers))
+            answer: Tally | PmlinkError = pickle.load(self._answers)
         except (EOFError, OSError, pickle.UnpicklingError):
             raise PmlinkError("a worker process died; with an output file, the same command goes on") from None
+        if isinstance(answer, PmlinkError):
+            raise answer
+        return answer
 
     def kill(self) -> None:
         self._process.kill()
@@ -48,24 +51,33 @@ class Child:
 
 
 def serve() -> None:
+    # A user's rule may print, or read, and must not reach the pipes.
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere if sys.stderr is None else 2, 1)
+    sys.stdout = sys.stderr
     batches: SimpleQueue[Batch] = SimpleQueue()
-    threading.Thread(target=_listen, args=(batches,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, batches), daemon=True).start()
     try:
         while True:
-            _send(run_batch(batches.get()), sys.stdout.buffer)
+            try:
+                _send(run_batch(batches.get()), answers)
+            except PmlinkError as error:
+                _send(error, answers)
     except BrokenPipeError:
         os._exit(0)
 
 
-def _listen(batches: SimpleQueue[Batch]) -> None:
+def _listen(requests: IO[bytes], batches: SimpleQueue[Batch]) -> None:
     """The pipe closes however the parent ends, and then this process ends too, in mid-frame if need be."""
     try:
         while True:
-            batches.put(pickle.load(sys.stdin.buffer))
+            batches.put(pickle.load(requests))
     finally:
         os._exit(0)
 
 
-def _send(message: Batch | Tally, pipe: IO[bytes]) -> None:
+def _send(message: Batch | Tally | PmlinkError, pipe: IO[bytes]) -> None:
     pipe.write(pickle.dumps(message))
     pipe.flush()

@@ -30,7 +30,7 @@ def test_json_has_a_line_for_each_point_with_the_files_columns(command, tmp_path
     rows = [json.loads(line) for line in out.splitlines()]
     assert code == 0
     assert [(row["epsilon"], row["k"]) for row in rows] == [(e, k) for e in (1e-3, 1e-6) for k in (1, 2, 9)]
-    assert ",".join(rows[0]) == (tmp_path / "r.csv").read_text().splitlines()[0]
+    assert sorted(rows[0]) == sorted((tmp_path / "r.csv").read_text().splitlines()[0].split(","))
     assert (rows[0]["p"], rows[0]["trials"]) == (0.05, 1000)
     assert command("plot r.csv -o r.svg --y rate,errors")[0] == 0
     assert (tmp_path / "r.svg").read_text().startswith("<?xml")
@@ -38,6 +38,32 @@ def test_json_has_a_line_for_each_point_with_the_files_columns(command, tmp_path
 
 def test_the_table_gives_an_upper_bound_for_no_errors(command):
     assert command("simulate --k 8 --epsilon 1e-12 --trials 1000")[1].endswith("< 3.8e-03\n")
+
+
+def test_sparse_feedback_takes_a_list_of_slacks_beside_full_feedback(command):
+    line = "simulate --k 32 --feedback full,sparse --slack 0.5,2 --trials 100"
+    rows = [json.loads(row) for row in command(f"{line} --json")[1].splitlines()]
+    assert [(row["feedback"], row["slack"]) for row in rows] == [("full", None), ("sparse", 0.5), ("sparse", 2)]
+    assert rows[0]["mean_round_trips"] == pytest.approx(1 + rows[0]["mean_blocklength"] - 32)
+    assert f" {rows[2]['mean_round_trips']:.2f} " in command(line)[1].splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "heading"),
+    [
+        ("--snr-db 4", "4 dB, p = 0.0125008,"),
+        (
+            "--gilbert good=0,bad=50%,enter=0.01,leave=0,03",
+            "gilbert-elliott good=0.0 bad=0.5 enter=0.01 leave=0.03, p = 0.125,",
+        ),
+        ("--pattern errors.txt", "pattern errors.txt@"),
+        ("--noise steps.csv --design-p 0.1", "schedule steps.csv@"),
+    ],
+)
+def test_the_table_names_the_channel(command, flags, heading, tmp_path):
+    (tmp_path / "errors.txt").write_text("0 0 0 0 0 0 1 0 0 0 0")
+    (tmp_path / "steps.csv").write_text("symbol,p\n0,0.1\n50,0.2\n")
+    assert command(f"simulate --k 8 --trials 10 {flags}")[1].startswith(heading)
 
 
 def test_bounds(command):
@@ -85,6 +111,13 @@ def test_values_are_taken_as_people_type_them(command, typed, plain):
         "simulate --trials lots",
         "simulate --k 20 --lists messages",
         "simulate --scheduler nonsense://here",
+        "simulate --slack 2",
+        "simulate --feedback sparse --rule sed",
+        "simulate --rule nowhere:rule",
+        "simulate --rule math:pi",
+        "simulate --gilbert 0.1,0.2",
+        "simulate --pattern missing.txt",
+        "simulate --pattern-format packed",
         "simulate -o -",
         "simulate -o figure.png",
         "bounds",

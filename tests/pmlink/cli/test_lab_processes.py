@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from pmlink.lab import read_results, simulate
-from tests.pmlink.lab.comparing import timeless
+from tests.pmlink.lab.comparing import RELAXED, timeless
 from tests.support.processes import is_alive, wait_until
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
@@ -89,6 +89,9 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(start, tmp_p
     _, err = sweep.communicate(timeout=90)
     assert sweep.returncode == 0, err
     assert sorted(timeless(read_results(path))) == timeless(simulate("30,200", trials=250_000))
+
+    own = {"k": 20, "rule": RELAXED, "trials": 200}
+    assert timeless(simulate(**own, scheduler=address)) == timeless(simulate(**own, jobs=1))
 
     endless = start(PMLINK, f"simulate --k 30 --trials 1e12 --scheduler {address} -o r.csv")
     wait_until(lambda: trials_in(path) > 500_000)

@@ -1,5 +1,9 @@
+from pathlib import Path
+
 from pmlink.lab.frames.batch import Batch, run_batch
 from pmlink.lab.results import result_of
+
+RELAXED = f"{Path(__file__).parents[3] / 'examples' / 'own_rule.py'}:relaxed"
 
 
 def timeless(results):

@@ -37,3 +37,12 @@ def test_a_plot_shows_as_one_picture_before_and_after_pyplot_is_used(cell):
     for start in ("import pmlink", "%matplotlib inline"):
         (shown,) = cell(f"{start}\npmlink.plot(pmlink.simulate(4, trials=10))")
         assert base64.b64decode(shown["image/png"]).startswith(b"\x89PNG")
+
+
+def test_a_rule_from_a_cell_goes_on_from_its_file_until_it_is_changed(cell):
+    def rules_after(prefix):
+        rule = "def rule(groups): return [1] + [int(group.size * SHARE) for group in groups[1:]]"
+        cell(f"import pmlink\n{prefix}\n{rule}\npmlink.simulate(3, rule=rule, trials=5, jobs=1, output='r.csv');")
+        return cell("len(pmlink.read_results('r.csv'))")[0]["text/plain"]
+
+    assert [rules_after(prefix) for prefix in ("SHARE = 0", "# again\nSHARE = 0", "SHARE = 0.1")] == ["1", "1", "2"]

@@ -131,7 +131,7 @@ def test_results_go_straight_into_numpy_and_pandas():
     table, frame = np.asarray(results), pd.DataFrame(results)
     assert list(table.dtype.names) == list(frame.columns) == list(Result._fields)
     assert table["k"].tolist() == frame["k"].tolist() == [1, 2, 3]
-    assert table.tolist() == results
+    assert [[None if cell != cell else cell for cell in row] for row in table.tolist()] == list(map(list, results))
 
 
 def test_ranges_include_both_ends_and_nothing_is_run_twice():
@@ -176,6 +176,18 @@ def test_ranges_include_both_ends_and_nothing_is_run_twice():
         ({"rule": "horstein", "threshold": "randomized"}, "only the fixed"),
         ({"rule": "relaxed-as-written", "lists": "ranges"}, "not on ranges"),
         ({"lists": "intervals"}, "belongs to"),
+        ({"slack": 1}, "slack means nothing"),
+        ({"feedback": "sparse", "threshold": "fixed"}, "threshold means nothing"),
+        ({"feedback": "sparse", "lists": "ranges"}, "lists means nothing"),
+        ({"feedback": "sparse", "slack": 0}, "slack must be"),
+        ({"rule": lambda groups: groups, "lists": "ranges"}, "runs on the list levels"),
+        ({"p": 0.1, "snr_db": 3}, "not both"),
+        ({"snr_db": 20}, "give a design p"),
+        ({"gilbert": {"good": 0.1}}, "is given as"),
+        ({"gilbert": "good=0,bad=2,enter=0.1,leave=0.1"}, "bad must be"),
+        ({"pattern": [0, 0, 0]}, "give a design p"),
+        ({"noise": lambda positions, _: positions < 0}, "give a design p"),
+        ({"noise": 0.1}, "a function or a schedule"),
     ],
 )
 def test_bad_sweeps_are_refused_before_anything_is_written(settings, words, tmp_path):

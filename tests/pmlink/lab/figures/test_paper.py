@@ -1,6 +1,6 @@
 from pmlink.lab import read_results, reproduce, simulate
 from pmlink.lab.figures import canvas, paper, paper_layout
-from pmlink.lab.grid import points_of
+from pmlink.lab.values import wholes_in
 
 
 def test_reproduce_writes_each_figure_with_its_data(tmp_path, monkeypatch):
@@ -28,8 +28,7 @@ def test_reproduce_writes_each_figure_with_its_data(tmp_path, monkeypatch):
 def test_the_sweeps_reach_as_far_as_the_papers():
     for number, largest_k, trials in ((1, 300, 10**6), (2, 40, 10**6), (3, 400, 10**5), (4, 300, 10**5)):
         settings, full, _ = paper._SWEEPS[number][-1]
-        points = points_of(settings["k"], 0.05, None, 1e-3, "sed", "fixed", "levels")
-        assert (max(point.k for point in points), full) == (largest_k, trials)
+        assert (max(wholes_in("k", settings["k"], 1, 1000)), full) == (largest_k, trials)
 
 
 def test_the_notches_that_are_marked_are_those_measured(tmp_path, monkeypatch):

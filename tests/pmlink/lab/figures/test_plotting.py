@@ -61,6 +61,7 @@ def test_a_time_that_is_scaled_up_says_so():
     ("settings", "panels", "label"),
     [
         ({"p": "0,0.05,0.5", "design_p": 0.05}, "rate", "Crossover"),
+        ({"snr_db": "-2:4:3"}, "rate,round-trips", "$E_s"),
         ({"design_p": "0.01,0.05,0.1"}, "rate", "Design"),
         ({"epsilon": "1e-3,1e-9,1e-30"}, "errors", "Target"),
         ({"p": 1e-6, "epsilon": 0.25}, "rate,list-size", "Mean blocklength"),
@@ -103,3 +104,42 @@ def test_a_dataframe_gives_the_same_curve(change):
     assert curves(axes)["simulated"].get_xydata().tolist() == [[r.mean_blocklength, r.rate] for r in results]
     with pytest.raises(InputError, match="the DataFrame"):
         plot(pd.DataFrame(results).drop(columns="trials"))
+
+
+def test_slacks_make_a_curve_of_rate_against_round_trips_beside_full_feedback():
+    full, *sparse = simulate(32, feedback="full,sparse", slack="2,0.5", trials=200)
+    (axes,) = plot([full, *sparse]).axes
+    assert "round trips" in axes.get_xlabel()
+    for label, results in (("full feedback", [full]), ("sparse feedback", sparse[::-1])):
+        assert curves(axes)[label].get_xydata().tolist() == [[r.mean_round_trips, r.rate] for r in results]
+    assert "SED bound" not in curves(plot(sparse).axes[0])
+    with pytest.raises(InputError, match="have no slack"):
+        plot([full, *sparse], x="slack")
+
+
+def test_no_bound_is_drawn_for_a_channel_with_memory():
+    results = simulate("8,16", gilbert="good=0,bad=0.5,enter=0.01,leave=0.1", trials=50)
+    (axes,) = plot(results).axes
+    assert list(curves(axes)) == ["simulated"]
+    assert "gilbert-elliott" in axes.get_title()
+    with pytest.raises(InputError, match="binary symmetric channel alone"):
+        plot(results, no_feedback=True)
+
+
+def test_without_feedback_k_bits_need_the_first_length_that_carries_them():
+    (axes,) = plot(simulate(66, 0.11, trials=10), no_feedback=True).axes
+    lengths = [line.get_xdata()[1] for line in axes.lines if len(line.get_xdata()) == 3][2:]
+    for n, name in zip(lengths, ("converse_bits", "normal_approximation_bits"), strict=True):
+        assert getattr(bounds(n=n - 1, p=0.11), name) < 66 <= getattr(bounds(n=n, p=0.11), name)
+
+
+def test_the_tail_is_drawn_on_a_log_scale_from_a_file(tmp_path):
+    (result,) = simulate(16, trials=1000, output=tmp_path / "r.csv")
+    lengths, trips = plot(tmp_path / "r.csv", y="tail,round-trip-tail").axes
+    assert lengths.get_yscale() == "log"
+    for axes, name in ((lengths, "blocklength"), (trips, "round_trips")):
+        share = dict(curves(axes)["simulated"].get_xydata())
+        assert min(n for n in share if share[n] <= 0.5) == getattr(result, f"median_{name}")
+        assert share[getattr(result, f"max_{name}")] == 0
+    with pytest.raises(InputError, match="no spread"):
+        plot([result._replace(resume="")], y="tail")

@@ -1,4 +1,5 @@
 import math
+import re
 import shutil
 from pathlib import Path
 
@@ -8,10 +9,13 @@ import pytest
 from common.errors import InputError
 from pmlink.lab import read_results, simulate
 from pmlink.lab.point import Point
+from pmlink.lab.results import SPREAD
+from pmlink.lab.storage.layout import without_unfinished_row
 from tests.pmlink.lab.comparing import result_here, timeless
 
 # Written by the first release. It must always open: add a sample for a new format, and keep this one.
 FORMAT_1 = Path(__file__).with_name("format1.csv")
+FORMAT_2 = Path(__file__).with_name("format2.csv")
 
 
 def saved(tmp_path, text, encoding="utf-8"):
@@ -36,25 +40,63 @@ def test_a_seed_still_means_the_trials_that_it_did_in_format_1(stored):
 def test_a_sweep_goes_on_from_format_1(tmp_path):
     copy = shutil.copy(FORMAT_1, tmp_path)
     assert simulate(7, trials=2000, output=copy) == read_results(FORMAT_1)[:1]
-    assert timeless(simulate(7, trials=2500, output=copy)) == timeless(simulate(7, trials=2500))
+    (longer,), (afresh,) = timeless(simulate(7, trials=2500, output=copy)), timeless(simulate(7, trials=2500))
+    assert longer == afresh._replace(format=1, resume=longer.resume, **dict.fromkeys(SPREAD))
+    (new,) = simulate(8, trials=10, output=copy)
+    first, *others, last = read_results(copy)
+    assert (timeless([first]), last) == ([longer], new)
+    assert others == [
+        row._replace(mean_round_trips=pytest.approx(row.mean_round_trips)) for row in read_results(FORMAT_1)[1:]
+    ]
+
+
+def test_format_2_opens():
+    results = read_results(FORMAT_2)
+    assert {result.format for result in results} == {1, 2}
+    assert {result.channel.split()[0] for result in results} == {"bsc", "gilbert-elliott", "pattern", "function"}
+    assert [result.slack for result in results if result.channel == "bsc" and not result.rule] == [0.5, 8]
+    assert results[-1].rule.startswith("relaxed@")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"k": 300, "feedback": "full,sparse", "slack": "0.5,8"},
+        {"k": 20, "snr_db": -1.5},
+        {"k": 40, "feedback": "full,sparse", "gilbert": "good=0.01,bad=0.3,enter=0.001,leave=0.01"},
+        {"k": 12, "pattern": [n * n % 23 == 2 for n in range(200)]},
+    ],
+)
+def test_a_seed_means_the_same_trials_and_goes_on_from_format_2(settings, tmp_path):
+    assert set(timeless(simulate(**settings, trials=200))) <= set(timeless(read_results(FORMAT_2)))
+    copy = shutil.copy(FORMAT_2, tmp_path)
+    assert timeless(simulate(**settings, trials=333, output=copy)) == timeless(simulate(**settings, trials=333))
+    assert len(read_results(copy)) == len(read_results(FORMAT_2))
+
+
+def test_a_row_of_format_2_that_is_cut_anywhere_is_left_out():
+    header, *rows = FORMAT_2.read_bytes().splitlines(keepends=True)
+    for row in rows:
+        assert {without_unfinished_row(header + row[:length]) for length in range(len(row) - 1)} == {header}
 
 
 @pytest.mark.parametrize(
     ("change", "encoding"),
     [
         (lambda text: text.replace("\n", "\r\n").upper(), "utf-8-sig"),
-        (lambda text: text.replace(",", ";").replace(".", ","), "cp1252"),
+        (lambda text: re.sub(r"(?<![^;])(-?\d+)\.", r"\1,", text.replace(",", ";")), "cp1252"),
         (lambda text: text.replace(",", "\t").rstrip(), "utf-16"),
         (lambda text: "Rates, März\n\n" + text + ",,,\n", "cp1252"),
     ],
 )
-def test_what_a_spreadsheet_saves_reads_the_same(change, encoding, tmp_path):
-    assert read_results(saved(tmp_path, change(FORMAT_1.read_text()), encoding)) == read_results(FORMAT_1)
+@pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2])
+def test_what_a_spreadsheet_saves_reads_the_same(sample, change, encoding, tmp_path):
+    assert read_results(saved(tmp_path, change(sample.read_text()), encoding)) == read_results(sample)
 
 
-def test_what_pandas_saves_reads_the_same(tmp_path):
-    text = pd.read_csv(FORMAT_1).to_csv()
-    assert read_results(saved(tmp_path, text)) == read_results(FORMAT_1)
+@pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2])
+def test_what_pandas_saves_reads_the_same(sample, tmp_path):
+    assert read_results(saved(tmp_path, pd.read_csv(sample).to_csv())) == read_results(sample)
 
 
 def test_columns_may_be_moved_added_and_left_out(tmp_path):
@@ -72,7 +114,7 @@ def test_an_unfinished_last_row_is_left_out_with_a_word(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (",1,x", ",2,x", "line 2: this is results format 2"),
+        (",1,x", ",3,x", "line 2: this is results format 3"),
         (",2000,", ",0,", "line 2: trials"),
         (",2000,", ",many,", "line 2: trials must be a number"),
         (",0.001,", ",0.00,", "line 2: epsilon"),

@@ -1,0 +1,133 @@
+"""The channels of a sweep.
+
+On the binary symmetric channel each frame draws its own flips. On any other, a point's frames follow one another
+on the flips of the link's channel, as they do on a link with one lane and the same seed.
+"""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from channel.medium import Medium
+from channel.models import BinarySymmetric, GilbertElliott, Model, NoiseModel, Pattern, PatternFormat, PatternSource
+from channel.noise import Flips
+from channel.settings import ChannelSettings
+from channel.timeline import Change
+from common.errors import InputError, PmlinkError
+from common.information import MOST_DECIBELS, p_from_snr_db
+from common.numerals import parse_number
+from common.writing import PathName
+from pmlink.lab.point import BSC
+from pmlink.lab.results import short
+from pmlink.lab.user_code.fingerprint import Fingerprint, label
+from pmlink.lab.user_code.functions import failure
+from pmlink.lab.values import Values, numbers_in
+
+Gilbert: TypeAlias = Mapping[str, float] | str
+
+_GILBERT_KEYS = ("good", "bad", "enter", "leave")
+_GILBERT_FORM = "good=0.01,bad=0.5,enter=0.001,leave=0.005"
+
+
+class Channel(NamedTuple):
+    name: str
+    p: float | None  # the mean flip rate, if it is known
+    snr_db: float | None = None
+    settings: ChannelSettings | None = None  # None on the binary symmetric channel
+    function: NoiseModel | None = None
+
+
+def channels_of(
+    p: Values[float] | None,
+    snr_db: Values[float] | None,
+    gilbert: Gilbert | Iterable[Gilbert] | None,
+    pattern: "PatternSource | None",
+    pattern_format: PatternFormat | None,
+    noise: PathName | NoiseModel | None,
+) -> list[Channel]:
+    kinds = {"p": p, "snr_db": snr_db, "gilbert": gilbert, "pattern": pattern, "noise": noise}
+    if len(given := [name for name, value in kinds.items() if value is not None]) > 1:
+        raise InputError(f"give {given[0]} or {given[1]}, not both; sweeps on several channels can share a file")
+    if pattern is not None or pattern_format is not None:
+        settings = ChannelSettings(p=0, pattern=pattern, pattern_format=pattern_format).with_files_read()
+        return [_scheduled(settings, pattern if isinstance(pattern, str | os.PathLike) else "array")]
+    if callable(noise):
+        return [Channel(f"function {Fingerprint(noise).label}", None, None, ChannelSettings(p=0), noise)]
+    if noise is not None:
+        if not isinstance(noise, str | os.PathLike):
+            raise InputError(f"noise must be a function or a schedule's file, not a {type(noise).__name__}")
+        return [_scheduled(ChannelSettings(noise=os.fspath(noise)).with_files_read(), noise)]
+    if gilbert is not None:
+        several = isinstance(gilbert, Iterable) and not isinstance(gilbert, str | Mapping)
+        return [_modelled(_gilbert_elliott(each)) for each in (gilbert if several else [gilbert])]
+    if snr_db is not None:
+        decibels = numbers_in("the SNR in dB", snr_db, -MOST_DECIBELS, MOST_DECIBELS)
+        return [Channel(BSC, short(p_from_snr_db(each)), each + 0.0) for each in decibels]  # −0.0 is 0.0
+    return [Channel(BSC, each) for each in numbers_in("p", 0.05 if p is None else p, 0, 1)]
+
+
+class FlipStream:
+    """A channel's flips, read at positions that only ever move on."""
+
+    def __init__(self, settings: ChannelSettings, function: NoiseModel | None, seed: int) -> None:
+        self._settings, self._function, self._seed = settings, function, seed
+        self._medium: Medium | None = None
+        self._start, self._flips = 0, np.zeros(0, bool)
+
+    def window(self, position: int, count: int) -> Flips:
+        """At least `count` flips from `position` on."""
+        kept = self._flips[position - self._start :]
+        if len(kept) < count:
+            kept = np.concatenate((kept, self._draw(position + len(kept), count - len(kept))))
+        self._start, self._flips = position, kept
+        return kept
+
+    def _draw(self, position: int, count: int) -> Flips:
+        self._medium = self._medium or Medium(replace(self._settings, seed=self._seed), self._function)
+        try:
+            packed = self._medium.flips_for(position, count).to_bytes((count + 7) // 8)
+        except PmlinkError as error:
+            raise InputError(str(error)) from None
+        except Exception as error:
+            raise InputError(f"the noise raised {failure(error)}") from error
+        return np.unpackbits(np.frombuffer(packed, np.uint8), count=count).view(bool)
+
+
+def stream_of(channel: Channel, seed: int) -> FlipStream | None:
+    return None if channel.settings is None else FlipStream(channel.settings, channel.function, seed)
+
+
+def _gilbert_elliott(given: object) -> GilbertElliott:
+    values = given
+    if isinstance(given, str):
+        pairs = [part.partition("=") for part in re.split(r"[\s,;]+(?=[a-z]+\s*=)", given.strip().lower())]
+        if sorted(key.strip() for key, _, _ in pairs) == sorted(_GILBERT_KEYS):
+            values = {key.strip(): parse_number(key, text) for key, _, text in pairs}
+    if not isinstance(values, Mapping) or set(values) != set(_GILBERT_KEYS):
+        raise InputError(f"Gilbert–Elliott noise is given as {_GILBERT_FORM}, not {repr(given)[:80]}")
+    return GilbertElliott(**values)
+
+
+def _scheduled(settings: ChannelSettings, file: PathName) -> Channel:
+    changes: list[Change] = list(settings.schedule)
+    if len(changes) == 1 and not changes[0].symbol and changes[0].length is None:
+        model = changes[0].model
+        if isinstance(model, Pattern) and model.is_exact and not model.offset:
+            return Channel(f"pattern {label(Path(file).name, model.recording.digest)}", short(model.p), None, settings)
+        if isinstance(model, BinarySymmetric | GilbertElliott):
+            return _modelled(model)
+    rows = repr([(symbol, model.cells(), length) for symbol, model, length in changes])
+    return Channel(f"schedule {label(Path(file).name, sha256(rows.encode()).hexdigest())}", None, None, settings)
+
+
+def _modelled(model: Model) -> Channel:
+    if isinstance(model, BinarySymmetric):
+        return Channel(BSC, model.p)
+    name = " ".join(["gilbert-elliott", *(f"{key}={abs(value)}" for key, value in asdict(model).items())])
+    return Channel(name, short(model.p), None, ChannelSettings(schedule=[Change(0, model)]))

@@ -1,0 +1,86 @@
+"""Trials under sparse feedback: the link's own list at the transmitter, with the channel inside the compiled loop."""
+
+import numpy as np
+
+from channel.noise import Flips
+from common.code.jit import inlined, kernel
+from common.code.levels.layout import CAPPED, LIMB_BITS, Record, Records
+from common.code.sparse import interleaving, layout
+from common.code.sparse.layout import Workspace
+from common.code.sparse.level_list import encode, reset, update
+from common.code.sparse.words import mask_below, words_for
+from pmlink.lab.frames.compiled_rng import bits, start_trial, uniform
+from pmlink.lab.point import Point
+from pmlink.lab.tally import Outcomes
+
+_RUN = np.dtype([("key", "u8"), ("state", "u8"), ("p", "f8"), ("design_p", "f8"), ("cap", "i8")])
+
+_stride_for = inlined(interleaving.stride_for)
+
+
+def run_trials(point: Point, key: int, first: int, outcomes: Outcomes, flips: Flips | None = None) -> int:
+    code = point.code
+    return _run_trials(
+        np.array([(key, 0, point.p, code.p, 0 if flips is None else code.cap)], _RUN),
+        np.zeros(1, layout.LANE),
+        np.zeros(layout.most_levels(code.p)),
+        layout.spec_of(code),
+        layout.new_workspace(),
+        first,
+        outcomes,
+        np.zeros(0, bool) if flips is None else flips,
+    )
+
+
+@inlined
+def _cross(run: Record, lane: Record, flips: Flips) -> None:
+    """Given flips, the increment meets them interleaved, as on a link with one lane."""
+    stride, place = _stride_for(lane.length) if len(flips) else 0, 0
+    for word in range(words_for(lane.length)):
+        heard = lane.sent[word]
+        for bit in range(min(LIMB_BITS, lane.length - word * LIMB_BITS)):
+            if len(flips):
+                heard ^= np.int64(flips[place]) << bit
+                place = (place + stride) % lane.length
+            else:
+                heard ^= np.int64(uniform(run) < run.p) << bit
+        lane.heard[word] = heard
+
+
+@kernel
+def _run_trials(
+    runs: Records,
+    lanes: Records,
+    counts: Records,
+    specs: Records,
+    work: Workspace,
+    first: int,
+    outcomes: Outcomes,
+    flips: Flips,
+) -> int:
+    run, lane, spec, position = runs[0], lanes[0], specs[0], 0
+    for i in range(len(outcomes)):
+        if run.cap and position + run.cap > len(flips):
+            return i
+        start_trial(run, first + i)
+        reset(lane, counts, spec)
+        lane.level = held = splits = 0
+        for word in range(words_for(spec.k)):
+            lane.sent[word] = bits(run, LIMB_BITS) & mask_below(spec.k, word)
+        while True:
+            _cross(run, lane, flips[position + lane.symbols :])
+            pieces = update(lane, counts, spec, work, work.pieces, run.design_p)
+            for n in range(1, pieces):
+                splits += work.pieces[n].level == work.pieces[n - 1].level
+            if lane.state:
+                break
+            held += lane.levels
+            encode(lane, counts, work.pieces)
+        position += lane.symbols
+        outcome, capped = outcomes[i], lane.state == CAPPED
+        outcome.symbols, outcome.fed_back = lane.symbols, lane.increments - 1
+        # A frame that is sure has one message on its first level.
+        outcome.wrong, outcome.capped = capped or lane.level != lane.base, capped
+        outcome.residual = 0.0 if capped else lane.residual
+        outcome.updated, outcome.held, outcome.splits = held, held, splits
+    return len(outcomes)
