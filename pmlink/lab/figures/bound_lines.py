@@ -48,6 +48,8 @@ def draw_bounds(axes: Axes, series: Sequence[Series], x: str, along: str, no_fee
     drawn = [_VLF, *[_SED] * with_sed, *_NO_FEEDBACK * no_feedback]
     level = swept not in ("k", "p", "epsilon")  # the bounds stay the same along the curves
     if x == ROUND_TRIPS and not level:  # a bound has no round trips to be placed by
+        if no_feedback:
+            raise InputError(f"the bounds without feedback change with {along}, and need another x than round trips")
         drawn = []
     for i, by_x in families.values():
         results = [by_x[at] for at in sorted(by_x)]
@@ -62,10 +64,11 @@ def draw_bounds(axes: Axes, series: Sequence[Series], x: str, along: str, no_fee
             else:
                 at, marker = lengths if x == BLOCKLENGTH else column(results, x), "_" if len(results) == 1 else ""
                 axes.plot(at, rates, color=its_colour, linestyle=bound.dashes, marker=marker)
+    whose = "" if all(curve.results[0].channel == BSC for curve in series) else f", for {BSC} alone"
     for bound in drawn:
-        axes.plot([], [], color=NEUTRAL, linestyle=bound.dashes, label=bound.label)
+        axes.plot([], [], color=NEUTRAL, linestyle=bound.dashes, label=bound.label + whose)
     if x != ROUND_TRIPS or swept != "p":
-        axes.plot([], [], color="black", linewidth=0.7, label="capacity")
+        axes.plot([], [], color="black", linewidth=0.7, label="capacity" + whose)
 
 
 def _draw_capacity(axes: Axes, results: list[Result], x: str, along: str) -> None:

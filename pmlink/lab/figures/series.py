@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,8 +54,7 @@ def series_of(results: Sequence[Result], along: str | None) -> tuple[list[Series
         raise InputError(
             f"these results make {len(curves)} curves, and a plot holds {_MOST_SERIES}; leave some rows out"
         )
-    values = [{key[i] for key in curves} - {None} for i in range(len(names))]
-    varying = [i for i, name in enumerate(names) if len(values[i]) > 1 or (name in noise and _partly(curves, i))]
+    varying = [i for i in range(len(names)) if len({key[i] for key in curves}) > 1]
     series = [
         Series(
             ", ".join(_spelled(names[i], key[i]) for i in varying if key[i] is not None),
@@ -63,7 +62,11 @@ def series_of(results: Sequence[Result], along: str | None) -> tuple[list[Series
         )
         for key in sorted(curves, key=lambda key: [_order(*pair) for pair in zip(names, key, strict=True)])
     ]
-    shared = [(name, values[i].pop()) for i, name in enumerate(names) if values[i] and i not in varying]
+    shared = [
+        pair
+        for i, pair in enumerate(zip(names, next(iter(curves)), strict=True))
+        if i not in varying and pair[1] is not None
+    ]
     return series, ", ".join(_spelled(*pair) for pair in shared if pair[0] != "seed" and pair not in _UNSAID)
 
 
@@ -81,10 +84,6 @@ def _settings_of(results: Sequence[Result]) -> list[dict[str, object]]:
             settings.update(rule=None, threshold=None, lists=None)
         found.append(settings)
     return found
-
-
-def _partly(keys: Iterable[tuple[object, ...]], i: int) -> bool:
-    return len({key[i] is None for key in keys}) > 1
 
 
 def column(results: Sequence[Result], name: str) -> Any:

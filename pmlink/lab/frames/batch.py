@@ -12,7 +12,7 @@ from pmlink.lab.frames.trial_rng import key_of
 from pmlink.lab.point import BSC, SPARSE, Point
 from pmlink.lab.tally import MOST_OUTCOMES, OUTCOME, Outcomes, Tally, tally_of
 
-_loaded: set[tuple[str, bool]] = set()
+_loaded: set[str] = set()
 
 
 class Runner(Protocol):
@@ -41,11 +41,11 @@ def runner_for(point: Point, say: Callable[[str], None] = lambda _: None) -> Run
     else:
         from pmlink.lab.frames import compiled
 
-        name, runner = "simulator", compiled.run_trials
-    if (kind := (name, point.channel == BSC)) not in _loaded:
+        name, runner = "simulator" if point.channel == BSC else "simulator for other channels", compiled.run_trials
+    if name not in _loaded:
         flips = None if point.channel == BSC else np.zeros(0, bool)
         load_kernels(name, say, lambda: runner(point, 0, 0, np.zeros(0, OUTCOME), flips))
-        _loaded.add(kind)
+        _loaded.add(name)
     return runner
 
 

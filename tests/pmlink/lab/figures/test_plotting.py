@@ -110,7 +110,7 @@ def test_slacks_make_a_curve_of_rate_against_round_trips_beside_full_feedback():
     full, *sparse = simulate(32, feedback="full,sparse", slack="2,0.5", trials=200)
     (axes,) = plot([full, *sparse]).axes
     assert "round trips" in axes.get_xlabel()
-    for label, results in (("full feedback", [full]), ("sparse feedback", sparse[::-1])):
+    for label, results in (("full feedback, sed, fixed threshold, levels", [full]), ("sparse feedback", sparse[::-1])):
         assert curves(axes)[label].get_xydata().tolist() == [[r.mean_round_trips, r.rate] for r in results]
     assert "SED bound" not in curves(plot(sparse).axes[0])
     with pytest.raises(InputError, match="have no slack"):
