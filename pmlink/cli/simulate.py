@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from common.numerals import parse_whole
+from common.numerals import parse_number, parse_whole
 from common.terminal.text import say, show
 
 Texts = list[str] | None
@@ -35,7 +35,8 @@ def simulate(
     ] = None,
     pattern: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a recording of errors.")] = None,
     pattern_format: Annotated[str | None, typer.Option(metavar="NAME", help="As for pmlink channel.")] = None,
-    noise: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a schedule, by symbol.")] = None,
+    noise: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a schedule.")] = None,
+    pace: Annotated[str | None, typer.Option(metavar="N", help="Symbols a second, for a schedule by time.")] = None,
     epsilon: Annotated[Texts, list_option("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
     design_p: Annotated[
         Texts, list_option("--design-p", "The p that the code assumes.  [default: the mean flip rate]")
@@ -84,6 +85,7 @@ def simulate(
     given |= {"pattern": pattern, "pattern_format": pattern_format, "noise": noise, "design_p": design_p}
     given |= {"feedback": feedback, "slack": slack, "rule": rule, "threshold": threshold, "lists": lists}
     given = {name: value for name, value in given.items() if value not in (None, [])}
+    given["pace"] = None if pace is None else parse_number("the pace", pace, percent=False)
     given["trials"] = parse_whole("trials", trials)
     given["max_errors"] = None if max_errors is None else parse_whole("the most errors", max_errors)
     on_result = (lambda result: show(json.dumps(result._asdict()))) if as_json else TablePrinter(show)

@@ -50,10 +50,13 @@ def channels_of(
     pattern: "PatternSource | None",
     pattern_format: PatternFormat | None,
     noise: PathName | NoiseModel | None,
+    pace: float | None,
 ) -> list[Channel]:
     kinds = {"p": p, "snr_db": snr_db, "gilbert": gilbert, "pattern": pattern, "noise": noise}
     if len(given := [name for name, value in kinds.items() if value is not None]) > 1:
         raise InputError(f"give {given[0]} or {given[1]}, not both; sweeps on several channels can share a file")
+    if pace is not None and not isinstance(noise, str | os.PathLike):
+        raise InputError("in the lab a pace only turns a schedule's times into symbols; leave it out")
     if pattern is not None or pattern_format is not None:
         settings = ChannelSettings(p=0, pattern=pattern, pattern_format=pattern_format).with_files_read()
         return [_scheduled(settings, pattern if isinstance(pattern, str | os.PathLike) else "array")]
@@ -62,7 +65,7 @@ def channels_of(
     if noise is not None:
         if not isinstance(noise, str | os.PathLike):
             raise InputError(f"noise must be a function or a schedule's file, not a {type(noise).__name__}")
-        return [_scheduled(ChannelSettings(noise=os.fspath(noise)).with_files_read(), noise)]
+        return [_scheduled(ChannelSettings(noise=os.fspath(noise), pace=pace).with_files_read(), noise)]
     if gilbert is not None:
         several = isinstance(gilbert, Iterable) and not isinstance(gilbert, str | Mapping)
         return [_modelled(_gilbert_elliott(each)) for each in (gilbert if several else [gilbert])]

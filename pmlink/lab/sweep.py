@@ -42,6 +42,7 @@ def simulate(
     pattern: "PatternSource | None" = None,
     pattern_format: PatternFormat | None = None,
     noise: PathName | NoiseModel | None = None,
+    pace: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -62,7 +63,7 @@ def simulate(
     >>> [round(result.rate, 2) for result in simulate(k=[32, 300], trials=20_000)]
     [0.69, 0.71]
     """
-    channels = channels_of(p, snr_db, gilbert, pattern, pattern_format, noise)
+    channels = channels_of(p, snr_db, gilbert, pattern, pattern_format, noise, pace)
     points = points_of(channels, design_p, epsilon, schemes_of(feedback, slack, rule, threshold, lists), k)
     trials = limits.check_whole("trials", trials, 1, MAX_TRIALS)
     max_errors = MAX_TRIALS if max_errors is None else limits.check_whole("the most errors", max_errors, 1, MAX_TRIALS)

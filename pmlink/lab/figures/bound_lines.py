@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from common import limits
+from common.errors import InputError
 from common.information import capacity, p_from_snr_db
 from pmlink.lab.figures.series import BLOCKLENGTH, ROUND_TRIPS, Series, column
 from pmlink.lab.figures.style import NEUTRAL, colour
@@ -49,7 +50,7 @@ def draw_bounds(axes: Axes, series: Sequence[Series], x: str, along: str, no_fee
     level = swept not in ("k", "p", "epsilon")  # the bounds stay the same along the curves
     if x == ROUND_TRIPS and not level:  # a bound has no round trips to be placed by
         if no_feedback:
-            raise InputError(f"the bounds without feedback change with {along}, and need another x than round trips")
+            raise InputError(f"over {along}, the bounds without feedback need another x than round trips")
         drawn = []
     for i, by_x in families.values():
         results = [by_x[at] for at in sorted(by_x)]

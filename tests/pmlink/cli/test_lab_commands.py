@@ -57,12 +57,12 @@ def test_sparse_feedback_takes_a_list_of_slacks_beside_full_feedback(command):
             "gilbert-elliott good=0.0 bad=0.5 enter=0.01 leave=0.03, p = 0.125,",
         ),
         ("--pattern errors.txt", "pattern errors.txt@"),
-        ("--noise steps.csv --design-p 0.1", "schedule steps.csv@"),
+        ("--noise steps.csv --pace 1k --design-p 0.1", "schedule steps.csv@"),
     ],
 )
 def test_the_table_names_the_channel(command, flags, heading, tmp_path):
     (tmp_path / "errors.txt").write_text("0 0 0 0 0 0 1 0 0 0 0")
-    (tmp_path / "steps.csv").write_text("symbol,p\n0,0.1\n50,0.2\n")
+    (tmp_path / "steps.csv").write_text("seconds,p\n0,0.1\n0.05,0.2\n")
     assert command(f"simulate --k 8 --trials 10 {flags}")[1].startswith(heading)
 
 
@@ -112,6 +112,7 @@ def test_values_are_taken_as_people_type_them(command, typed, plain):
         "simulate --k 20 --lists messages",
         "simulate --scheduler nonsense://here",
         "simulate --slack 2",
+        "simulate --pace 100",
         "simulate --feedback sparse --rule sed",
         "simulate --rule nowhere:rule",
         "simulate --rule math:pi",

@@ -129,6 +129,8 @@ def test_no_bound_is_drawn_for_a_channel_with_memory():
 def test_without_feedback_k_bits_need_the_first_length_that_carries_them():
     (axes,) = plot(simulate(66, 0.11, trials=10), no_feedback=True).axes
     lengths = [line.get_xdata()[1] for line in axes.lines if len(line.get_xdata()) == 3][2:]
+    with pytest.raises(InputError, match="another x"):
+        plot(simulate("4,8", trials=10), x="mean_round_trips", no_feedback=True)
     for n, name in zip(lengths, ("converse_bits", "normal_approximation_bits"), strict=True):
         assert getattr(bounds(n=n - 1, p=0.11), name) < 66 <= getattr(bounds(n=n, p=0.11), name)
 
