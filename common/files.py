@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Mapping
 
 from common.errors import InputError
 from common.settings import File, Settings, SideFile, flag_name
@@ -21,6 +22,11 @@ def check_apart(*all_settings: Settings, input: object = None) -> None:
         for role, other in others.items():
             if isinstance(flag, SideFile) and (role, other) != ("input", "-") and _is_same_file(file, other):
                 raise InputError(f"{flag_name(name)} names the same file as the {role}, {other}; choose another name")
+
+
+def check_json_alone(given: Mapping[str, object], as_json: bool) -> None:
+    if as_json and isinstance(log := given.get("log"), str) and own_descriptor(log) == 1:
+        raise InputError("--json and --log cannot share standard output; give the log a file")
 
 
 def _is_same_file(first: object, second: object) -> bool:

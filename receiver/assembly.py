@@ -31,18 +31,20 @@ class Verdict(NamedTuple):
     frames: int
     flips: int
     symbols: int
+    bits: int  # of the user's, if it passed
 
 
 class Assembly:
     def __init__(self, k: int, sink: Sink, feedback: Feedback = "full") -> None:
         self._k, self._sink, self._most_bits = k, sink, blocks.MOST_BITS[feedback]
-        self._announced_frames = 0
+        self.announced_frames = 0
         self._unopened: deque[_Arriving] = deque()  # blocks with a frame that is not open yet
         self._block_of: dict[int, _Arriving] = {}  # by the number of an open frame
         self._in_flight: set[int] = set()
         self._opened = 0
         self._passed: dict[int, blocks.Block] = {}  # waiting for an earlier block
         self._next_index = 0
+        self.frames_in_flight = 0  # of the blocks that await their checks
         self.complete = False
 
     def announce(self, announcements: bytes, opening: int) -> None:
@@ -54,12 +56,13 @@ class Assembly:
         for index, frames in rows:
             if not 0 <= index - self._next_index < blocks.MOST_AHEAD or not 0 < frames * self._k <= self._most_bits:
                 raise Malformed("an impossible block")
-        if self._opened + opening > self._announced_frames + sum(frames for _, frames in rows):
+        if self._opened + opening > self.announced_frames + sum(frames for _, frames in rows):
             raise Malformed("frames that belong to no block")
         self._in_flight |= indexes
         for index, frames in rows:
-            self._unopened.append(_Arriving(index, self._announced_frames, frames))
-            self._announced_frames += frames
+            self._unopened.append(_Arriving(index, self.announced_frames, frames))
+            self.announced_frames += frames
+            self.frames_in_flight += frames
         for number in range(self._opened, self._opened + opening):
             block = self._block_of[number] = self._unopened[0]
             if number == block.first_frame + block.size - 1:
@@ -82,11 +85,13 @@ class Assembly:
 
     def _check(self, block: _Arriving) -> Verdict:
         self._in_flight.remove(block.index)
+        self.frames_in_flight -= block.size
         messages = [message for _, message in sorted(block.messages.items()) if message is not None]
         if len(messages) == block.size and (opened := blocks.unseal(block.index, self._join(messages))):
             self._passed[block.index] = opened
-        passed = block.index in self._passed
-        return Verdict(block.index, passed, block.first_frame, block.size, block.flips, block.symbols)
+        passed = self._passed.get(block.index)
+        bits = 0 if passed is None or passed.is_end else 8 * len(passed.body)
+        return Verdict(block.index, passed is not None, block.first_frame, block.size, block.flips, block.symbols, bits)
 
     def _join(self, messages: list[bytes]) -> bytes:
         joined = b"".join(messages)

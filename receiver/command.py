@@ -30,18 +30,19 @@ def receiver(
     """
     import sys
 
-    from common.files import check_apart
+    from common.files import check_apart, check_json_alone
     from common.information import capacity
     from common.link.status import ReceiverStatus
     from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
-    from common.terminal.text import end_line_on_terminal
+    from common.terminal.text import end_shared_line
     from common.wire.capture import start_capture
     from receiver.process import serve
 
     settings = ReceiverSettings.among(given | {"output": choose_output(given.get("output"), as_json)})
     check_apart(settings)
+    check_json_alone(given, as_json)
     if settings.capture is not None:
         start_capture(settings.capture, keep=True)
     dedicate_process()
@@ -52,6 +53,6 @@ def receiver(
     except KeyboardInterrupt:
         result = ReceiverStatus.read(display.last_status).cut_short()
     if settings.output == "-" and result.bytes:
-        end_line_on_terminal()
+        end_shared_line()
     result.capacity = None if result.estimated_p is None else capacity(result.estimated_p)
     conclude(result.as_dict(), as_json)

@@ -28,7 +28,6 @@ from common.wire import packets
 from common.wire.packets import Bye, Done, Held, Hello, Malformed, Packet, Refuse, Resync, Round, Welcome
 from receiver.adaptation import LinkAdaptation
 from receiver.admission import Admission, Answer
-from receiver.rate_meter import RateMeter
 from receiver.session import Session, Totals
 from receiver.settings import ReceiverSettings
 from receiver.sinks import Sink
@@ -62,7 +61,6 @@ class Receiver(Core):
         self._is_output_behind = False
         self._act_at = NEVER
         self._done: Done | None = None
-        self._meter = RateMeter()
         self._was_out = self._inverted = False
         self._design_p: float | None = None
         self._began = self._ended = now
@@ -133,7 +131,7 @@ class Receiver(Core):
         if self.session is None or now - self._admission.last_heard >= LINGER:
             return State.WAITING
         if (adaptation := self.session.adaptation) is None:
-            return State.FAILING if self._idle.nothing_passes else State.RECEIVING
+            return State.FAILING if self.session.checks.failing else State.RECEIVING
         return State.OUTAGE if self._was_out else State.MEASURING if adaptation.design_p is None else State.RECEIVING
 
     def status(self, now: float) -> ReceiverStatus:
@@ -146,8 +144,8 @@ class Receiver(Core):
             status.transcript = totals.transcript.hexdigest()
             status.sha256 = session.sink.sha256().hex() if session.parameters.mode == "transfer" else None
         known = totals.known_flips
-        verified_p = known.flips / known.symbols if known.symbols and not self._idle.nothing_passes else None
-        return status | ReceiverStatus(
+        verified_p = known.flips / known.symbols if known.symbols and not session.checks.failing else None
+        status |= ReceiverStatus(
             mode=session.parameters.mode,
             design_p=session.design_p,
             estimated_p=verified_p if adaptation is None else adaptation.measured_p,
@@ -158,10 +156,12 @@ class Receiver(Core):
             frames=totals.frames,
             bits=totals.bits,
             repeated_frames=totals.repeated_frames,
-            rate=totals.bits / totals.symbols if totals.symbols else 0.0,
-            recent_rate=0.0 if self._was_out else self._meter.rate(),
+            resumed_bytes=max(session.sink.size - totals.bits // 8, 0),
+            recent_rate=0.0 if self._was_out or session.checks.failing else session.meter.rate,
             seconds=(self._ended if session.complete else now) - self._began,
         )
+        status.add_rates()
+        return status
 
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
         if operation == "fault":
@@ -218,12 +218,12 @@ class Receiver(Core):
         if earlier is not None and earlier.parameters.feedback == hello.feedback:
             totals, adaptation = earlier.totals, earlier.adaptation
         else:
-            self.emit(events.Started(job=hello.job.hex(), took_over=self.session is not None, position=0))
+            self.emit(events.Started(job=hello.job.hex(), took_over=self.session is not None, position=None))
             if hello.mode != "transfer" and self._output is not None and self._output != "-":
-                self.emit(events.OutputUnused(output=self._output, position=0))
+                self.emit(events.OutputUnused(output=self._output, position=None))
             follows = SparseAdaptation if hello.feedback == "sparse" else LinkAdaptation
             totals, adaptation = Totals(), follows() if hello.design_p is None else None
-            self._meter, self._began, self._was_out, self._design_p = RateMeter(), now, False, None
+            self._began, self._was_out, self._design_p = now, False, None
             self._inverted = False
             self._idle.start_over()
         if adaptation is not None:
@@ -271,7 +271,7 @@ class Receiver(Core):
         header = session.unworked[0]
         self.position, repeated = header.position + header.size, session.totals.repeated_frames
         if header.number == 0 and session.sink.size:
-            self.emit(events.Resumed(held_bytes=session.sink.size, complete=False))
+            self.emit(events.Resumed(held_bytes=session.sink.size, complete=False, position=header.position))
         passed, failed = session.work()
         if failed:
             self.emit(events.Repeated(frames=session.totals.repeated_frames - repeated, packets=0))
@@ -280,7 +280,7 @@ class Receiver(Core):
             self.events.append(Recorded(header, mirror_of(header, session.mirrors).digest()))
         is_out = session.adaptation is not None and session.adaptation.outage
         if is_out != self._was_out:
-            self._was_out, self._meter = is_out, RateMeter()
+            self._was_out = is_out
             self.emit(events.Outage(active=is_out))
         if session.inverts != self._inverted:
             self._inverted = session.inverts
@@ -290,7 +290,7 @@ class Receiver(Core):
             self.emit(events.DesignPChanged(design_p=self._design_p))
         self._idle.check_round(passed, failed, is_out, now)
         if passed or failed:
-            self._meter.delivered(now, session.totals.bits, session.totals.symbols)
+            session.meter.update(now)
 
     def _say_done(self, session: Session, now: float) -> None:
         if self._done is None:

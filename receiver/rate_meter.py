@@ -1,24 +1,69 @@
-"""The recent rate, for someone who is watching."""
+"""The recent rate: bits against the symbols that carried them, with their share of pilots and of failed blocks.
 
+Bytes are verified in lumps, so bits over the symbols of the same seconds can be anything. And short frames end
+first, so frames are counted in the order in which they were opened.
+"""
+
+import operator
 from collections import deque
+from typing import NamedTuple
 
-_SPACING, _WINDOW = 0.1, 5.0  # seconds
-_LEAST_MARKS = 5  # bits come in lumps, so a slow link needs a longer window
+# In the frames' own bits. A rate from n of them has a standard error of up to 170% / √n.
+_LEAST_BITS, _STEADY_BITS = 1000, 8000
+_SPACING, _WINDOW = 0.1, 2.0  # seconds
+
+
+class _Mark(NamedTuple):
+    """Running totals."""
+
+    time: float = 0.0
+    frames: int = 0
+    bits: int = 0
+    symbols: int = 0  # of those frames
+    pilots: int = 0  # of all rounds so far
+    payload: int = 0
 
 
 class RateMeter:
-    def __init__(self) -> None:
-        self._marks: deque[tuple[float, int, int]] = deque()
+    def __init__(self, k: int) -> None:
+        self._k = k
+        self.start_over(0)
 
-    def delivered(self, now: float, bits: int, symbols: int) -> None:
-        """Both counts are running totals."""
-        if not self._marks or now - self._marks[-1][0] >= _SPACING:
-            self._marks.append((now, bits, symbols))
-            while len(self._marks) > _LEAST_MARKS and now - self._marks[0][0] > _WINDOW:
-                self._marks.popleft()
+    def start_over(self, first_frame: int) -> None:
+        """Earlier frames have met another channel."""
+        self._next = first_frame
+        self._waiting: dict[int, tuple[int, int, int]] = {}  # for an earlier frame
+        self._frames = self._bits = self._symbols = self._pilots = self._payload = 0
+        self._marks = deque([_Mark()])
 
+    def count_round(self, payload: int, pilots: int) -> None:
+        self._payload += payload
+        self._pilots += pilots
+
+    def credit(self, first_frame: int, frames: int, bits: int, symbols: int) -> None:
+        """A block, or a lone frame, has ended. If it failed, it has carried no bits."""
+        if first_frame >= self._next:
+            self._waiting[first_frame] = frames, bits, symbols
+
+    def update(self, now: float) -> None:
+        if self._next not in self._waiting:
+            return
+        while (ended := self._waiting.pop(self._next, None)) is not None:
+            self._next += ended[0]
+            self._frames += ended[0]
+            self._bits += ended[1]
+            self._symbols += ended[2]
+        marks = self._marks
+        if len(marks) > 2 and now - marks[-2].time < _SPACING:
+            marks.pop()
+        marks.append(_Mark(now, self._frames, self._bits, self._symbols, self._pilots, self._payload))
+        while now - marks[1].time > _WINDOW and (self._frames - marks[1].frames) * self._k >= _STEADY_BITS:
+            marks.popleft()
+
+    @property
     def rate(self) -> float | None:
-        if len(self._marks) < 2:
+        """None while it is settling."""
+        _, frames, bits, symbols, pilots, payload = map(operator.sub, self._marks[-1], self._marks[0])
+        if frames * self._k < _LEAST_BITS or not symbols:
             return None
-        (_, first_bits, first_symbols), (_, bits, symbols) = self._marks[0], self._marks[-1]
-        return (bits - first_bits) / (symbols - first_symbols) if symbols > first_symbols else None
+        return float(bits / symbols * (payload / (payload + pilots) if payload else 1))

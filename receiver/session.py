@@ -8,12 +8,14 @@ import numpy as np
 
 from common.code.bits import Bits, pack, unpack
 from common.code.pool import EndedFrame
+from common.link.checks import CheckWatch
 from common.link.cohorts import mirror_of, new_mirrors
 from common.wire import records
 from common.wire.packets import Echo, Hello, Malformed, Round, Snapshot
 from receiver.adaptation import LinkAdaptation
 from receiver.assembly import Assembly
 from receiver.estimate import Evidence
+from receiver.rate_meter import RateMeter
 from receiver.sinks import Sink
 from receiver.sparse_adaptation import SparseAdaptation
 
@@ -49,6 +51,8 @@ class Session:
         self._frames = 0  # that have a number
         self._last_rounds = [-1] * parameters.window  # by cohort
         self.unworked: tuple[Round, Bits] | None = None
+        self.meter, self.checks = RateMeter(parameters.k), CheckWatch(parameters)
+        self._changes_metered: int | None = None  # that the adaptation had seen when it last settled
 
     @property
     def design_p(self) -> float | None:
@@ -97,8 +101,23 @@ class Session:
         totals.transcript.update(heard)
         self.complete = header.last and self._assembly is None
         ended = self.mirrors[header.cohort or 0].apply(header, heard)
-        if not ended:
-            return 0, 0
+        passed, failed = self._take_ended(ended) if ended else (0, 0)
+        self._watch(header, passed, failed)
+        return passed, failed
+
+    def _watch(self, header: Round, passed: int, failed: int) -> None:
+        assembly, adaptation, has_changed = self._assembly, self.adaptation, False
+        self.meter.count_round(header.steps + header.fresh, header.pilots)
+        if adaptation is not None and (header.design_p is None or adaptation.changes != self._changes_metered):
+            has_changed = True
+            self._changes_metered = adaptation.changes if adaptation.is_settled(header.budget) else None
+        if assembly is not None and self.checks.hear_round(header.size, passed, failed, assembly.frames_in_flight):
+            has_changed |= self.checks.failing
+        if has_changed:
+            self.meter.start_over(self._frames if assembly is None else assembly.announced_frames)
+
+    def _take_ended(self, ended: list[EndedFrame]) -> tuple[int, int]:
+        totals = self.totals
         totals.frames += len(ended)
         totals.frame_symbols += sum(frame.symbols for frame in ended)
         totals.round_trips += sum(frame.round_trips for frame in ended)
@@ -133,7 +152,10 @@ class Session:
             self._frame_report.pack(frame.number, frame.symbols, _outcome(frame), frame.residual, frame.message or b"")
             for frame in ended
         )
-        self.totals.bits += self.parameters.k * len(ended)
+        k, credit = self.parameters.k, self.meter.credit
+        self.totals.bits += k * len(ended)
+        for frame in ended:
+            credit(frame.number, 1, 0 if frame.capped else k, frame.symbols)
         return len(ended), 0
 
     def _check_blocks(self, assembly: Assembly, ended: list[EndedFrame]) -> tuple[int, int]:
@@ -143,6 +165,7 @@ class Session:
         totals.bits += 8 * (self.sink.size - held)
         for verdict in verdicts:
             self._reports += records.VERDICT.pack(verdict.index_, verdict.passed)
+            self.meter.credit(verdict.first_frame, verdict.frames, verdict.bits, verdict.symbols)
             flips = Evidence(verdict.flips, verdict.symbols) if verdict.passed else None
             if flips is None:
                 totals.repeated_frames += verdict.frames

@@ -57,6 +57,10 @@ class SparseAdaptation(LinkAdaptation):
             return _DENSE_SPACING
         return min(max(budget // 4, _DENSE_SPACING), _CALM_SPACING)
 
+    def is_settled(self, budget: int) -> bool:
+        evidence = self._estimate.evidence
+        return self.design_p is not None and evidence.symbols * capacity(evidence.p) >= self._probe_bits(budget)
+
     def _settle(self, budget: int) -> None:
         evidence = self._estimate.evidence
         if _is_usable(evidence):

@@ -12,6 +12,7 @@ from common.wire import blocks, records
 from common.wire.blocks import Block
 from common.wire.packets import Malformed, Welcome
 from transmitter.feed import Resumption
+from transmitter.latency import Latency
 from transmitter.sources import Source
 
 # Long blocks spend less on checks. Short ones show progress sooner on a paced channel.
@@ -35,7 +36,8 @@ class BlockFeed:
         self._next_index = 0
         self._ended = self._read_all = False
         self._resumed_from: int | None = None
-        self.repeated_frames = 0
+        self.repeated_frames = self.frames_to_check = 0
+        self.latency = Latency()
 
     all_reported = False
 
@@ -51,7 +53,8 @@ class BlockFeed:
     def begin_session(self) -> None:
         self._taken_back[:0] = b"".join(block.body for block in self._unverified.values() if not block.is_end)
         self._unverified, self._in_flight, self._repeats = {}, set(), deque()
-        self._next_index, self._ended = 0, False
+        self._next_index, self._ended, self.frames_to_check = 0, False, 0
+        self.latency.forget_unconfirmed()
 
     def resume(self, welcome: Welcome) -> Resumption:
         if welcome.complete and not self._source.can_rewind:
@@ -80,6 +83,7 @@ class BlockFeed:
         self._in_flight.add(index)
         block = self._unverified[index]
         frames = blocks.frames_for(block, k)
+        self.frames_to_check += frames
         messages = unpack(blocks.seal(index, block, k), frames * k).reshape(frames, k)
         return messages, records.ANNOUNCEMENT.pack(index, frames)
 
@@ -90,7 +94,10 @@ class BlockFeed:
         failed = [index for index, passed in verdicts if not passed]
         self._in_flight.difference_update(index for index, _ in verdicts)
         self._repeats += failed
-        self.repeated_frames += sum(blocks.frames_for(self._unverified[index], self._k) for index in failed)
+        frames = {index: blocks.frames_for(self._unverified[index], self._k) for index, _ in verdicts}
+        self.repeated_frames += sum(frames[index] for index in failed)
+        self.frames_to_check -= sum(frames.values())
+        self.latency.confirm(index for index, passed in verdicts if passed)
         for index in range(self._next_index - len(self._unverified), self._next_index):
             if index in self._in_flight or index in self._repeats:
                 break
@@ -99,6 +106,7 @@ class BlockFeed:
 
     def confirm_all(self) -> None:
         """The receiver is done, so the verdicts that are still on their way are all good."""
+        self.latency.confirm_all()
         for index in list(self._unverified):
             self._retire(index)
 
@@ -123,6 +131,7 @@ class BlockFeed:
         self._read_hash.update(data)
         self._ended = self._read_all = not data
         self._unverified[self._next_index] = Block(data or self._read_hash.digest(), self._ended)
+        self.latency.begin([self._next_index])
         self._next_index += 1
         return self._next_index - 1
 

@@ -34,7 +34,7 @@ def transmitter(
     Example:
       pmlink transmitter photo.jpg
     """
-    from common.files import check_apart
+    from common.files import check_apart, check_json_alone
     from common.information import capacity
     from common.limits import seed_or_new
     from common.link.status import TransmitterStatus
@@ -46,6 +46,7 @@ def transmitter(
     from transmitter.sources import MemorySource, Source, open_input, source_for
 
     check_one_input(file, text, given)
+    check_json_alone(given, as_json)
     settings = TransmitterSettings.among({"seed": seed_or_new(None)} | given)
     check_apart(settings, input=file)
     source: Source | None = None if text is None else MemorySource(os.fsencode(text))

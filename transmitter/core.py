@@ -21,7 +21,8 @@ import numpy as np
 from common.code.parameters import DEFAULT_SLACK
 from common.errors import LinkError
 from common.link import events
-from common.link.core import NEVER, Core, Recorded, Traced
+from common.link.checks import CheckWatch
+from common.link.core import NEVER, Core, Recorded
 from common.link.inspection import describe_mirror
 from common.link.status import State, TransmitterStatus
 from common.link.timeout import IdleTimeout
@@ -50,7 +51,7 @@ from transmitter.round_trips import forecast, window_for
 from transmitter.session import Session
 from transmitter.settings import TransmitterSettings
 from transmitter.sources import RandomSource, Source
-from transmitter.trace import trace_frame
+from transmitter.trace import Tracer
 
 KEEPALIVE = 0.25  # the longest that the receiver goes without a packet from us
 FAREWELL_TIMEOUT = 30.0  # for a receiver that has gone once everything has been sent
@@ -89,6 +90,8 @@ class Transmitter(Core):
             slack=code.slack or DEFAULT_SLACK,
             window=settings.first_window,
         )
+        self._checks = CheckWatch(self._hello)
+        self._tracer = Tracer(settings.frames) if settings.trace else None
         self._handshakes_for_window = 2 if settings.window == "auto" else 0
         self._has_forecast = self._inverted = False
         self.state = State.GREETING
@@ -123,6 +126,7 @@ class Transmitter(Core):
     def receive(self, packet: Packet, now: float) -> None:
         if packet.job != self._hello.job or self.finished:
             return
+        self._feed.latency.now = now
         match packet:
             case Echo() | Held() | Snapshot() | Done() if self.session is None or packet.session != self.session.token:
                 return
@@ -150,6 +154,7 @@ class Transmitter(Core):
 
     def tick(self, now: float) -> None:
         self._idle.check_silence(now)
+        self._feed.latency.now = now
         gone_for = self._idle.clock(now) - max(self._idle.heard_at, self._connected_at)
         if self._all_sent and self._settings.timeout is None and gone_for > FAREWELL_TIMEOUT:
             raise LinkError("the receiver left before it confirmed the end; its own exit code tells if it finished")
@@ -187,6 +192,8 @@ class Transmitter(Core):
             flips=self.flips,
             rounds=done.rounds if done else self.rounds,
             round_trip=self._retry.round_trip,
+            latency_median=self._feed.latency.percentile(50),
+            latency_p99=self._feed.latency.percentile(99),
             resent_packets=self.resent_packets,
             resyncs=self.resyncs,
             parted_round=self._parted_round,
@@ -201,7 +208,7 @@ class Transmitter(Core):
             status.mean_round_trips = (done.round_trips or 0) / done.frames if done and done.frames else None
         elif self.finished:
             status.mean_round_trips = status.mean_blocklength and status.mean_blocklength - hello.k + 1
-        status.rate = status.bits / self.symbols if self.symbols else 0.0
+        status.add_rates()
         return status
 
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
@@ -332,8 +339,8 @@ class Transmitter(Core):
             ended = session.apply(sent, echo)
             if self._record:
                 self.events.append(Recorded(session.as_heard(sent, echo), mirror.digest()))
-            if ended and self._settings.trace:
-                self.events.append(Traced(trace_frame(mirror, session.messages[ended[-1].number])))
+            if ended and self._tracer is not None:
+                self.events += self._tracer.tell(mirror, session.messages[ended[-1].number])
             if session.outage and not flights:
                 self.state, self._act_at = State.RESTING, now + _OUTAGE_REST
             else:
@@ -358,10 +365,9 @@ class Transmitter(Core):
             self.emit(events.Outage(active=session.outage))
         if session.design_p != design_p:
             self.emit(events.DesignPChanged(design_p=session.design_p))
-        was_failing = self._idle.nothing_passes
         self._idle.check_round(passed, failed, session.outage, now)
-        if self._idle.nothing_passes != was_failing and self._hello.design_p is not None:
-            self.emit(events.ChecksFailing(active=not was_failing))
+        if self._checks.hear_round(sent.size, passed, failed, self._feed.frames_to_check):
+            self.emit(events.ChecksFailing(active=self._checks.failing))
         if not self._has_forecast:
             self._forecast(session, sent, now)
 

@@ -6,6 +6,7 @@ from typing import Protocol
 from common.code.bits import Bits
 from common.link.status import TransmitterStatus
 from common.wire.packets import Welcome
+from transmitter.latency import Latency
 
 
 class Resumption(Enum):
@@ -17,6 +18,8 @@ class Resumption(Enum):
 
 class Feed(Protocol):
     repeated_frames: int
+    frames_to_check: int  # of the blocks in flight
+    latency: Latency
 
     @property
     def all_taken(self) -> bool:

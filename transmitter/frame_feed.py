@@ -7,6 +7,9 @@ from common.link.status import TransmitterStatus
 from common.wire import records
 from common.wire.packets import Malformed, Welcome
 from transmitter.feed import Resumption
+from transmitter.latency import Latency
+
+_RECENT_FRAMES = 200  # older ones fade from the recent error rate
 
 
 class FrameFeed:
@@ -16,7 +19,10 @@ class FrameFeed:
         self._in_flight: dict[int, bytes] = {}
         self._next_number = 0
         self._frames = self._symbols = self._wrong = self._capped = self.repeated_frames = 0
-        self._residual = 0.0
+        self._residual = self._recent_wrong = self._recent_decoded = 0.0
+        self.latency = Latency()
+
+    frames_to_check = 0
 
     @property
     def all_taken(self) -> bool:
@@ -32,6 +38,7 @@ class FrameFeed:
 
     def begin_session(self) -> None:
         self._in_flight, self._next_number = {}, 0
+        self.latency.forget_unconfirmed()
 
     def resume(self, welcome: Welcome) -> Resumption:
         return Resumption.MISMATCH if welcome.complete else Resumption.READY
@@ -40,6 +47,7 @@ class FrameFeed:
         if self._total is not None:
             wanted = min(wanted, self._total - self._frames - len(self._in_flight))
         messages = self._random.integers(0, 2, (wanted, self._k), np.uint8)
+        self.latency.begin(range(self._next_number, self._next_number + wanted))
         for packed in np.packbits(messages, axis=1):
             self._in_flight[self._next_number] = packed.tobytes()
             self._next_number += 1
@@ -49,6 +57,7 @@ class FrameFeed:
         rows = records.unpack_all(self._report, reports)
         if len({row[0] for row in rows if row[0] in self._in_flight and 0 <= row[3] <= 1}) < len(rows):
             raise Malformed("a report on a frame that is not in flight")
+        wrong, capped = self._wrong, self._capped
         for number, symbols, outcome, residual, decoded in rows:
             sent = self._in_flight.pop(number)
             self._frames += 1
@@ -58,12 +67,18 @@ class FrameFeed:
             else:
                 self._wrong += outcome != records.DECODED or decoded != sent
                 self._residual += residual
+        kept = (1 - 1 / _RECENT_FRAMES) ** len(rows)
+        self._recent_wrong = kept * self._recent_wrong + (self._wrong - wrong)
+        self._recent_decoded = kept * self._recent_decoded + (len(rows) - self._capped + capped)
+        self.latency.confirm(row[0] for row in rows)
         return len(rows), 0
 
     def counts(self) -> TransmitterStatus:
         return TransmitterStatus(
             bits=self._k * self._frames,
             frames=self._frames,
+            total_frames=self._total,
+            recent_error_rate=min(self._recent_wrong / self._recent_decoded, 1.0) if self._recent_decoded else None,
             mean_blocklength=self._symbols / self._frames if self._frames else None,
             frame_errors=self._wrong + self._capped,
             wrong_frames=self._wrong,

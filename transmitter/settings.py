@@ -57,7 +57,7 @@ class TransmitterSettings(Settings):
         int | None, Whole("N", f"The most frames in flight. Default: {DEFAULT_LANES} × window.", 1, limits.MAX_LANES)
     ] = None
     restart: Annotated[bool, Switch("Start over, even if the receiver holds part of a transfer.")] = False
-    trace: Annotated[bool, Switch("Show small frames symbol by symbol.")] = False
+    trace: Annotated[bool, Switch("Tell the first frames symbol by symbol.")] = False
     seed: Annotated[int, SEED] = 0
     timeout: Timeout = None
     capture: Capture = None

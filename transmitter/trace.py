@@ -8,14 +8,30 @@ from common.code.parameters import Code
 from common.code.pool import EndedFrame, Group, ListView
 from common.code.ranking import rank
 from common.link.cohorts import AnyMirror
+from common.link.core import Traced
 from common.link.mirror import Mirror
 
+_FRAMES_TOLD = 2  # unless a count of frames was asked for
 _GROUPS_SHOWN = 4  # on each side of the cut
 
 _KEY = """\
 A group is messages of equal posterior, written count×posterior of each; * marks the true message's.
 Both ends cut the list into halves, S0 and S1. The transmitter sends which half holds its message.
 The half that agrees with the symbol that arrives gains, and the other loses."""
+
+
+class Tracer:
+    def __init__(self, frames: int | None) -> None:
+        self._left, self._has_more = frames or _FRAMES_TOLD, frames is None
+
+    def tell(self, mirror: AnyMirror, message: Bits) -> list[Traced]:
+        if not self._left:
+            return []
+        self._left -= 1
+        text = trace_frame(mirror, message)
+        if self._has_more and not self._left:
+            text += f"\nOnly these first {_FRAMES_TOLD} frames are traced. The rest go alike; --frames N traces N.\n"
+        return [Traced(text)]
 
 
 def trace_frame(mirror: AnyMirror, message: Bits) -> str:

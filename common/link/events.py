@@ -138,6 +138,8 @@ def _words(event: LinkEvent) -> str:
             return "The receiver already has all of it."
         case Resumed(role="transmitter"):
             return f"Resuming after the {event.held_bytes:,} bytes that the receiver holds."
+        case Resumed():
+            return f"Resuming after the {event.held_bytes:,} bytes that are here already."
         case ReceiverRestarted():
             return "The receiver has restarted."
         case StartedOver():

@@ -8,6 +8,7 @@ from typing import Any
 
 from common.link import events
 from common.link.events import LinkEvent
+from common.link.status import State, Status
 
 FORMAT_VERSION = 1
 
@@ -15,6 +16,7 @@ Line = dict[str, Any]
 
 _LISTED = 10  # of one kind between two samples; more are a flood
 _MOST_REASONS = 8  # counted apart in a flood, since a peer can make up any number
+_WAITING = Status(state=State.WAITING).words
 _ADDED_UP = ("frames", "packets")
 
 
@@ -49,7 +51,7 @@ class EventLog:
             line.pop("sha256", None)  # of a part, which tells nobody anything
         if line != self._idle_sample:  # a channel may wait for days
             self._put(line)
-        self._idle_sample = line if line.get("state") == "waiting" else None
+        self._idle_sample = line if line.get("state") == _WAITING else None
 
     def _hold(self, line: Line) -> None:
         key = line["event"], line.get("reason")

@@ -24,7 +24,7 @@ def check_log(name: str) -> None:
     path = check_writable(name)
     with writing(name), contextlib.suppress(FileNotFoundError), path.open("rb") as file:
         first = file.readline(LONGEST_LINE)
-        is_cut = not first.endswith(b"\n") and LINE_START.startswith(first[: len(LINE_START)])
+        is_cut = not first.endswith((b"\n", b"}")) and LINE_START.startswith(first[: len(LINE_START)])
         if not is_cut and not (first.startswith(LINE_START) and b'"role": ' in first and b'"version": ' in first):
             raise InputError(f"{name} exists and is not a pmlink log; choose another name")
 

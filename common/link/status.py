@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple, Self
 
+from common.link.live_rate import live_rate
 from common.link.record import Fraction, Record
 
 
@@ -72,11 +73,16 @@ class EndStatus(Status):
     bits_per_second: float | None = None
     frames: int | None = None
     bytes: int | None = None
+    resumed_bytes: int | None = None
     repeated_frames: int | None = None
     sha256: str | None = None
     transcript: str | None = None
     capacity: Fraction | None = None
     interrupted: bool = False
+
+    def add_rates(self) -> None:
+        self.rate = self.bits / self.symbols if self.symbols else 0.0
+        self.bits_per_second = self.bits / self.seconds if self.seconds else None
 
     def cut_short(self) -> Self:
         """As the result of a job that Ctrl-C has ended. The hash of a part would pass for that of the whole."""
@@ -110,17 +116,17 @@ class TransmitterStatus(EndStatus):
     mean_round_trips: float | None = None
     total_bytes: int | None = None
     total_frames: int | None = None
-    resumed_bytes: int | None = None
     frame_errors: int | None = None
     wrong_frames: int | None = None
     capped_frames: int | None = None
     mean_residual: Fraction | None = None
+    recent_error_rate: Fraction | None = None
 
 
 class ReceiverStatus(EndStatus):
     estimated_p: Fraction | None = None
     outage: bool = False
-    recent_rate: float | None = None
+    recent_rate: Fraction | None = None
     faults: dict[str, float] | None = None
     injected_faults: int | None = None
 
@@ -152,6 +158,14 @@ class LinkStatus(NamedTuple):
     @classmethod
     def read(cls, answers: Mapping[str, object]) -> Self:
         return cls(**{role: empty.read(answers.get(role)) for role, empty in cls._field_defaults.items()})
+
+    @property
+    def rate(self) -> float | None:
+        return live_rate(self.receiver.recent_rate, self.transmitter.recent_error_rate, self.channel.capacity)
+
+    @property
+    def is_settling(self) -> bool:
+        return self.rate is None and self.receiver.mode is not None and self.receiver.state is not State.DONE
 
     def faults(self, path: str) -> dict[str, float]:
         return (self.channel if path == "forward" else self.receiver).faults or {}

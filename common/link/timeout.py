@@ -3,7 +3,6 @@
 from common.errors import LinkError
 from common.link.core import NEVER
 
-_FAILURES_TO_TELL = 8  # in a row
 _LONGEST_POLL = 0.25
 
 
@@ -18,16 +17,12 @@ class IdleTimeout:
         self.start_over()
 
     def start_over(self) -> None:
-        self._failures, self._failing_since = 0, NEVER
+        self._failing_since = NEVER
         self._outage_seconds, self._out_at = 0.0, NEVER
 
     @property
     def deadline(self) -> float:
         return NEVER if self._timeout == NEVER else self._read_at + self._poll
-
-    @property
-    def nothing_passes(self) -> bool:
-        return self._failures >= _FAILURES_TO_TELL
 
     def clock(self, now: float) -> float:
         self._clock += min(now - self._read_at, 2 * self._poll)
@@ -63,7 +58,6 @@ class IdleTimeout:
         else:
             self._out_at = NEVER
             if failed:
-                self._failures += failed
                 self._failing_since = min(self._failing_since, self.clock(now))
                 self._give_up_after(self._clock - self._failing_since)
 

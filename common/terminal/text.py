@@ -29,7 +29,14 @@ def show(result: str) -> None:
         raise LinkError(f"cannot write to standard output: {cause(error)}") from None
 
 
-def end_line_on_terminal() -> None:
+def shares_output() -> bool:
+    """Whether results and messages go to the same place: a terminal, or with 2>&1 a file or a pipe."""
+    with contextlib.suppress(OSError, AttributeError, ValueError):
+        return sys.stdout.isatty() or os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    return False
+
+
+def end_shared_line() -> None:
     """Received bytes need not end their line, and the summary should start on its own."""
-    if sys.stdout is not None and sys.stdout.isatty():
+    if shares_output():
         say("")

@@ -7,7 +7,9 @@ import typer
 
 
 def plot(
-    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A CSV file from pmlink simulate.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="A CSV file from pmlink simulate, or the logs of a run.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FIGURE", help="A .png, .svg or .pdf.")],
     y: Annotated[
         str,
@@ -30,13 +32,17 @@ def plot(
     no_feedback: Annotated[
         bool, typer.Option("--no-feedback", help="Add the bounds for codes without feedback.")
     ] = False,
+    run: Annotated[str | None, typer.Option(metavar="N", help="Which of a log's runs.  [default: the last]")] = None,
 ) -> None:
-    """Draw a results file, beside the known bounds.
+    """Draw a results file, beside the known bounds; or a run against time, from its log.
 
     \b
     Example:
       pmlink plot results.csv -o figure.pdf --y rate,errors
+      pmlink plot run.jsonl -o run.png
     """
+    from common.numerals import parse_whole
     from pmlink import lab
 
-    lab.plot(results, output, y=y, x=x, title=title, no_feedback=no_feedback)
+    number = None if run is None else parse_whole("--run", run)
+    lab.plot(files if len(files) > 1 else files[0], output, y=y, x=x, title=title, no_feedback=no_feedback, run=number)

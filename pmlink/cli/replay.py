@@ -4,17 +4,18 @@ import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from common.terminal import options
 from common.terminal.text import show
 
 if TYPE_CHECKING:
-    from pmlink.sync.replay import GroupSummary, Replay
+    from pmlink.sync.replay import GroupSummary, Parting, Replay
 
 
 def replay(
     files: Annotated[list[str], Argument(metavar="FILE...", help="A capture from run, or one from each end.")],
+    list_all: Annotated[bool, Option("--all", help="List every parting, and not just the first.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Rebuild both mirrors from a capture, and show where they first part.
@@ -33,8 +34,9 @@ def replay(
     # A wrong file is refused before the wait for the codec.
     for first in [next(iter(CaptureReader(name)), None) for name in files]:
         warm_up(first.packet.feedback if first and isinstance(first.packet, Hello) else "full", say, decode=False)
-    result = replaying.replay(files)
-    show(json.dumps(asdict(result)) if as_json else _describe(result))
+    result = replaying.replay(files, list_all)
+    keys = {name: value for name, value in asdict(result).items() if list_all or name != "all_partings"}
+    show(json.dumps(keys) if as_json else _describe(result))
 
 
 def _describe(result: "Replay") -> str:
@@ -47,13 +49,21 @@ def _describe(result: "Replay") -> str:
         else:
             lines.append("No round was recorded by both ends. To compare them, give each end's capture.")
         return "\n".join(lines)
+    for each in result.all_partings or [parted]:
+        lines += _describe_parting(each, "first part" if each is parted else "part again", result.sessions)
+    if result.partings > 1 and not result.all_partings:
+        lines.append(f"They part {result.partings:,} times in all, which --all lists.")
+    return "\n".join(lines)
+
+
+def _describe_parting(parted: "Parting", verb: str, sessions: int) -> list[str]:
     place = [f"round {parted.round}"]
     if parted.lane is not None:
         place.append(f"lane {parted.lane} (frame {parted.frame})")
     if parted.group is not None:
         place.append(f"group {parted.group}")
-    session = f" of session {parted.session}" if result.sessions > 1 else ""
-    lines.append(f"The mirrors first part at {', '.join(place)}{session}: {parted.cause}.")
+    session = f" of session {parted.session}" if sessions > 1 else ""
+    lines = [f"The mirrors {verb} at {', '.join(place)}{session}: {parted.cause}."]
     if parted.transmitter_group or parted.receiver_group:
         lines.append(f"  transmitter: {_group(parted.transmitter_group)}")
         lines.append(f"  receiver:    {_group(parted.receiver_group)}")
@@ -61,7 +71,7 @@ def _describe(result: "Replay") -> str:
     lines.append(
         "The capture ends before they are mended." if mended is None else f"They are mended in round {mended}."
     )
-    return "\n".join(lines)
+    return lines
 
 
 def _group(group: "GroupSummary | None") -> str:

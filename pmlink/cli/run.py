@@ -44,24 +44,30 @@ def run(
     """
     import sys
 
+    from common.files import check_json_alone
     from common.net.endpoints import DEFAULT_PORT
     from common.net.lifetime import stop_on_signals
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
-    from common.terminal.text import end_line_on_terminal
+    from common.terminal.text import end_shared_line, say, shares_output
+    from common.writing import write_file
     from pmlink.launcher.link import Link
 
     trace = given.pop("trace", False)
     if file is None and text is None and not given.keys() & {"frames", "endless"}:
         given = (dashboard.LECTURE if with_dashboard else {"frames": 1} if trace else {}) | given
     transmitter.check_one_input(file, text, given)
+    check_json_alone(given, as_json)
     source = file if text is None else os.fsencode(text)
     output = choose_output(given.get("output"), as_json)
     given["output"] = os.devnull if output is None else output
     bytes_on_stdout = output == "-" and source is not None
+    if trace and bytes_on_stdout and shares_output():
+        given["output"] = None  # the bytes are kept, and follow the trace
     bar = not trace and not (bytes_on_stdout and sys.stdout is not None and sys.stdout.isatty())
     stop_on_signals()
     result: dict[str, Any] = {"interrupted": True}  # all that there is to say of a link that has not begun
+    report: Report | None = None
     display = JobDisplay(given.get("frames"), stdout_is_free=not as_json and not bytes_on_stdout, bar=bar)
     given |= {"on_notice": display.notice, "on_trace": display.trace if trace else None}
     with dashboard.Page(with_dashboard, network, http_port, no_browser, allow_host) as page:
@@ -70,13 +76,16 @@ def run(
                 page.serve(link.port)
                 if link.port != network.get("port", DEFAULT_PORT):
                     display.notice(f"The default ports are busy, so this link has --port {link.port}.")
-                report: Report | None = _see_through(link, display)
+                report = _see_through(link, display)
             except KeyboardInterrupt:
                 report = link.stop()
             result = report.as_dict() if report else result
         page.result = result
+        if report is not None and report.data:
+            say("Received:")
+            write_file("-", report.data)
         if bytes_on_stdout and result.get("bytes"):
-            end_line_on_terminal()
+            end_shared_line()
         conclude(result, as_json)
 
 

@@ -11,6 +11,7 @@ from typer import Option
 from common.errors import LinkError
 from common.link.status import LinkStatus
 from common.terminal import options
+from common.terminal.summary import duration
 from common.terminal.text import printable, show
 
 if TYPE_CHECKING:
@@ -68,8 +69,9 @@ def describe(answers: Mapping[str, object]) -> str:
     ]
     if channel.paused:
         rows.append(("", "`pmlink pace resume` lets the link go on"))
-    rate, capacity, model = receiver.recent_rate, channel.capacity, channel.model or "p ="
+    rate, capacity, model = link.rate, channel.capacity, channel.model or "p ="
     share = f", {rate / capacity:.0%} of it" if rate is not None and capacity else ""
+    shown = "settling," if link.is_settling else _number(rate, ".4f")
     faults = [f"{path}:{kind}={size:g}" for path in ("forward", "feedback") for kind, size in link.faults(path).items()]
     if receiver.mode == "frames":
         carried = ("frames", f"{_number(receiver.frames)}, {_number(transmitter.frame_errors)} errors")
@@ -80,8 +82,12 @@ def describe(answers: Mapping[str, object]) -> str:
         ("true p", _number(channel.p, ".4g") + ("" if model.startswith("p =") else f" ({model})")),
         ("measured p", _number(channel.measured_p, ".4f")),
         ("design p", _number(receiver.design_p, "g")),
-        ("rate", f"{_number(rate, '.4f')} beside the capacity {_number(capacity, '.4f')}{share}"),
+        (
+            "rate",
+            f"{shown} beside the capacity {_number(capacity, '.4f')}{share}",
+        ),
         carried,
+        ("round trip", "-" if transmitter.round_trip is None else duration(transmitter.round_trip)),
         ("symbols", f"{_number(channel.symbols)}, {_number(channel.flips)} flipped"),
         ("repeats", f"{_number(receiver.repeated_frames)} frames, {_number(transmitter.resent_packets)} packets"),
         ("resyncs", _number(transmitter.resyncs)),

@@ -4,7 +4,6 @@ from collections import deque
 from typing import NamedTuple
 
 from common.link.status import LinkStatus
-from pmlink.dashboard.rate import Rate
 
 SPAN = 60.0  # seconds
 _LEAST_SPACING = 0.4
@@ -19,12 +18,13 @@ class Sample(NamedTuple):
     capacity: float | None = None
     repeated: bool = False  # since the sample before
     resynced: bool = False
+    settling: bool = False
 
 
 class History:
     def __init__(self) -> None:
         self._samples: deque[Sample] = deque(maxlen=int(SPAN / _LEAST_SPACING) + 2)
-        self._before, self._rate = LinkStatus(), Rate()
+        self._before = LinkStatus()
 
     @property
     def samples(self) -> tuple[Sample, ...]:
@@ -36,7 +36,7 @@ class History:
             return
         if since > _LONGEST_SPACING:
             self._samples.append(Sample(now))
-            self._before, self._rate = LinkStatus(), Rate()
+            self._before = LinkStatus()
         before, self._before = self._before, status
 
         # A paused channel makes the transmitter send its round again, though nothing was lost.
@@ -47,10 +47,11 @@ class History:
                 now,
                 status.channel.p,
                 status.receiver.design_p,
-                self._rate.update(status, now),
+                status.rate,
                 status.channel.capacity,
                 repeated=resent or _rose(before.receiver.repeated_frames, status.receiver.repeated_frames),
                 resynced=_rose(before.transmitter.resyncs, status.transmitter.resyncs),
+                settling=status.is_settling,
             )
         )
         while now - self._samples[0].time > SPAN:

@@ -31,6 +31,9 @@ class Outcomes:
             Connection(new_socket(self._context, zmq.DEALER, MOST_REPLY_BYTES), endpoints, CONTROL[role])
             for role in PROCESSES
         ]
+        for connection in self._connections:
+            connection.socket.immediate = False  # or ZeroMQ drops what is unread when the peer hangs up
+            connection.redial()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 

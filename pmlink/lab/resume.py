@@ -7,7 +7,7 @@ Numbers are in hex, each followed by `_`. Format 1 has no count of flips and no 
 import re
 from zlib import crc32
 
-from pmlink.lab.histogram import Histogram
+from common.histogram import Histogram
 from pmlink.lab.point import Point
 from pmlink.lab.tally import Tally
 

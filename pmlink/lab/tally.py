@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pmlink.lab.histogram import Histogram, histogram_of
+from common.histogram import Histogram, histogram_of
 
 MOST_OUTCOMES = 1 << 14  # at one time, which keeps the sums below within 64 bits
 

@@ -1,7 +1,7 @@
 """Rebuild both mirrors from a capture, and find where they part."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, zip_longest
 from typing import TypedDict
 
@@ -45,6 +45,7 @@ class Replay:
     resyncs: int = 0
     cut_short: bool = False
     parted: Parting | None = None  # the first
+    all_partings: list[Parting] = field(default_factory=list)  # if they were asked for
 
 
 class _Side:
@@ -90,7 +91,7 @@ class _Side:
         return (record for record in chain(*readers) if record.side == self.role)
 
 
-def replay(names: Sequence[str]) -> Replay:
+def replay(names: Sequence[str], list_all: bool = False) -> Replay:
     """One file from `pmlink run`, or one from each end."""
     readers = [CaptureReader(name) for name in names]
     sides = sender, listener = _Side("transmitter", readers), _Side("receiver", readers)
@@ -106,7 +107,7 @@ def replay(names: Sequence[str]) -> Replay:
             present = present if present[0].session else [sender]
         rounds_before = result.rounds
         try:
-            _replay_session(present, result)
+            _replay_session(present, result, list_all)
         except Malformed as error:
             raise InputError(f"{names[0]} is damaged: round {result.rounds} holds {error}") from None
         result.sessions += result.rounds > rounds_before
@@ -115,7 +116,7 @@ def replay(names: Sequence[str]) -> Replay:
     return result
 
 
-def _replay_session(sides: list[_Side], result: Replay) -> None:
+def _replay_session(sides: list[_Side], result: Replay, list_all: bool) -> None:
     parted: dict[int, Parting] = {}  # by cohort
     for number, records in enumerate(zip_longest(*(side.rounds() for side in sides))):
         pairs = [(side, record) for side, record in zip(sides, records, strict=True) if record is not None]
@@ -131,8 +132,9 @@ def _replay_session(sides: list[_Side], result: Replay) -> None:
         if parting is not None:
             parted[cohort] = parting
             result.partings += 1
-            if result.parted is None:
-                result.parted = parting
+            if result.parted is None or list_all:
+                result.parted = result.parted or parting
+                result.all_partings += [parting] * list_all
                 _find_group(parting, [side.mirror_of(record) for side, record in pairs])
         if isinstance(pairs[0][1].packet, Snapshot):
             result.resyncs += 1

@@ -87,9 +87,11 @@ def rate_key(samples: Sequence[Sample]) -> str:
 
 def _key(samples: Sequence[Sample], style: str, **labels: str) -> str:
     """A legend that also gives each line's newest value."""
+    newest = samples[-1] if samples else Sample(0)
+    values = {name: markup.figure(getattr(newest, name), style) for name in labels}
+    values |= {"rate": "settling"} if newest.settling else {}
     return "".join(
-        f'<span class="key" id="{name}" style="color:{_COLOURS[name]}">{label} '
-        f"<b>{markup.figure(getattr(samples[-1], name) if samples else None, style)}</b></span>"
+        f'<span class="key" id="{name}" style="color:{_COLOURS[name]}">{label} <b>{values[name]}</b></span>'
         for name, label in labels.items()
     )
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 from common import limits
 from common.errors import InputError
 from common.terminal.text import printable
-from common.writing import check_writable, is_stream
+from common.writing import PathName, check_writable, is_stream
 from pmlink.extras import require
 from pmlink.lab.figures.series import BLOCKLENGTH, ROUND_TRIPS, X_SETTINGS, busiest_setting, series_of
+from pmlink.lab.logs.reading import is_log
 from pmlink.lab.point import BSC
 from pmlink.lab.results import Result
 from pmlink.lab.storage.reading import parse_results, read_results
@@ -30,13 +31,14 @@ class DataFrame(Protocol):
 
 
 def plot(
-    results: Iterable[Result] | DataFrame | str | PathLike[str],
+    results: Iterable[Result] | DataFrame | PathName | Iterable[PathName],
     output: str | PathLike[str] | None = None,
     *,
     y: Values[str] = "rate",
     x: str | None = None,
     title: str | None = None,
     no_feedback: bool = False,
+    run: int | None = None,
 ) -> "Figure":
     """Draw results, a DataFrame of them or a results file, and save the figure to `output`: a .png, .svg or .pdf.
 
@@ -44,10 +46,14 @@ def plot(
     `x` is k, p, snr_db, design_p, epsilon, slack, mean_blocklength or mean_round_trips. By default it is the setting
     with the most values; for rates, k shows as the blocklength and slack as the round trips.
     `no_feedback` adds what codes without feedback can do to the rates.
+
+    Given a log, or a list of those of a run's processes, it draws the run against time. `run` counts from 1 among
+    the runs in a log, and is the last by default.
     """
     require("lab", "plotting")
     from pmlink.lab.figures import canvas, panels
     from pmlink.lab.figures.bound_lines import draw_bounds
+    from pmlink.lab.figures.run import plot_run
 
     wanted = names_in("y", y, (*panels.PANELS, *panels.TAILS))
     tails = [name for name in wanted if name in panels.TAILS]
@@ -59,7 +65,16 @@ def plot(
         canvas.format_of(output)
         if not is_stream(output):
             check_writable(output)
-    rows = _rows_of(results)
+    given: Any = results
+    if isinstance(results, Iterable) and not isinstance(results, str | DataFrame):
+        given = list(results)
+    if logs := _logs_in(given):
+        if wanted != ["rate"] or x is not None or no_feedback:
+            raise InputError("a log is drawn against time, so it takes no x, y or bounds")
+        return plot_run(logs, output, title, run)
+    if run is not None:
+        raise InputError("only a log has runs to choose from")
+    rows = _rows_of(given)
     if no_feedback and all(row.channel != BSC for row in rows):
         raise InputError("the bounds without feedback hold for the binary symmetric channel alone")
     x, along = _x_axis(rows, x, "rate" in wanted)
@@ -86,6 +101,13 @@ def plot(
         if output is not None:
             canvas.save(figure, output)
     return figure
+
+
+def _logs_in(given: Any) -> list[PathName]:
+    names: list[PathName] = given if isinstance(given, list) else [given]
+    if not all(isinstance(name, str | PathLike) for name in names):
+        return []
+    return names if names is given or is_log(names[0]) else []
 
 
 def _x_axis(rows: list[Result], x: str | None, of_rates: bool) -> tuple[str, str]:

@@ -2,11 +2,12 @@ import pytest
 
 from common.link.status import LinkStatus
 from pmlink.dashboard.history import SPAN, History
+from pmlink.dashboard.page.plots import rate_key
 
 
-def status(paused=False, pace=None, outage=False, repeated_frames=0, **transmitter):
-    channel = {"p": 0.05, "paused": paused, "pace": pace}
-    receiver = {"outage": outage, "repeated_frames": repeated_frames}
+def status(paused=False, recent_rate=0.64, repeated_frames=0, **transmitter):
+    channel = {"p": 0.05, "paused": paused, "capacity": 0.71}
+    receiver = {"mode": "frames", "recent_rate": recent_rate, "repeated_frames": repeated_frames}
     return LinkStatus.read({"transmitter": transmitter, "channel": channel, "receiver": receiver})
 
 
@@ -20,9 +21,9 @@ def samples(*statuses):
 def test_hours_of_readings_leave_only_the_last_minute():
     history = History()
     for tick in range(3 * 3600 * 4):
-        history.add(status(k=16, bits=16 * tick, symbols=25 * tick), tick / 4)
+        history.add(status(), tick / 4)
     assert len(history.samples) == 2 * SPAN + 1
-    assert history.samples[-1].rate == 16 / 25
+    assert history.samples[-1].rate == 0.64
 
 
 def test_repeats_and_resyncs_are_marked_when_their_counts_rise():
@@ -53,12 +54,7 @@ def test_the_lines_break_where_nobody_was_looking():
     ]
 
 
-def test_the_rate_leaves_out_wrong_frames():
-    seen = samples(*(status(k=10, bits=10_000 * t, frame_errors=100 * t, symbols=20_000 * t) for t in range(4)))
-    assert seen[-1].rate == pytest.approx(0.45)
-
-
-def test_the_rate_starts_afresh_with_a_new_pace_and_is_zero_in_an_outage():
-    fast = [status(k=10, bits=10 * t, symbols=20 * t) for t in range(4)]
-    seen = samples(*fast, status(pace=2, k=10, bits=900, symbols=100), status(outage=True))
-    assert [sample.rate for sample in seen[-3:]] == [0.5, None, 0]
+def test_the_rate_is_the_receivers_less_the_wrong_frames_or_else_settling():
+    seen = samples(status(recent_rate=None), status(recent_error_rate=0.1), status(recent_rate=0.9))
+    assert [sample.rate for sample in seen] == [None, pytest.approx(0.576), None]
+    assert ["settling" in rate_key(seen[: i + 1]) for i in range(3)] == [True, False, True]

@@ -5,9 +5,11 @@ import math
 
 import pytest
 
+from common.link.events import Stopped
 from common.link.status import ChannelStatus, LinkStatus
 from pmlink.dashboard.answers import Fields, Mirrors
 from pmlink.dashboard.history import History
+from pmlink.dashboard.job import Job
 from pmlink.dashboard.monitor import Snapshot
 from pmlink.dashboard.page.controls import Controls
 from pmlink.dashboard.page.document import draw_panels
@@ -61,7 +63,7 @@ def snapshots(answers):
     for now, each in enumerate((status, status, status._replace(channel=ChannelStatus(pace=1)))):
         history.add(each, now)
         slow_motion.update(each, now)
-        yield Snapshot(now, each, mirrors, slow_motion.scene, history.samples)
+        yield Snapshot(now, each, mirrors, slow_motion.scene, history.samples, job=Job().updated(each, {}, set()))
 
 
 def test_no_missing_or_wrongly_typed_value_breaks_the_page(answers):
@@ -84,3 +86,12 @@ def test_text_from_a_peer_is_shown_as_text(answers):
     panels = draw_panels(snapshot, notice=MARKUP)
     assert "&lt;img src=x" in panels["link"]
     assert "&lt;img src=x" in panels["headline"]
+
+
+@pytest.mark.parametrize("outcome", ["done", "stopped", "failed"])
+def test_odd_last_words_are_drawn_and_stay_text(answers, outcome):
+    snapshot, status = next(snapshots(answers)), answers["status"]["transmitter"] | {"sha256": "", "bytes": 1}
+    for odd_status in (replaced(status, [key], odd) for key in status for odd in ODD):
+        told = {"transmitter": Stopped(outcome=outcome, error=MARKUP, status=odd_status)}
+        drawn = "".join(draw_panels(snapshot._replace(job=Job().updated(snapshot.status, told, set())), "").values())
+        assert f'id="ending" class="{outcome}"' in drawn and "<img" not in drawn

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from common.histogram import histogram_of
 from pmlink.lab import simulate
 from pmlink.lab.frames.batch import runner_for
 from pmlink.lab.frames.trial_rng import key_of
-from pmlink.lab.histogram import histogram_of
 from pmlink.lab.point import SETTINGS, Point
 from pmlink.lab.tally import OUTCOME
 

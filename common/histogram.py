@@ -39,11 +39,11 @@ class Histogram(NamedTuple):
 
 def histogram_of(values: NDArray[np.int64]) -> Histogram:
     each = np.bincount(values)
-    edges = [_least_in(at) for at in range(_bin_of(len(each) - 1) + 1)]
+    edges = [_least_in(at) for at in range(bin_of(len(each) - 1) + 1)]
     return Histogram(tuple(np.add.reduceat(each, edges).tolist()), len(each) - 1)
 
 
-def _bin_of(value: int) -> int:
+def bin_of(value: int) -> int:
     shift = max(value.bit_length() - _BITS - 1, 0)
     return (shift << _BITS) + (value >> shift)
 

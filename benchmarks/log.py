@@ -1,0 +1,22 @@
+"""What `--log` costs the link."""
+
+import statistics
+import tempfile
+
+from benchmarks.link import MIB, transfer
+
+PAIRS = 9
+TARGET = 1.03
+JOBS = {
+    "1 MiB": (MIB, ()),
+    "200 kB with a tenth of the echoes lost": (200_000, ("--fault", "feedback:drop=0.1")),
+}
+
+
+def measure():
+    for what, (size, flags) in JOBS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            log = ("--log", f"{folder}/run.jsonl")
+            pairs = [(transfer(size, *flags, *log).seconds, transfer(size, *flags).seconds) for _ in range(PAIRS)]
+        ratio = statistics.median(logged / plain for logged, plain in pairs)
+        yield f"time for {what}, with a log / without", ratio, f"< {TARGET}", ratio < TARGET

@@ -1,0 +1,1 @@
+"""Read what `--log` has written. See docs/log.md."""

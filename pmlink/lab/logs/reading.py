@@ -1,0 +1,95 @@
+"""A log's lines, as far as a plot needs them."""
+
+import codecs
+import contextlib
+import io
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from common.errors import InputError, cause
+from common.link.log import FORMAT_VERSION
+from common.link.log_file import LONGEST_LINE
+from common.link.record import fits
+from common.writing import PathName
+
+_LATEST_TIME = 1e11  # seconds since 1970; a later one is in other units
+_SUFFIXES = (".jsonl", ".ndjson", ".log")
+
+
+class Line(NamedTuple):
+    time: float
+    role: str
+    event: str
+    job: str | None = None
+    pid: float | None = None
+    mode: str | None = None
+    active: float | None = None
+    p: float | None = None
+    capacity: float | None = None
+    design_p: float | None = None
+    rate: float | None = None
+    recent_rate: float | None = None
+    recent_error_rate: float | None = None
+    bytes: float | None = None
+    frames: float | None = None
+
+
+_TEXTS = ("job", "mode")
+
+
+def is_log(name: PathName) -> bool:
+    """By its first character. A pipe is not looked into, since that would use it up."""
+    if Path(name).is_file():
+        with contextlib.suppress(OSError), _open(name) as file:
+            if start := file.read(200).lstrip():
+                return start.startswith("{")
+    return os.fspath(name).lower().endswith(_SUFFIXES)
+
+
+def read_log(name: PathName) -> Iterator[Line]:
+    """Up to the end, or to the cut that a kill has left in the last line."""
+    damaged: int | None = None
+    has_lines = False
+    try:
+        with _open(name) as file:
+            for number, text in enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), 1):
+                if not text.strip(" \t\n\0\x1a"):
+                    continue
+                if damaged is not None:
+                    raise InputError(f"{name}, line {damaged}: this is not a line of a pmlink log")
+                try:
+                    keys = json.loads(text)
+                except (ValueError, RecursionError):
+                    damaged = number
+                else:
+                    has_lines = True
+                    yield _line(keys, f"{name}, line {number}")
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {cause(error)}") from None
+    if not has_lines:
+        raise InputError(f"{name} holds no line of a pmlink log")
+
+
+def _open(name: PathName) -> IO[str]:
+    file = Path(name).open("rb")  # noqa: SIM115
+    is_wide = file.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # as PowerShell's > saves it
+    return io.TextIOWrapper(file, "utf-16" if is_wide else "utf-8-sig", errors="replace")
+
+
+def _line(keys: object, place: str) -> Line:
+    if not isinstance(keys, dict) or not all(isinstance(keys.get(name), str) for name in ("role", "event")):
+        raise InputError(f"{place}: this is not a line of a pmlink log, which has time, role and event")
+    if (version := keys.get("version")) != FORMAT_VERSION:
+        told = f"is of version {version:g}; update pmlink to read it" if fits(version, float) else "tells no version"
+        raise InputError(f"{place}: the log {told}")
+    if not fits(keys.get("time"), float) or not 0 <= keys["time"] < _LATEST_TIME:
+        raise InputError(f"{place}: time must be in seconds since 1970")
+    for name in Line._field_defaults:
+        value = keys.get(name)
+        is_right = isinstance(value, str) if name in _TEXTS else isinstance(value, bool) or fits(value, float)
+        if value is not None and not is_right:
+            raise InputError(f"{place}: {name} must be {'text' if name in _TEXTS else 'a number'}")
+    return Line(*map(keys.get, Line._fields))  # type: ignore[arg-type]
