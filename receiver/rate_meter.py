@@ -1,15 +1,16 @@
 """The recent rate: bits against the symbols that carried them, with their share of pilots and of failed blocks.
 
-Bytes are verified in lumps, so bits over the symbols of the same seconds can be anything. And short frames end
-first, so frames are counted in the order in which they were opened.
+Bytes are verified in lumps, so bits over the symbols of the same seconds can be anything.
 """
 
 import operator
 from collections import deque
 from typing import NamedTuple
 
+from common.code.pool import EndedFrame
+
 # In the frames' own bits. A rate from n of them has a standard error of up to 170% / √n.
-_LEAST_BITS, _STEADY_BITS = 1000, 8000
+_LEAST_BITS, _STEADY_BITS = 1000, 24_000
 _SPACING, _WINDOW = 0.1, 2.0  # seconds
 
 
@@ -32,7 +33,7 @@ class RateMeter:
     def start_over(self, first_frame: int) -> None:
         """Earlier frames have met another channel."""
         self._next = first_frame
-        self._waiting: dict[int, tuple[int, int, int]] = {}  # for an earlier frame
+        self._waiting: dict[int, tuple[int, int]] = {}  # bits and symbols, for an earlier frame to end
         self._frames = self._bits = self._symbols = self._pilots = self._payload = 0
         self._marks = deque([_Mark()])
 
@@ -40,19 +41,22 @@ class RateMeter:
         self._payload += payload
         self._pilots += pilots
 
-    def credit(self, first_frame: int, frames: int, bits: int, symbols: int) -> None:
-        """A block, or a lone frame, has ended. If it failed, it has carried no bits."""
+    def credit_block(self, first_frame: int, frames: int, bits: int, symbols: int) -> None:
+        """If it failed its check, it has carried no bits."""
         if first_frame >= self._next:
-            self._waiting[first_frame] = frames, bits, symbols
+            self._add(frames, bits, symbols)
+
+    def credit_frame(self, frame: EndedFrame) -> None:
+        """In frames mode. Short frames end first, so they are counted in the order in which they were opened."""
+        if frame.number >= self._next:
+            self._waiting[frame.number] = 0 if frame.capped else self._k, frame.symbols
 
     def update(self, now: float) -> None:
-        if self._next not in self._waiting:
-            return
         while (ended := self._waiting.pop(self._next, None)) is not None:
-            self._next += ended[0]
-            self._frames += ended[0]
-            self._bits += ended[1]
-            self._symbols += ended[2]
+            self._next += 1
+            self._add(1, *ended)
+        if self._frames == self._marks[-1].frames:
+            return
         marks = self._marks
         if len(marks) > 2 and now - marks[-2].time < _SPACING:
             marks.pop()
@@ -67,3 +71,8 @@ class RateMeter:
         if frames * self._k < _LEAST_BITS or not symbols:
             return None
         return float(bits / symbols * (payload / (payload + pilots) if payload else 1))
+
+    def _add(self, frames: int, bits: int, symbols: int) -> None:
+        self._frames += frames
+        self._bits += bits
+        self._symbols += symbols

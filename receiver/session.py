@@ -152,10 +152,9 @@ class Session:
             self._frame_report.pack(frame.number, frame.symbols, _outcome(frame), frame.residual, frame.message or b"")
             for frame in ended
         )
-        k, credit = self.parameters.k, self.meter.credit
-        self.totals.bits += k * len(ended)
+        self.totals.bits += self.parameters.k * len(ended)
         for frame in ended:
-            credit(frame.number, 1, 0 if frame.capped else k, frame.symbols)
+            self.meter.credit_frame(frame)
         return len(ended), 0
 
     def _check_blocks(self, assembly: Assembly, ended: list[EndedFrame]) -> tuple[int, int]:
@@ -165,7 +164,7 @@ class Session:
         totals.bits += 8 * (self.sink.size - held)
         for verdict in verdicts:
             self._reports += records.VERDICT.pack(verdict.index_, verdict.passed)
-            self.meter.credit(verdict.first_frame, verdict.frames, verdict.bits, verdict.symbols)
+            self.meter.credit_block(verdict.first_frame, verdict.frames, verdict.bits, verdict.symbols)
             flips = Evidence(verdict.flips, verdict.symbols) if verdict.passed else None
             if flips is None:
                 totals.repeated_frames += verdict.frames

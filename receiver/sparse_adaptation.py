@@ -59,7 +59,7 @@ class SparseAdaptation(LinkAdaptation):
 
     def is_settled(self, budget: int) -> bool:
         evidence = self._estimate.evidence
-        return self.design_p is not None and evidence.symbols * capacity(evidence.p) >= self._probe_bits(budget)
+        return self.design_p is not None and evidence.symbols * capacity(evidence.p) >= self._probe_bits(budget) / 4
 
     def _settle(self, budget: int) -> None:
         evidence = self._estimate.evidence
