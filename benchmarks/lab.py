@@ -4,6 +4,7 @@ import time
 import tracemalloc
 from typing import Any
 
+from benchmarks import sparse_rates
 from pmlink.lab import simulate
 from pmlink.lab.workers.local import cores
 
@@ -46,4 +47,4 @@ def measure() -> list[tuple[str, float, str, bool]]:
         one, two = zip(*((wall_seconds(1), wall_seconds(2)) for _ in range(REPEATS)), strict=True)
         gain = min(one) / min(two)
         rows.append(("simulate, two cores against one", gain, "≥ 1.7", gain >= 1.7))
-    return rows
+    return rows + sparse_rates.measure()

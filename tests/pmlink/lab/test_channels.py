@@ -15,14 +15,18 @@ def fading(positions, rng):
     return rng.random(len(positions)) < 0.06 + 0.05 * np.sin(positions / 500)
 
 
-@pytest.mark.parametrize("scheme", [{"k": 70}, {"k": 12, "rule": "relaxed", "lists": "ranges"}])
+@pytest.mark.parametrize(
+    "scheme", [{"k": 70}, {"k": 12, "rule": "relaxed", "lists": "ranges"}, {"k": 70, "feedback": "sparse"}]
+)
 def test_under_bursts_the_lab_sends_the_very_frames_of_a_link_with_one_lane(scheme):
     (lab,) = simulate(**scheme, epsilon=0.1, gilbert=BURSTS, trials=400, seed=4, jobs=1)
     noise = [Change(0, GilbertElliott(**BURSTS))]
+    scheme = scheme | {"window": 1}
     link = SimulatedLink(**scheme, epsilon=0.1, design_p=lab.design_p, schedule=noise, frames=400, seed=4, lanes=1)
     found = link.run().status("transmitter")
     assert lab.design_p == lab.p == pytest.approx(0.01 + 0.39 / 11)
     assert lab.mean_blocklength == pytest.approx(found["mean_blocklength"])
+    assert lab.mean_round_trips == pytest.approx(found["mean_round_trips"])
     assert lab.frame_errors == found["frame_errors"] > 0
 
 
