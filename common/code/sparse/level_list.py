@@ -21,6 +21,8 @@ from common.code.sparse.ranks import exponent_of, power_of_two
 from common.code.sparse.words import count_ones, mask_below, signature, words_for
 
 _ROUND_UP = 1 + 2.0**-51
+# The near end of a list is cut off this much later, so that a receiver in doubt can afford a p that is too high.
+_NEAR_BITS = 32
 _MOST_COUNT = 2.0**1002  # a rank has room for a little more
 
 _cap_of = inlined(parameters.cap_of)
@@ -110,7 +112,7 @@ def _place(lane: Record, counts: Records, pieces: Records, number: int, p: float
     mass, inflated, size = counts[0] * each, 0.0, 0
     # Bernstein's inequality: more or fewer flips than these are as rare as is allowed.
     nats = -0.7 * exponent_of(_allowed(lane))
-    variance = 2 * p * (1 - p) * nats
+    above, below = 2 * p * (1 - p) * nats, 2 * p * (1 - p) * (nats + 0.7 * _NEAR_BITS)
     words = words_for(lane.length)
     for n in range(number):
         piece = pieces[n]
@@ -131,8 +133,8 @@ def _place(lane: Record, counts: Records, pieces: Records, number: int, p: float
             misses += count_ones((word_of(lane, n, word) ^ lane.heard[word]) & signed)
         piece.start, piece.misses, piece.fewest, piece.most = moved + misses, misses, 0, free
         if free > nats:
-            reach = math.sqrt(free * variance)
-            piece.fewest, piece.most = max(int(free * p - reach), 0), min(int(free * p + reach + 0.75 * nats), free)
+            piece.fewest = max(int(free * p - math.sqrt(free * below)), 0)
+            piece.most = min(int(free * p + math.sqrt(free * above) + 0.75 * nats), free)
         size = max(size, piece.start + piece.most + 1 - lane.base)
     lane.inflation *= inflated * highest_ratio / mass
     return size
@@ -167,7 +169,7 @@ def _weigh(lane: Record, counts: Records, new: Records, size: int, masses: Recor
     for i in range(size - 1, first - 1, -1):
         total = new[i] + r * total
     allowed, each, dropped = _allowed(lane) * WHOLE, WHOLE / total, 0.0
-    while dropped + new[first] * each <= allowed:
+    while dropped + new[first] * each <= allowed * 2.0**-_NEAR_BITS:
         first, each, dropped = first + 1, each * r, dropped + new[first] * each
     lane.base, lane.each, levels = lane.base + first, each, 0
     while first + levels < size and each >= LIGHTEST:
