@@ -77,15 +77,16 @@ class Session:
         self._frames += new_frames
         heard = unpack(header.symbols, header.size)
         inverted, design_p, pilots = self._advice(header, heard)
+        wary = isinstance(self.adaptation, SparseAdaptation) and self.adaptation.is_wary
         if inverted:
             heard ^= 1
             header = header._replace(symbols=pack(heard))
         if self.parameters.feedback == "sparse":
-            header = header._replace(design_p=design_p)
+            header = header._replace(design_p=design_p, wary=wary)
         self.unworked, self._last_rounds[mirror.cohort] = (header, heard), self.number
         start = (header.job, self.token, header.number, header.attempt, header.budget, mirror.digest())
         advice = (design_p, pilots, self.adaptation is not None and self.adaptation.outage)
-        echo = Echo(*start, *advice, self._reports, header.steps, len(heard), header.symbols, inverted)
+        echo = Echo(*start, *advice, self._reports, header.steps, len(heard), header.symbols, inverted, wary)
         self.echoes[self.number], self._reports = echo, b""
         self.echoes.pop(self.number - self.parameters.window, None)
         self.number += 1
@@ -120,6 +121,8 @@ class Session:
         totals = self.totals
         totals.frames += len(ended)
         totals.frame_symbols += sum(frame.symbols for frame in ended)
+        if isinstance(self.adaptation, SparseAdaptation):
+            self.adaptation.hear_frames(ended)
         totals.round_trips += sum(frame.round_trips for frame in ended)
         return self._report_frames(ended) if self._assembly is None else self._check_blocks(self._assembly, ended)
 
@@ -139,7 +142,7 @@ class Session:
             from common.code.sparse.interleaving import places
 
             pilots = arrived[np.sort(places(header.size, payload))] ^ np.uint8(inverted)
-            p = adaptation.hear_round(pilots, budget, self._frames)
+            p = adaptation.hear_round(pilots, header.size, budget, self._frames)
             wanted = adaptation.probe_wanted(budget) if p is None else adaptation.pilots_wanted(payload, budget)
             return adaptation.inverts, p, wanted
         if header.pilots:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from common.code.bits import Bits
+from common.code.pool import EndedFrame
 from common.information import capacity, cross_entropy
 from receiver.adaptation import HIGHEST_USABLE_P, LinkAdaptation, on_grid
 from receiver.estimate import BATCH, Evidence
@@ -17,20 +18,18 @@ _DENSE_SPACING, _CALM_SPACING = 32, 512  # symbols for each pilot
 _MOST_BATCHES = 32  # tests for a change, in one round
 # A list that takes the channel for better than it is can lose its message, so a round's own pilots count as
 # soon as they hint at that. A false alarm costs a little of one round.
-_SUSPECT_BITS, _SUSPECT_BITS_OF_FEW = 3, 6
+_SUSPECT_BITS, _SUSPECT_BITS_OF_FEW, _WARY_BITS = 3, 6, 6
 _FEW = 64
 _CAUTION = 0.7  # standard errors above the estimate, since a list bears a p that is too high better
-_DENSE_FRAMES = 256  # after a failed check
+# Wary lists cost a few times the work. They are for a round that one burst could fill, and for troubled times.
+_SMALL_ROUND, _TROUBLED_SYMBOLS = 16_384, 400_000
 
 
 class SparseAdaptation(LinkAdaptation):
-    _dense_until, _is_dense = 0, False
+    is_wary = False  # of the last round
+    _troubled_for = 0  # symbols
 
-    def begin_session(self) -> None:
-        super().begin_session()
-        self._dense_until = 0
-
-    def hear_round(self, pilots: Bits, budget: int, next_frame: int) -> float | None:
+    def hear_round(self, pilots: Bits, size: int, budget: int, next_frame: int) -> float | None:
         """The p to hear a round with, from its pilots in the order that they crossed. None: it is void.
 
         If this changes `inverts`, that holds for this round already.
@@ -41,41 +40,44 @@ class SparseAdaptation(LinkAdaptation):
             pilots, own = pilots ^ np.uint8(1), own.inverse
             if not _is_usable(self._estimate.evidence):  # it is of the channel as it was before
                 self._estimate.start_over()
-                self._first_trusted_frame = next_frame
-        before, changed = self._estimate.evidence, False
-        size = max(BATCH, len(pilots) // _MOST_BATCHES)
-        starts = np.arange(0, len(pilots), size)
-        for start, flips in zip(starts.tolist(), np.add.reduceat(pilots, starts, dtype=int).tolist(), strict=True):
-            if self._estimate.add_pilots(Evidence(flips, min(size, len(pilots) - start))):
-                changed |= not self._estimate.evidence.symbols
-        if changed:
+                self._first_trusted_frame, self._troubled_for = next_frame, _TROUBLED_SYMBOLS
+        surprise = _surprise(own, self._estimate.evidence.p) if self.design_p and own.p > self.design_p else 0.0
+        if changed := self._has_changed(pilots):
             self.changes += 1
-            self.design_p, self._first_trusted_frame = None, next_frame
+            self.design_p, self._first_trusted_frame, self._troubled_for = None, next_frame, _TROUBLED_SYMBOLS
         self._settle(budget)
+        self.is_wary = size < _SMALL_ROUND or self._troubled_for > 0 or surprise > _WARY_BITS
+        self._troubled_for -= size
         if changed:  # the round met both channels, and each of its frames did alike
             return on_grid(own.p + _CAUTION * own.deviation) if _is_usable(own) else None
-        if self.design_p is not None and own.p > self.design_p and _surprise(own, before.p) > _threshold(own):
+        if self.design_p is not None and surprise > (_SUSPECT_BITS_OF_FEW if own.symbols < _FEW else _SUSPECT_BITS):
             return on_grid((own.p + self.design_p) / 2)  # a list bears either from here
         return self.design_p
 
+    def hear_frames(self, ended: list[EndedFrame]) -> None:
+        """A block is verified only with its slowest frame, which is too late. A frame is seldom wrong."""
+        trusted = [frame for frame in ended if frame.message is not None and frame.number >= self._first_trusted_frame]
+        if trusted and self._troubled_for <= 0:
+            self._estimate.add_known(Evidence(sum(f.flips for f in trusted), sum(f.symbols for f in trusted)))
+
     def hear_block(self, flips: Evidence | None, first_frame: int, next_frame: int) -> None:
-        """Interleaved pilots meet the same noise as the frames, so a failed check asks for more of them."""
         if flips is None:
-            self._dense_until = next_frame + _DENSE_FRAMES
-        elif first_frame >= self._first_trusted_frame:
-            self._estimate.add_known(flips)
-        self._is_dense = next_frame < self._dense_until
+            self._troubled_for = _TROUBLED_SYMBOLS
 
     def pilots_wanted(self, payload: int, budget: int) -> int:
         """While frames flow: the symbols for each pilot."""
         evidence = self._estimate.evidence
         if evidence.symbols * capacity(evidence.p) < self._probe_bits(budget):
             return _DENSE_SPACING
-        return min(max(budget // (64 if self._is_dense else 4), _DENSE_SPACING), _CALM_SPACING)
+        return min(max(budget // 4, _DENSE_SPACING), _CALM_SPACING)
 
-    def is_settled(self, budget: int) -> bool:
-        evidence = self._estimate.evidence
-        return self.design_p is not None and evidence.symbols * capacity(evidence.p) >= self._probe_bits(budget) / 4
+    def _has_changed(self, pilots: Bits) -> bool:
+        changed, size = False, max(BATCH, len(pilots) // _MOST_BATCHES)
+        starts = np.arange(0, len(pilots), size)
+        for start, flips in zip(starts.tolist(), np.add.reduceat(pilots, starts, dtype=int).tolist(), strict=True):
+            if self._estimate.add_pilots(Evidence(flips, min(size, len(pilots) - start))):
+                changed |= not self._estimate.evidence.symbols
+        return changed
 
     def _settle(self, budget: int) -> None:
         evidence = self._estimate.evidence
@@ -93,7 +95,3 @@ def _is_usable(evidence: Evidence) -> bool:
 
 def _surprise(own: Evidence, p: float) -> float:
     return own.symbols * cross_entropy(own.flips / own.symbols, p) - own.cost if own.symbols else 0.0
-
-
-def _threshold(own: Evidence) -> float:
-    return _SUSPECT_BITS_OF_FEW if own.symbols < _FEW else _SUSPECT_BITS

@@ -106,7 +106,9 @@ class Session:
 
     def as_heard(self, sent: Round, echo: Echo) -> Round:
         """The round as the receiver took it."""
-        return sent._replace(symbols=echo.symbols, design_p=echo.design_p if self._is_sparse else sent.design_p)
+        if self._is_sparse:
+            return sent._replace(symbols=echo.symbols, design_p=echo.design_p, wary=echo.wary)
+        return sent._replace(symbols=echo.symbols)
 
     def apply(self, sent: Round, echo: Echo) -> list[EndedFrame]:
         """Update a mirror from an echo whose digest agrees with it."""

@@ -25,7 +25,7 @@ def trace_sparse_frame(code: Code, history: History, message: Bits) -> str:
     ]
     for step in steps_of(sender, history):
         assert step.sent is not None
-        listener.hear_some(step.heard, step.p)
+        listener.hear_some(step.heard, step.p, step.wary)
         symbols = "1 symbol" if len(step.heard) == 1 else f"{len(step.heard)} symbols"
         marks = "".join(" ^"[flip] for flip in (step.sent ^ step.heard).tolist())
         lines += [

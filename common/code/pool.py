@@ -8,6 +8,7 @@ from common.code.parameters import Code
 
 DIGEST_MULTIPLIER = 0x9E3779B97F4A7C15
 DIGEST_MASK = 2**64 - 1
+NEVER_WARY = 2**32 - 1
 
 
 class Group(NamedTuple):
@@ -37,6 +38,7 @@ class History(NamedTuple):
     heard: Bits
     tally: int = 0  # ones minus zeros, among the votes on its next symbol
     designs: tuple[tuple[int, float], ...] = ()  # sparse feedback: the design p, each from a position in `heard` on
+    wary_from: int = NEVER_WARY  # sparse feedback: from this position on, the list keeps far more levels
 
 
 class EndedFrame(NamedTuple):

@@ -147,7 +147,7 @@ class Mirror:
     def snapshot(self, session: bytes, number: int) -> Snapshot:
         frames = b"".join(
             OPEN_FRAME.pack(frame, pool.code.p, len(heard), tally) + pack(heard)
-            for pool, (frame, heard, tally, _) in self.histories()
+            for pool, (frame, heard, tally, *_) in self.histories()
         )
         fresh = self.opened * self.parameters.k + len(self.partial)
         state = (self.digest(), self._chain, fresh, pack(self.partial), frames)

@@ -67,7 +67,7 @@ class SparseMirror:
             raise Malformed("more frames than lanes")
 
     def apply(self, header: Round, heard: Bits) -> list[EndedFrame]:
-        """Take a round that has passed `check`, with its echo's design p. Returns the frames that it ended."""
+        """Take a round that has passed `check`, as its echo says to. Returns the frames that it ended."""
         # A round that was made from other lists than these would give the frames each other's symbols.
         p = header.design_p if header.digest == self.digest() else None
         self._chain, self._fresh = zlib.crc32(heard.data, self._chain), self._fresh + header.fresh
@@ -78,8 +78,8 @@ class SparseMirror:
         if p is None:
             return []
         heard = deinterleave(heard)
-        self.pool.hear(heard[: header.steps], p)
-        self.pool.hear(heard[header.steps : header.steps + header.fresh], p, skipped=older)
+        self.pool.hear(heard[: header.steps], p, header.wary)
+        self.pool.hear(heard[header.steps : header.steps + header.fresh], p, header.wary, skipped=older)
         ended = self.pool.collect(self._decode)
         if ended:
             self.last_ended = code_for(self.parameters, p), ended[-1]
@@ -87,10 +87,10 @@ class SparseMirror:
 
     def snapshot(self, session: bytes, number: int) -> Snapshot:
         frames = b"".join(
-            SPARSE_FRAME.pack(frame, len(heard), len(designs))
+            SPARSE_FRAME.pack(frame, len(heard), wary_from, len(designs))
             + b"".join(DESIGN.pack(*design) for design in designs)
             + pack(heard)
-            for frame, heard, _, designs in self.pool.histories()
+            for frame, heard, _, designs, wary_from in self.pool.histories()
         )
         state = (self.digest(), self._chain, self._fresh, b"", frames)
         return Snapshot(self.parameters.job, session, number, *state, self.cohort)
@@ -115,7 +115,7 @@ class SparseMirror:
         frames: list[tuple[History, Bits | None]] = []
         offset, most_symbols = 0, cap_of(self.parameters.k, limits.MAX_DESIGN_P, self.parameters.epsilon)
         while offset < len(data):
-            number, count, changes = SPARSE_FRAME.unpack_from(data, offset)
+            number, count, wary_from, changes = SPARSE_FRAME.unpack_from(data, offset)
             start = offset + SPARSE_FRAME.size + changes * DESIGN.size
             designs = tuple(DESIGN.iter_unpack(data[offset + SPARSE_FRAME.size : start]))
             offset, positions = start + (count + 7) // 8, [position for position, _ in designs]
@@ -130,7 +130,7 @@ class SparseMirror:
             ):
                 raise Malformed("an impossible frame")
             message = None if self._messages is None else self._messages[number]
-            frames.append((History(number, unpack(data[start:offset], count), 0, designs), message))
+            frames.append((History(number, unpack(data[start:offset], count), 0, designs, wary_from), message))
             if len(frames) > LANE_SLACK * self.lanes:
                 raise Malformed("more frames than lanes")
         return frames

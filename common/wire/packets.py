@@ -86,6 +86,7 @@ class Round(NamedTuple):
     cohort: Cohort | None = None
     first: Count = 0  # the number of the first frame that it begins
     digest: Word = 0  # of the mirror that it was made from, which follows from the echoes alone
+    wary: bool = False  # only in a capture, where this and `design_p` are the echo's
 
     @property
     def size(self) -> int:
@@ -138,6 +139,7 @@ class Echo(NamedTuple):
     size: SymbolCount
     symbols: Symbols
     inverted: bool = False  # the receiver has taken the opposite of each symbol that arrived, and echoes that
+    wary: bool = False  # sparse feedback: the frames in this round keep far more levels from now on
 
 
 class Held(NamedTuple):

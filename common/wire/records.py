@@ -8,7 +8,7 @@ from common.wire.packets import Malformed
 ANNOUNCEMENT = Struct(">QH")  # Round.blocks: a block's index, and how many frames carry it
 VERDICT = Struct(">Q?")  # Echo.reports in a transfer: a block's index, and whether it passed its check
 OPEN_FRAME = Struct(">QdIi")  # Snapshot.frames: number, design p, symbols, tally; then the packed symbols
-SPARSE_FRAME = Struct(">QIB")  # likewise: number, symbols, how many of DESIGN follow; then those, and the symbols
+SPARSE_FRAME = Struct(">QIIB")  # likewise: number, symbols, wary from, how many DESIGN; then those, and the symbols
 DESIGN = Struct(">Id")  # from the increment that starts at this symbol on, this design p
 
 DECODED, CAPPED, SPARE_RANK = 0, 1, 2

@@ -128,7 +128,7 @@ class LevelPool:
                 kept[number] = held.pop(number)
         self._free += held.values()
         slots, steps, tallies = [], self._lanes["steps"], self._lanes["tally"]
-        for (number, heard, tally, _), message in frames:
+        for (number, heard, tally, *_), message in frames:
             if number not in kept:
                 self._count = 0
                 self.open(number, heard[None, : self.code.k], None if message is None else message[None])

@@ -111,7 +111,7 @@ class RangePool:
 
     def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         held, self._frames = self._frames, {}
-        for (number, heard, tally, _), message in frames:
+        for (number, heard, tally, *_), message in frames:
             if number in held and heard.tobytes().startswith(held[number].heard):
                 self._frames[number] = held[number]
             else:

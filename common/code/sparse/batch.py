@@ -84,6 +84,7 @@ def hear_lanes(
     stride: int,
     heard: Bits,
     p: float,
+    wary: bool,
 ) -> None:
     """Give each frame in turn what it lacks of its increment. With a stride of 0, the first frame gets it all."""
     start = i = 0
@@ -95,6 +96,8 @@ def hear_lanes(
         _gather(heard, start, count, lane.heard, lane.offset)
         # A list bears a p that is too high far better than one that is too low.
         lane.heard_p = max(lane.heard_p, p) if lane.offset else p
+        if wary:
+            lane.wary_from = min(lane.wary_from, lane.symbols)
         start, lane.offset = start + count, lane.offset + count
         if count == wanted:
             for word in range(words_for(lane.length)):

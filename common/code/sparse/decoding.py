@@ -69,7 +69,7 @@ def _replay(
     designs: Records,
 ) -> None:
     reset(lane, counts, spec)
-    design = 0
+    design, lane.wary_from = 0, ended.wary_from
     # The last three hold anyway, unless a fault had changed the frame's list.
     while (
         not lane.state

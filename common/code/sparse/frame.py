@@ -30,10 +30,10 @@ class SparseFrame(BaseFrame):
     def hear(self, y: int) -> None:
         self.hear_some(np.array([y], np.uint8), self.code.p)
 
-    def hear_some(self, heard: Bits, p: float) -> None:
+    def hear_some(self, heard: Bits, p: float, wary: bool = False) -> None:
         """No more than the increment lacks. The list changes once it is whole."""
         self.heard += heard.tolist()
-        self._pool.hear(heard, p)
+        self._pool.hear(heard, p, wary)
         self._increments += len(heard) == self._lacking
         self._lacking = self._pool.wanted()
         if self._pool.any_ended():
@@ -64,6 +64,7 @@ class Step(NamedTuple):
     sent: Bits | None  # only the transmitter knows
     heard: Bits
     p: float
+    wary: bool
 
 
 def steps_of(frame: SparseFrame, history: History) -> Iterator[Step]:
@@ -73,5 +74,5 @@ def steps_of(frame: SparseFrame, history: History) -> Iterator[Step]:
         heard = history.heard[start : start + increment.length]
         sent = None if frame.message is None else frame.increment()[: len(heard)]
         p = next(p for position, p in reversed(history.designs) if position <= start)
-        frame.hear_some(heard, p)
-        yield Step(view, increment, sent, heard, p)
+        frame.hear_some(heard, p, wary := start >= history.wary_from)
+        yield Step(view, increment, sent, heard, p, wary)

@@ -33,6 +33,7 @@ LANE = np.dtype(
         ("offset", "i8"),  # how much of it has been heard
         ("heard_p", "f8"),  # the highest design p that any of that came with
         ("designs", "i8"),  # how many design p the frame has had
+        ("wary_from", "i8"),  # a position
         ("p", "f8"),  # the last of them
         ("r", "f8"),
         ("capacity", "f8"),

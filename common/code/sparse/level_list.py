@@ -14,6 +14,7 @@ from common.code import parameters
 from common.code.jit import inlined
 from common.code.levels.layout import CAPPED, LIMB_MASK, OPEN, SURE, Record, Records
 from common.code.levels.wide import EXACT, add, clear_rank, skip
+from common.code.pool import NEVER_WARY
 from common.code.sparse import ranks
 from common.code.sparse.layout import LIGHTEST, MOST_PIECES, WHOLE, Workspace
 from common.code.sparse.planning import DROPS, LEADING, confirmation_length, cut, increment_length, rough_capacity
@@ -23,6 +24,8 @@ from common.code.sparse.words import count_ones, mask_below, signature, words_fo
 _ROUND_UP = 1 + 2.0**-51
 # The near end of a list is cut off this much later, so that a receiver in doubt can afford a p that is too high.
 _NEAR_BITS = 32
+# So are both ends of a wary list, by this much for each bit of capacity. It then bears a very different channel.
+_WARY_BITS = 384
 _MOST_COUNT = 2.0**1002  # a rank has room for a little more
 
 _cap_of = inlined(parameters.cap_of)
@@ -34,6 +37,7 @@ def reset(lane: Record, counts: Records, spec: Record) -> None:
     lane.state, lane.symbols, lane.increments, lane.pieces, lane.length = OPEN, 0, 0, 0, spec.k
     lane.p, lane.r, lane.capacity, lane.cap = 0.0, 0.0, 0.0, 0
     lane.base, lane.levels, lane.confirming, lane.level, lane.piece = 0, 1, False, -1, 0
+    lane.wary_from = NEVER_WARY
     clear_rank(lane)
     counts[0], lane.each = power_of_two(spec.k), WHOLE * power_of_two(-spec.k)
     lane.inflation, lane.allowance, lane.residual = 1.0, DROPS * spec.epsilon, 1.0
@@ -78,10 +82,11 @@ def update(lane: Record, counts: Records, spec: Record, work: Workspace, pieces:
     Returns how many pieces there were, and leaves in `pieces` where each went.
     """
     number = cut(lane, counts, lane.levels, pieces)
-    size = _place(lane, counts, pieces, number, p)
     if p != lane.p:
-        lane.p, lane.r, lane.capacity = p, p / (1 - p), rough_capacity(p)
-        lane.cap = max(lane.cap, _cap_of(spec.k, p, spec.epsilon))
+        lane.capacity, lane.cap = rough_capacity(p), max(lane.cap, _cap_of(spec.k, p, spec.epsilon))
+    wary_bits = int(_WARY_BITS * lane.capacity) if lane.symbols >= lane.wary_from else 0
+    size = _place(lane, counts, pieces, number, p, wary_bits)
+    lane.p, lane.r = p, p / (1 - p)
     new = work.counts
     for i in range(size):
         new[i] = 0.0
@@ -90,7 +95,7 @@ def update(lane: Record, counts: Records, spec: Record, work: Workspace, pieces:
             _follow(lane, pieces[n], new, work.binomials)
         _spread(pieces[n], lane.base, new, work.binomials)
     lane.symbols, lane.increments, lane.pieces = lane.symbols + lane.length, lane.increments + 1, lane.pieces + number
-    _weigh(lane, counts, new, size, work.masses)
+    _weigh(lane, counts, new, size, work.masses, wary_bits)
     _plan(lane, counts, spec, work)
     return number
 
@@ -102,7 +107,7 @@ def _allowed(lane: Record) -> float:
 
 
 @inlined
-def _place(lane: Record, counts: Records, pieces: Records, number: int, p: float) -> int:
+def _place(lane: Record, counts: Records, pieces: Records, number: int, p: float, wary_bits: int) -> int:
     """Find the levels that each piece falls to. Returns how many levels that makes, from the base on.
 
     Under a new p, each level first moves to the new one that is nearest to it in weight.
@@ -112,7 +117,7 @@ def _place(lane: Record, counts: Records, pieces: Records, number: int, p: float
     mass, inflated, size = counts[0] * each, 0.0, 0
     # Bernstein's inequality: more or fewer flips than these are as rare as is allowed.
     nats = -0.7 * exponent_of(_allowed(lane))
-    above, below = 2 * p * (1 - p) * nats, 2 * p * (1 - p) * (nats + 0.7 * _NEAR_BITS)
+    near, far, variance = nats + 0.7 * (_NEAR_BITS + wary_bits), nats + 0.7 * wary_bits, 2 * p * (1 - p)
     words = words_for(lane.length)
     for n in range(number):
         piece = pieces[n]
@@ -133,8 +138,8 @@ def _place(lane: Record, counts: Records, pieces: Records, number: int, p: float
             misses += count_ones((word_of(lane, n, word) ^ lane.heard[word]) & signed)
         piece.start, piece.misses, piece.fewest, piece.most = moved + misses, misses, 0, free
         if free > nats:
-            piece.fewest = max(int(free * p - math.sqrt(free * below)), 0)
-            piece.most = min(int(free * p + math.sqrt(free * above) + 0.75 * nats), free)
+            piece.fewest = max(int(free * p - math.sqrt(free * variance * near)), 0)
+            piece.most = min(int(free * p + math.sqrt(free * variance * far) + 0.75 * far), free)
         size = max(size, piece.start + piece.most + 1 - lane.base)
     lane.inflation *= inflated * highest_ratio / mass
     return size
@@ -161,7 +166,7 @@ def _follow(lane: Record, piece: Record, new: Records, binomials: Records) -> No
 
 
 @inlined
-def _weigh(lane: Record, counts: Records, new: Records, size: int, masses: Records) -> None:
+def _weigh(lane: Record, counts: Records, new: Records, size: int, masses: Records, wary_bits: int) -> None:
     """Make `new` the list, without the levels at its ends that hold next to nothing."""
     r, first, total = lane.r, 0, 0.0
     while not new[first]:
@@ -169,14 +174,14 @@ def _weigh(lane: Record, counts: Records, new: Records, size: int, masses: Recor
     for i in range(size - 1, first - 1, -1):
         total = new[i] + r * total
     allowed, each, dropped = _allowed(lane) * WHOLE, WHOLE / total, 0.0
-    while dropped + new[first] * each <= allowed * 2.0**-_NEAR_BITS:
+    while dropped + new[first] * each <= allowed * power_of_two(-_NEAR_BITS - wary_bits):
         first, each, dropped = first + 1, each * r, dropped + new[first] * each
     lane.base, lane.each, levels = lane.base + first, each, 0
     while first + levels < size and each >= LIGHTEST:
         masses[levels] = new[first + levels] * each
         levels, each = levels + 1, each * r
     dropped = 0.0
-    while dropped + masses[levels - 1] <= allowed:
+    while dropped + masses[levels - 1] <= allowed * power_of_two(-wary_bits):
         levels, dropped = levels - 1, dropped + masses[levels - 1]
     for i in range(levels):
         counts[i] = new[first + i]

@@ -87,9 +87,9 @@ class SparsePool:
         batch.next_symbols(self._lanes, self._slots, symbols)
         return symbols
 
-    def hear(self, heard: Bits, p: float, skipped: int = 0) -> None:
+    def hear(self, heard: Bits, p: float, wary: bool = False, skipped: int = 0) -> None:
         """Take those symbols as they arrived, over a channel of this p. The first few frames may be skipped."""
-        self._hear(self._slots[skipped:], 1, heard, p)
+        self._hear(self._slots[skipped:], 1, heard, p, wary)
 
     def collect(self, decode: bool) -> list[EndedFrame]:
         """Take out the frames that have ended."""
@@ -118,14 +118,15 @@ class SparsePool:
                 starts[history.number] = held.pop(history.number), len(own.heard)
         self._free += held.values()
         slots = []
-        for (number, heard, _, designs), message in frames:
+        for (number, heard, _, designs, wary_from), message in frames:
             if number not in starts:
                 self._slots = self._slots[:0]
                 self.open(number, 1, message)
             slot, start = starts.get(number) or (int(self._slots[0]), 0)
+            self._lanes["wary_from"][slot] = wary_from
             for (position, p), (end, _) in zip(designs, [*designs[1:], (len(heard), 0.0)], strict=False):
                 if end > start:
-                    self._hear(np.array([slot]), 0, heard[max(position, start) : end], p)
+                    self._hear(np.array([slot]), 0, heard[max(position, start) : end], p, False)
             slots.append(slot)
         self._slots = np.array(slots, np.int64)
         lanes = self._lanes[self._slots]
@@ -164,12 +165,12 @@ class SparsePool:
     def _lists(self) -> tuple[Records, Records, Records, Records]:
         return self._lanes, self._counts, self._spec, self._totals
 
-    def _hear(self, slots: Records, stride: int, heard: Bits, p: float) -> None:
+    def _hear(self, slots: Records, stride: int, heard: Bits, p: float, wary: bool) -> None:
         if not MIN_DESIGN_P <= p <= MAX_DESIGN_P:
             raise ValueError(f"no list is made for p = {p}")
         if p > self._room_for:
             self._make_room(p)
-        batch.hear_lanes(*self._lists, self._histories, self._designs, self._work, slots, stride, heard, p)
+        batch.hear_lanes(*self._lists, self._histories, self._designs, self._work, slots, stride, heard, p, wary)
 
     def _new_rows(self, p: float) -> tuple[Records, Records]:
         self._room_for, lanes = p, len(self._lanes)
@@ -191,7 +192,7 @@ class SparsePool:
         designs = self._designs[slot, : lane["designs"]].tolist()
         if offset:
             designs.append((symbols, float(lane["heard_p"])))
-        return History(int(lane["number"]), heard, 0, tuple(designs))
+        return History(int(lane["number"]), heard, 0, tuple(designs), int(lane["wary_from"]))
 
     def _decode(self, endings: Records) -> list[bytes | None]:
         size = (self.code.k + 7) // 8
@@ -214,4 +215,5 @@ def _bits_in(words: Records, count: int) -> Bits:
 def _begins(history: History, start: History) -> bool:
     """Has a frame that heard `start` heard nothing but the beginning of this history?"""
     designs = tuple(design for design in history.designs if design[0] < len(start.heard))
-    return history.heard.tobytes().startswith(start.heard.tobytes()) and designs == start.designs
+    is_wary_alike = min(history.wary_from, len(start.heard)) == min(start.wary_from, len(start.heard))
+    return history.heard.tobytes().startswith(start.heard.tobytes()) and designs == start.designs and is_wary_alike
