@@ -21,7 +21,6 @@ from common.link import events
 from common.link.cohorts import mirror_of
 from common.link.core import NEVER, Core, Recorded
 from common.link.faults import FaultyPath
-from common.link.inspection import describe_mirror
 from common.link.status import ReceiverStatus, State
 from common.link.timeout import IdleTimeout
 from common.wire import packets
@@ -173,7 +172,7 @@ class Receiver(Core):
             return super().command(operation, arguments, now)
         if self.session is None:
             return {"round": None}
-        return {"round": self.session.number} | describe_mirror(self.session.mirrors[0], None, None)
+        return self.session.describe(arguments.get("ended"))
 
     def give_up(self, error: LinkError) -> None:
         """Tell the transmitter why, so that it does not wait for ever."""

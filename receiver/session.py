@@ -10,6 +10,7 @@ from common.code.bits import Bits, pack, unpack
 from common.code.pool import EndedFrame
 from common.link.checks import CheckWatch
 from common.link.cohorts import mirror_of, new_mirrors
+from common.link.inspection.mirrors import Ended, describe_mirror, last_ended
 from common.wire import records
 from common.wire.packets import Echo, Hello, Malformed, Round, Snapshot
 from receiver.adaptation import LinkAdaptation
@@ -51,6 +52,7 @@ class Session:
         self._frames = 0  # that have a number
         self._last_rounds = [-1] * parameters.window  # by cohort
         self.unworked: tuple[Round, Bits] | None = None
+        self._ended_before: Ended | None = None  # the first cohort's last round
         self.meter, self.checks = RateMeter(parameters.k), CheckWatch(parameters)
         self._changes_metered: int | None = None  # that the adaptation had seen when it last settled
 
@@ -101,6 +103,8 @@ class Session:
         totals.rounds += 1
         totals.transcript.update(heard)
         self.complete = header.last and self._assembly is None
+        if not header.cohort:
+            self._ended_before = last_ended(self.mirrors[0])
         ended = self.mirrors[header.cohort or 0].apply(header, heard)
         passed, failed = self._take_ended(ended) if ended else (0, 0)
         self._watch(header, passed, failed)
@@ -125,6 +129,12 @@ class Session:
             self.adaptation.hear_frames(ended)
         totals.round_trips += sum(frame.round_trips for frame in ended)
         return self._report_frames(ended) if self._assembly is None else self._check_blocks(self._assembly, ended)
+
+    def describe(self, wanted: object) -> dict[str, Any]:
+        """A watcher may want the frame that the transmitter, which is an echo behind, takes for the last to end."""
+        before, mirror = self._ended_before, self.mirrors[0]
+        ended = before if before is not None and before.frame.number == wanted else last_ended(mirror)
+        return {"round": self._last_rounds[0] + 1} | describe_mirror(mirror, ended)
 
     def snapshot(self, number: int) -> Snapshot | None:
         """Of a cohort's mirror, if that was its last round."""

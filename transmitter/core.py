@@ -23,7 +23,7 @@ from common.errors import LinkError
 from common.link import events
 from common.link.checks import CheckWatch
 from common.link.core import NEVER, Core, Recorded
-from common.link.inspection import describe_mirror
+from common.link.inspection.mirrors import describe_mirror, last_ended
 from common.link.status import State, TransmitterStatus
 from common.link.timeout import IdleTimeout
 from common.wire import packets
@@ -216,7 +216,12 @@ class Transmitter(Core):
             return super().command(operation, arguments, now)
         if (session := self.session) is None:
             return {"round": None}
-        return {"round": session.number} | describe_mirror(session.mirrors[0], session.messages, session.last_message)
+        flights, mirror = self._window.flights, session.mirrors[0]
+        answer = {"round": session.first_cohorts_round, "rounds": session.number, "window": self._hello.window}
+        answer["next_cohort"] = (flights[0].header.cohort or 0) if flights else 0
+        if arguments.get("brief"):
+            return answer
+        return answer | describe_mirror(mirror, last_ended(mirror), session.messages, session.last_message)
 
     def _overdue(self, now: float) -> float:
         if self.state in (State.RESUMING, State.RESTING):

@@ -55,6 +55,11 @@ class Session:
     def active(self) -> int:
         return sum(mirror.active for mirror in self.mirrors)
 
+    @property
+    def first_cohorts_round(self) -> int:
+        """One more than the number of its last."""
+        return self._cohorts[0].last_round + 1 if self.number else 0
+
     def next_round(self, position: int) -> Round | None:
         """None if there is nothing to send or to ask, or not before the next echo."""
         under_way = len(self._cohorts) - len(self._idle)

@@ -55,11 +55,15 @@ class Mirrors(NamedTuple):
     @classmethod
     def read(cls, control: Control) -> Self:
         answers = control.frames()
-        return cls(*(Fields(answers.get(role)) for role in cls._fields))
+        ours, theirs = (Fields(answers.get(role)) for role in cls._fields)
+        number = ours.part("ended").count("number")
+        if theirs and number not in (None, theirs.part("ended").count("number")):
+            theirs = Fields(control.ask(["receiver"], "frame", lenient=True, ended=number)["receiver"])
+        return cls(ours, theirs)
 
     @property
     def round(self) -> int | None:
-        """None unless both were read in the same round. Only then can they be compared."""
+        """None unless both were read in the same round of the shown cohort. Only then can they be compared."""
         number = self.transmitter.count("round")
         return number if number == self.receiver.count("round") else None
 

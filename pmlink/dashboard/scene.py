@@ -12,6 +12,26 @@ class Side(NamedTuple):
     groups: Fields  # false while the first k symbols arrive
 
 
+class Increment(NamedTuple):
+    """Sparse feedback: the symbols between two echoes."""
+
+    number: int
+    start: int
+    length: int
+    confirming: bool
+    true_free: int | None  # how many of them are bits of the true message's rank
+    true_leads: bool
+    true_among: float | None  # the size of its group
+
+    @classmethod
+    def read(cls, given: Fields) -> "Increment | None":
+        number, start, length = (given.count(key) for key in ("number", "start", "length"))
+        if number is None or start is None or length is None:
+            return None
+        true = given.count("true_free"), given.flag("true_leads"), given.number("true_among")
+        return cls(number, start, length, given.flag("confirming"), *true)
+
+
 class Scene(NamedTuple):
     number: int
     k: int
@@ -23,6 +43,13 @@ class Scene(NamedTuple):
     path: list[tuple[int, float]]  # so many symbols, and log₂ of the true message's odds after them
     is_replay: bool
     in_one_round: bool = True
+    is_sparse: bool = False
+    increments: tuple[Increment, ...] = ()  # that have been echoed
+
+    @property
+    def increment(self) -> Increment | None:
+        """The one that is next, or under way."""
+        return Increment.read(self.transmitter.groups.part("increment"))
 
 
 def replay_of(mirrors: Mirrors) -> list[Scene]:
@@ -68,13 +95,17 @@ def _scene(mirrors: Mirrors, ours: Fields, theirs: Fields, moments: tuple[Fields
 
     sent = so_far(ours, "sent")
     transmitter, receiver = Side(so_far(ours, "heard"), moments[0]), Side(so_far(theirs, "heard"), moments[1])
-    path = _first_symbols_path(k, ours.fraction("design_p"), sent, transmitter.heard)
+    is_sparse = mirrors.transmitter.text("feedback") == "sparse"
+    path = [] if is_sparse else _first_symbols_path(k, ours.fraction("design_p"), sent, transmitter.heard)
     for point in ours.parts("path"):
         at, log_odds = point.count("symbols"), point.number("log_odds")
         if at is not None and log_odds is not None and at <= symbols:
             path.append((at, log_odds))
     epsilon = mirrors.transmitter.fraction("epsilon")
-    return Scene(ours.count("number") or 0, k, epsilon, symbols, sent, transmitter, receiver, path, is_replay)
+    scene = Scene(ours.count("number") or 0, k, epsilon, symbols, sent, transmitter, receiver, path, is_replay)
+    increments = filter(None, map(Increment.read, ours.parts("increments")))
+    echoed = tuple(each for each in increments if each.start + each.length <= symbols)
+    return scene._replace(is_sparse=is_sparse, increments=echoed)
 
 
 def _first_symbols_path(k: int, p: float | None, sent: str, heard: str) -> list[tuple[int, float]]:

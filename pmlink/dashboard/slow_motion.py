@@ -13,7 +13,7 @@ from pmlink.dashboard.scene import Scene, arriving_scene, find_frame, live_scene
 
 FASTEST_LIVE_PACE = 5.0
 
-_BEAT = 0.9  # seconds for each moment of a replay
+_BEAT, _SPARSE_BEAT = 0.9, 3.0  # seconds for each moment of a replay; an increment takes some reading
 _LINGER = 2.5  # on its last, and before another try if there was none to be had
 _TRIES = 3  # to catch both ends of a fast link with the same frame
 
@@ -37,7 +37,8 @@ class SlowMotion:
         elif now >= self._next_beat:
             self._round = None
             self._play(status)
-            self._next_beat = now + (_BEAT if self._to_come else _LINGER)
+            is_sparse = self.scene is not None and self.scene.is_sparse and self.scene.is_replay
+            self._next_beat = now + (_SPARSE_BEAT if is_sparse else _BEAT if self._to_come else _LINGER)
 
     def _play(self, status: LinkStatus) -> None:
         for _ in range(_TRIES):

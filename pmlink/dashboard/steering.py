@@ -8,6 +8,7 @@ from common.link.status import LinkStatus
 from pmlink.control import Control
 from pmlink.dashboard.request_queue import RequestQueue
 from pmlink.dashboard.slow_motion import FASTEST_LIVE_PACE
+from pmlink.dashboard.stepping import step_to_shown_cohort
 from pmlink.dashboard.wrong_bit import show_wrong_bit
 
 BURST_P, BURST_SECONDS = 0.5, 3.0
@@ -45,7 +46,7 @@ class Steering:
         self._queue.ask("motion", self._resume)
 
     def step(self) -> None:
-        self._queue.ask("motion", self._step)
+        self._queue.ask("motion", self._step_shown_frame)
 
     def wrong_bit(self) -> None:
         self._queue.ask("wrong bit", self._show_wrong_bit)
@@ -64,6 +65,11 @@ class Steering:
         self._control.step(rounds)
         self._paused_by_us = True
 
+    def _step_shown_frame(self) -> None:
+        self._pause()
+        step_to_shown_cohort(self._control, self._queue)
+        self._step()
+
     def _resume(self) -> None:
         self._control.resume()
         self._paused_by_us = False
@@ -75,17 +81,18 @@ class Steering:
         if pace is None or status.channel.paused or not all(status):
             return
         rounds, lanes = status.transmitter.rounds, status.transmitter.active_lanes or 0
+        window = status.transmitter.window or 1
         one_frame_at_a_time = pace <= FASTEST_LIVE_PACE
 
         def has_drained() -> bool:
             transmitter = LinkStatus.read(self._control.status()).transmitter
-            crowded = one_frame_at_a_time and (transmitter.active_lanes or 0) > 1
+            crowded = one_frame_at_a_time and (transmitter.active_lanes or 0) > window
             if crowded:
                 self._step(_DRAINING_ROUNDS * min(lanes + 1, 64))
-            return not crowded and transmitter.rounds > rounds + 1
+            return not crowded and transmitter.rounds > rounds + window
 
         try:
-            self._step(2)
+            self._step(window + 1)
             self._queue.wait_until(has_drained, _DRAINING_SECONDS)
         finally:
             self._resume()

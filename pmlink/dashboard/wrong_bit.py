@@ -4,6 +4,7 @@ from common.errors import LinkError
 from pmlink.control import Control
 from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.request_queue import RequestQueue
+from pmlink.dashboard.stepping import step_to_shown_cohort
 
 _PARTED_SECONDS, _MENDED_SECONDS = 4.0, 3.0  # for an audience to see each
 _PARTING_TIMEOUT = 10.0
@@ -14,8 +15,9 @@ def show_wrong_bit(control: Control, queue: RequestQueue, user_is_stepping: bool
     _part_mirrors(control, queue)
     if user_is_stepping:
         return
-    queue.say("One echoed bit was wrong, so the lists now differ. The link is held for you to see it.")
+    queue.say("One echoed bit was wrong, so the mirrors now differ. The link is held for you to see it.")
     if not queue.await_request(_PARTED_SECONDS):
+        step_to_shown_cohort(control, queue)
         control.step()
         queue.say("The next echo's digest showed it, and the transmitter took over the receiver's state.")
         queue.await_request(_MENDED_SECONDS)
@@ -28,6 +30,7 @@ def _part_mirrors(control: Control, queue: RequestQueue) -> None:
         nonlocal stepped_from
         mirrors = Mirrors.read(control)
         if not mirrors.parted and mirrors.round not in (None, stepped_from):
+            step_to_shown_cohort(control, queue)
             # Armed anew for each step: a lost or repeated echo can use the fault up to no effect.
             control.fault("feedback:flip=1")
             stepped_from = mirrors.round

@@ -2,13 +2,19 @@
 
 import math
 
+from pmlink.dashboard.page import increments
 from pmlink.dashboard.page.group_lists import draw_lists
 from pmlink.dashboard.page.markup import magnitude, percent
 from pmlink.dashboard.scene import Scene
 
 _COLUMNS = 36  # symbols in the strip; while the frame fits, the climb is drawn to the same scale
 _MOST_POINTS = 200
+_KEY = (
+    'Both ends cut the possible messages into <b class="s0">S0</b> and <b class="s1">S1</b>. '
+    'A symbol says which holds the true one. <b class="flip">Red</b> is a flip.'
+)
 _PHASES = {
+    "systematic": "the message goes out as it is",
     "": "the message goes out as it is",
     "communication": "searching",
     "confirmation": "confirming the leader",
@@ -19,7 +25,9 @@ _PHASES = {
 def draw_frame(scene: Scene | None) -> str:
     if scene is None:
         return '<p class="empty" id="no-frame">No frame yet. One shows when both ends are up and sending.</p>'
-    return _draw_heading(scene) + draw_lists(scene) + _draw_symbols(scene) + _draw_climb(scene)
+    key, story = (increments.KEY, increments.tell(scene)) if scene.is_sparse else (_KEY, "")
+    parts = _draw_heading(scene), draw_lists(scene), story, _draw_symbols(scene), _draw_climb(scene)
+    return f'<p class="key">{key}</p>{"".join(parts)}'
 
 
 def _draw_heading(scene: Scene) -> str:
@@ -32,7 +40,10 @@ def _draw_heading(scene: Scene) -> str:
 
 
 def _draw_symbols(scene: Scene) -> str:
-    width = min(_COLUMNS, scene.symbols)
+    """A sparse frame's strip goes on, pale, into what its increment has yet to send."""
+    coming = scene.transmitter.groups.bits("coming")[: max(_COLUMNS - scene.symbols, _COLUMNS // 2)]
+    coming = coming if scene.in_one_round else ""
+    width = min(_COLUMNS - len(coming), scene.symbols)
     first = scene.symbols - width
     sent, received, echoed = (
         bits[-width:].rjust(width) if width else ""
@@ -41,15 +52,19 @@ def _draw_symbols(scene: Scene) -> str:
     if not scene.in_one_round:
         received = echoed  # the transmitter's record, which is of the same moment as what it sent
 
+    def style(position: int, bit: str) -> str:
+        if scene.is_sparse:
+            return increments.style_of(scene, position) + " coming" * (position >= scene.symbols)
+        return "first" if position < scene.k else f"s{bit}"
+
     def row(name: str, bits: str, against: str) -> str:
         cells = "".join(
-            f'<i class="{"first" if first + i < scene.k else f"s{bit}"}'
-            f'{" flip" * ({bit, other} == {"0", "1"})}">{bit}</i>'
+            f'<i class="{style(first + i, bit)}{" flip" * ({bit, other} == {"0", "1"})}">{bit}</i>'
             for i, (bit, other) in enumerate(zip(bits, against, strict=True))
         )
         return f'<span>{name}</span><div id="{name}">{cells}</div>'
 
-    rows = row("sent", sent, sent) + row("received", received, sent) + row("echoed", echoed, received)
+    rows = row("sent", sent + coming, sent + coming) + row("received", received, sent) + row("echoed", echoed, received)
     return f'<div class="symbols" style="--columns:{_COLUMNS}">{rows}</div>'
 
 
@@ -64,7 +79,7 @@ def _draw_climb(scene: Scene) -> str:
     last_symbol = max(_COLUMNS, scene.symbols, 1.5 * scene.k)
 
     def x(symbols: int) -> str:
-        return percent((symbols - 0.5) / last_symbol)
+        return percent((symbols - 0.5 * (not scene.is_sparse)) / last_symbol)
 
     def y(odds: float) -> str:
         return percent(0.04 + 0.92 * (high - odds) / (high - low))
@@ -76,6 +91,8 @@ def _draw_climb(scene: Scene) -> str:
     if threshold > 0.15 * (high - low):
         levels += level(0, "", "½")
     line = " ".join(f"{x(symbols)[:-1]},{y(odds)[:-1]}" for symbols, odds in points)
+    if scene.is_sparse:  # a dot for each echo
+        levels += "".join(f'<i class="dot" style="left:{x(at)};top:{y(odds)}"></i>' for at, odds in points[1:-1])
     symbols, odds = points[-1]
     return (
         f'<div class="climb">{levels}'

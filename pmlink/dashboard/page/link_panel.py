@@ -22,7 +22,9 @@ def describe_code(transmitter: TransmitterStatus) -> str:
         return ""
     job = {"frames": "random frames", "random": "random data", "transfer": "a transfer"}.get(transmitter.mode or "")
     k, epsilon = figure(transmitter.k), magnitude(transmitter.epsilon)
-    return f'<span class="code">{job or "a job"} · k = {k} bits · ε = {epsilon}</span>'
+    more = " · sparse feedback" * (transmitter.feedback == "sparse")
+    more += f" · window {transmitter.window}" * ((transmitter.window or 1) > 1)
+    return f'<span class="code">{job or "a job"} · k = {k} bits · ε = {epsilon}{more}</span>'
 
 
 def draw_link(snapshot: Snapshot) -> str:

@@ -124,6 +124,28 @@ def test_a_wrong_feedback_bit_parts_the_mirrors_and_a_step_mends_them(bench, con
     assert bench.wait_for("transmitter", "rounds", held + 20)["resyncs"] == 1
 
 
+def test_pause_step_and_a_wrong_bit_under_sparse_feedback_with_a_window(bench, start_page, open_page, tmp_path):
+    flags = ("--feedback", "sparse", "--window", 8, "--pace", 20_000, "--epsilon", 1e-9)
+    page = open_page(start_page("run", "--dashboard", *flags).url)
+    see(page, "#mode.replay")
+    see(page, "#receiver-list .plan", "increment")
+    click(page, "Pause")
+    see(page, "#channel", "paused")
+    moment = page.locator("#moment").inner_text()
+    click(page, "Step")
+    wait_until(lambda: page.locator("#moment").inner_text() != moment)
+    click(page, "One wrong feedback bit")
+    see(page, "#mirrors.parted")
+    see(page, "#transmitter-list.differs")
+    page.screenshot(path=tmp_path / "parted.png")
+    click(page, "Step")
+    see(page, "#resyncs", "1 resync")
+    see(page, "#transmitter-list:not(.differs)")
+    held = bench.wait_for("transmitter", "rounds")["rounds"]
+    click(page, "Resume")
+    assert bench.wait_for("transmitter", "rounds", held + 20)["resyncs"] == 1
+
+
 def test_the_page_opens_before_the_link_and_sees_a_receiver_die_and_return(bench, start_page, open_page):
     page = open_page(start_page("dashboard").url)
     see(page, "#notice", "No link answers")

@@ -23,9 +23,9 @@ MISSING = object()
 ODD = [MISSING, None, True, 0, -1, 2**64 - 1, 5e-324, 1e300, -1e300, math.nan, math.inf, MARKUP, b"x", [1], {"a": 1}]
 
 
-@pytest.fixture(scope="module")
-def answers():
-    link = SimulatedLink(endless="frames", k=4, lanes=2, faults=["forward:delay=1"])
+@pytest.fixture(scope="module", params=["full", "sparse"])
+def answers(request):
+    link = SimulatedLink(endless="frames", k=4, lanes=2, faults=["forward:delay=1"], feedback=request.param, window=1)
     link.run(lambda: link.status("receiver").get("frames", 0) > 5 and link.status("transmitter")["active_lanes"] == 2)
     link.command("channel", "pause", paused=True)
     until = link.now + 0.01

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import accumulate
 
 import pytest
 
@@ -11,6 +12,8 @@ from pmlink.dashboard.answers import Fields, Mirrors
 from pmlink.dashboard.page.frame_panel import draw_frame
 from pmlink.dashboard.scene import replay_of
 from pmlink.dashboard.slow_motion import SlowMotion
+from pmlink.dashboard.stepping import step_to_shown_cohort
+from pmlink.dashboard.wrong_bit import show_wrong_bit
 from tests.support.simulated_link import SimulatedLink
 
 
@@ -136,3 +139,93 @@ def test_a_wrong_bit_shows_wherever_in_a_frame_it_falls(rounds_before):
     assert "differs from the receiver" in drawn
     assert "differs from the receiver" not in step()
     assert not slow_motion.mirrors.parted
+
+
+def test_the_winner_keeps_no_colour_of_a_half():
+    drawn = draw_frame(replay_of(mirrors_of(paused_after(1, k=16, lanes=1)))[-1])
+    assert re.findall('class="bar"><i class="(\\w+)"', drawn) == 2 * ["won", *5 * ["whole"]]
+
+
+@pytest.mark.parametrize(("k", "p"), [(1, 0.05), (16, 0.11), (1000, 0.2)])
+def test_a_sparse_replay_tells_each_increment_before_it_is_sent(k, p):
+    link = paused_after(3, k=k, lanes=1, p=p, design_p=p, feedback="sparse", window=1)
+    *scenes, last = replay_of(mirrors_of(link))
+    assert [scene.increment for scene in scenes] == list(last.increments)
+    assert [scene.symbols for scene in (*scenes, last)] == [0, *accumulate(each.length for each in last.increments)]
+    for scene in scenes:
+        coming = scene.transmitter.groups.bits("coming")
+        assert coming and last.sent[scene.symbols :][: scene.increment.length].startswith(coming)
+        assert scene.path[-1][0] == scene.symbols and not scene.receiver.groups.bits("coming")
+        drawn = draw_frame(scene)
+        assert drawn.count(f"increment {scene.increment.number + 1}: {scene.increment.length:,} symbol") == 2
+        assert "differs" not in drawn and not re.search("nan|inf", drawn)
+    assert last.path[-1][1] >= math.log2(999)
+    assert f"Ended</b> in {len(scenes)} round trips" in draw_frame(last)
+
+
+def test_a_slow_sparse_link_is_shown_live_within_its_increments():
+    link = paused_after(0, k=8, pace=2, feedback="sparse", window=1)
+    slow_motion, shown = SlowMotion(lambda: mirrors_of(link)), []
+    while not shown or shown[-1].number == 0:
+        settle(link, "step")
+        slow_motion.update(status_of(link), link.now)
+        shown.append(slow_motion.scene)
+    *scenes, last, _ = shown
+    assert [scene.symbols for scene in scenes] == list(range(1, last.symbols))
+    assert scenes[2].sent + scenes[2].transmitter.groups.bits("coming") == last.sent[:8]
+    assert "one message has won" in draw_frame(last)
+
+
+class SimulatedControl:
+    """As much of `Control` and of `RequestQueue` as the demonstrations use."""
+
+    waiting = False
+
+    def __init__(self, link):
+        self.link = link
+
+    def ask(self, roles, operation, lenient, **arguments):
+        return {role: self.link.command(role, operation, **arguments) for role in roles}
+
+    def frames(self):
+        return self.ask(Mirrors._fields, "frame", True)
+
+    def step(self):
+        settle(self.link, "step")
+
+    def fault(self, spec):
+        self.link.command("receiver", "fault", specs=[spec])
+
+    def wait_until(self, condition, seconds):
+        return any(condition() for _ in range(100))
+
+    def say(self, notice):
+        pass
+
+
+@pytest.mark.parametrize("window", [1, 8])
+@pytest.mark.parametrize("feedback", ["full", "sparse"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wrong_bit_hits_the_shown_frame_and_one_step_mends_it(feedback, window, seed):
+    link = paused_after(50, k=16, lanes=64, design_p="auto", feedback=feedback, window=window, seed=seed)
+    control = SimulatedControl(link)
+    slow_motion = SlowMotion(lambda: Mirrors.read(control))
+    show_wrong_bit(control, control, user_is_stepping=True)
+    slow_motion.update(status_of(link), 0)
+    assert slow_motion.mirrors.parted and link.transmitter.resyncs == 0
+    assert "differs from the receiver" in draw_frame(slow_motion.scene)
+
+    step_to_shown_cohort(control, control)
+    control.step()
+    slow_motion.update(status_of(link), 1)
+    assert not slow_motion.mirrors.parted and link.transmitter.resyncs == 1
+    assert "differs from the receiver" not in draw_frame(slow_motion.scene)
+
+
+@pytest.mark.parametrize("code", [{}, {"feedback": "sparse", "window": 8}], ids=str)
+def test_frames_are_replayed_while_the_echoes_are_delayed(code):
+    link = SimulatedLink(endless="frames", k=16, faults=["feedback:delay=100"], **code)
+    link.run(lambda: link.now > 1.05 and link.inboxes["receiver"])
+    link.step()
+    link.run(lambda: link.command("receiver", "frame")["round"] != link.command("transmitter", "frame")["round"])
+    assert not replay_of(mirrors_of(link)) and replay_of(Mirrors.read(SimulatedControl(link)))
