@@ -43,6 +43,7 @@ class Scene(NamedTuple):
     path: list[tuple[int, float]]  # so many symbols, and log₂ of the true message's odds after them
     is_replay: bool
     in_one_round: bool = True
+    parted: bool = False
     is_sparse: bool = False
     increments: tuple[Increment, ...] = ()  # that have been echoed
 
@@ -66,7 +67,7 @@ def replay_of(mirrors: Mirrors) -> list[Scene]:
 def live_scene(mirrors: Mirrors, number: int) -> Scene:
     ours, theirs = (find_frame(end, number) for end in mirrors)
     scene = _scene(mirrors, ours, theirs, (ours, theirs), is_replay=False)
-    return scene._replace(number=number, in_one_round=mirrors.round is not None)
+    return scene._replace(number=number, in_one_round=mirrors.round is not None, parted=mirrors.parted)
 
 
 def arriving_scene(mirrors: Mirrors, design_p: float | None) -> Scene:

@@ -14,7 +14,7 @@ import pytest
 from common.information import capacity
 from common.net.endpoints import DEFAULT_PORT
 from tests.reference import REFERENCE_RATES
-from tests.support.processes import is_alive, pmlink, pmlink_json, wait_until
+from tests.support.processes import PMLINK, is_alive, pmlink, pmlink_json, wait_until
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 KEYS = {"k", "p", "epsilon", "rule", "threshold", "lists", "lanes", "seed", "symbols", "flips", "frames", "rate"}
@@ -88,6 +88,12 @@ def test_a_useless_channel_times_out_and_leaves_out_untouched(tmp_path):
     assert (done.returncode, done.stdout) == (1, b"")
     assert "Outage" in done.stderr.decode() and "timed out" in done.stderr.decode()
     assert os.listdir(tmp_path) == ["out"] and (tmp_path / "out").read_text() == "precious"
+
+
+def test_the_received_bytes_stand_apart_from_a_short_trace():
+    command = [*PMLINK, "run", "--trace", "--text", "hi", "--seed", "1"]
+    shown = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=120).stdout
+    assert "traces N.\n\nReceived:\nhi\n2 bytes verified" in shown and shown.count("\n") < 150
 
 
 def test_a_trace_tells_a_frame():

@@ -28,8 +28,7 @@ def draw_lists(scene: Scene) -> str:
     # The receiver is right by definition: it heard what arrived.
     wrong = {place for place, group in ours.items() if scene.in_one_round and theirs and theirs.get(place) != group}
     # A wrong bit of a rank moves messages between groups, and leaves their sizes as they were.
-    misheard = scene.in_one_round and scene.transmitter.heard != scene.receiver.heard
-    differs = bool(wrong) or (scene.is_sparse and misheard)
+    differs = bool(wrong) or (scene.parted and scene.transmitter.heard != scene.receiver.heard)
     return (
         f'<div class="lists">{_draw_list("transmitter", scene, scene.transmitter.groups, ours, wrong, differs)}'
         f"{_draw_list('receiver', scene, scene.receiver.groups, theirs, set(), False)}</div>"

@@ -71,7 +71,8 @@ def test_no_missing_or_wrongly_typed_value_breaks_the_page(answers):
     steering = Steering(None, lambda: None)
     steering.close()
     plots, controls = Plots(), Controls(steering)
-    for path in (path for path in places(answers) if len(path) > 1):
+    is_sparse = answers["frames"]["receiver"]["feedback"] == "sparse"  # then only its frames are new
+    for path in (path for path in places(answers) if len(path) > 1 and not (is_sparse and path[0] == "status")):
         for odd in ODD:
             for snapshot in snapshots(replaced(answers, path, odd)):
                 drawn = "".join(draw_panels(snapshot, "").values())

@@ -224,8 +224,6 @@ def test_a_wrong_bit_hits_the_shown_frame_and_one_step_mends_it(feedback, window
 
 @pytest.mark.parametrize("code", [{}, {"feedback": "sparse", "window": 8}], ids=str)
 def test_frames_are_replayed_while_the_echoes_are_delayed(code):
-    link = SimulatedLink(endless="frames", k=16, faults=["feedback:delay=100"], **code)
-    link.run(lambda: link.now > 1.05 and link.inboxes["receiver"])
-    link.step()
-    link.run(lambda: link.command("receiver", "frame")["round"] != link.command("transmitter", "frame")["round"])
-    assert not replay_of(mirrors_of(link)) and replay_of(Mirrors.read(SimulatedControl(link)))
+    link = SimulatedLink(endless="frames", k=16, lanes=256, faults=["feedback:delay=100"], **code)
+    link.run(lambda: link.now > 1, most_seconds=2).run(lambda: not replay_of(mirrors_of(link)), most_seconds=1)
+    assert replay_of(Mirrors.read(SimulatedControl(link)))

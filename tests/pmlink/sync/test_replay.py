@@ -123,6 +123,16 @@ def test_fuzzed_captures_are_refused_or_read(tmp_path):
     assert read > 20
 
 
+def test_every_parting_can_be_listed(tmp_path):
+    link = SimulatedLink(frames=40, k=20, lanes=2, faults=["feedback:corrupt=0.05"], capture="x").run()
+    name = save(link, tmp_path / "run")
+    result = replay([name], list_all=True)
+    assert len(result.all_partings) == link.transmitter.resyncs > 2 and result.all_partings[0] == replay([name]).parted
+    resyncs = [event.round for event in link.events["transmitter"] if getattr(event, "event", "") == "resync"]
+    assert [parting.round for parting in result.all_partings] == resyncs
+    assert pmlink("replay", name, "--all").stdout.decode().count("part again at round") == len(resyncs) - 1
+
+
 def test_the_commands_capture_and_replay(tmp_path):
     pmlink_json("run", "--frames", 9, "--fault", "feedback:flip=1", "--capture", tmp_path / "run")
     assert "first part at round 1, lane 0 (frame 0), group " in pmlink("replay", tmp_path / "run").stdout.decode()
