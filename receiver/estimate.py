@@ -44,6 +44,7 @@ class Estimate:
         self.start_over()
 
     def start_over(self) -> None:
+        self.rise_bits = 0.0  # how strongly the latest pilots hint that p has risen
         self._old = Evidence()
         self._marks = deque([Evidence()])  # running totals of the pilots, one for each recent batch
         self._batch = Evidence()
@@ -70,24 +71,24 @@ class Estimate:
             return False
         self._marks.append(self._marks[-1].plus(self._batch))
         self._batch = Evidence()
-        if self._channel_has_changed():
+        if self._test_for_a_change() > _ALARM_BITS:
             self.start_over()
         elif len(self._marks) > _RECENT_BATCHES + 1:
             oldest = self._marks.popleft()
             self.add_known(self._marks[0].plus(oldest, -1))
         return True
 
-    def _channel_has_changed(self) -> bool:
-        """Do the last 1, 2, 4, … batches and all before them cost far less to describe apart than together?"""
+    def _test_for_a_change(self) -> float:
+        """How many bits less do the last 1, 2, 4, … batches and all before them cost apart than together, at most?"""
         whole, last, batches = self.evidence, self._marks[-1], 1
-        p = whole.p
+        p, most, self.rise_bits = whole.p, 0.0, 0.0
         while batches < len(self._marks):
             start = self._marks[-1 - batches]
             flips, symbols = last.flips - start.flips, last.symbols - start.symbols
             # Within two standard deviations of the rest, the logarithms can be spared.
             if (flips - p * symbols) ** 2 > 4 * p * (1 - p) * symbols * (1 - symbols / whole.symbols):
                 recent = Evidence(flips, symbols)
-                if whole.cost - recent.cost - whole.plus(recent, -1).cost > _ALARM_BITS:
-                    return True
+                bits = whole.cost - recent.cost - whole.plus(recent, -1).cost
+                most, self.rise_bits = max(most, bits), max(self.rise_bits, bits if flips > p * symbols else 0.0)
             batches *= 2
-        return False
+        return most

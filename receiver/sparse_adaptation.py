@@ -14,20 +14,22 @@ from common.information import capacity, cross_entropy
 from receiver.adaptation import HIGHEST_USABLE_P, LinkAdaptation, on_grid
 from receiver.estimate import BATCH, Evidence
 
-_DENSE_SPACING, _CALM_SPACING = 32, 512  # symbols for each pilot
+_DENSE_SPACING, _CALM_SPACING = 32, 640  # symbols for each pilot
 _MOST_BATCHES = 32  # tests for a change, in one round
-# A list that takes the channel for better than it is can lose its message, so a round's own pilots count as
-# soon as they hint at that. A false alarm costs a little of one round.
-_SUSPECT_BITS, _SUSPECT_BITS_OF_FEW, _WARY_BITS = 3, 6, 6
-_FEW = 64
+# A list that takes the channel for better than it is can lose its message, so a round's own pilots count as soon as
+# they hint at that. A false alarm costs work if it makes the lists wary, and symbols if it moves their p.
+_BITS_TO_BE_WARY, _BITS_TO_MOVE = 6, 9
 _CAUTION = 0.7  # standard errors above the estimate, since a list bears a p that is too high better
 # Wary lists cost a few times the work. They are for a round that one burst could fill, and for troubled times.
 _SMALL_ROUND, _TROUBLED_SYMBOLS = 16_384, 400_000
+# A job ends with its unluckiest frames, in rounds this many times smaller than its largest. They are heard as if 1 − 2p
+# were less: that takes fewer round trips, lets no burst confirm a wrong leader, and costs a few of those few symbols.
+_LAST_ROUNDS, _LAST_ROUNDS_BIAS = 16, 0.85
 
 
 class SparseAdaptation(LinkAdaptation):
     is_wary = False  # of the last round
-    _troubled_for = 0  # symbols
+    _troubled_for = _largest = 0  # symbols
 
     def hear_round(self, pilots: Bits, size: int, budget: int, next_frame: int) -> float | None:
         """The p to hear a round with, from its pilots in the order that they crossed. None: it is void.
@@ -46,12 +48,14 @@ class SparseAdaptation(LinkAdaptation):
             self.changes += 1
             self.design_p, self._first_trusted_frame, self._troubled_for = None, next_frame, _TROUBLED_SYMBOLS
         self._settle(budget)
-        self.is_wary = size < _SMALL_ROUND or self._troubled_for > 0 or surprise > _WARY_BITS
-        self._troubled_for -= size
+        self.is_wary = size < _SMALL_ROUND or self._troubled_for > 0 or self._estimate.rise_bits > _BITS_TO_BE_WARY
+        self._troubled_for, self._largest = self._troubled_for - size, min(max(self._largest, size), budget)
         if changed:  # the round met both channels, and each of its frames did alike
             return on_grid(own.p + _CAUTION * own.deviation) if _is_usable(own) else None
-        if self.design_p is not None and surprise > (_SUSPECT_BITS_OF_FEW if own.symbols < _FEW else _SUSPECT_BITS):
+        if self.design_p is not None and surprise > _BITS_TO_MOVE:
             return on_grid((own.p + self.design_p) / 2)  # a list bears either from here
+        if self.design_p is not None and size * _LAST_ROUNDS < self._largest:
+            return on_grid(0.5 - (0.5 - self.design_p) * _LAST_ROUNDS_BIAS)
         return self.design_p
 
     def hear_frames(self, ended: list[EndedFrame]) -> None:
@@ -72,10 +76,11 @@ class SparseAdaptation(LinkAdaptation):
         return min(max(budget // 4, _DENSE_SPACING), _CALM_SPACING)
 
     def _has_changed(self, pilots: Bits) -> bool:
-        changed, size = False, max(BATCH, len(pilots) // _MOST_BATCHES)
-        starts = np.arange(0, len(pilots), size)
-        for start, flips in zip(starts.tolist(), np.add.reduceat(pilots, starts, dtype=int).tolist(), strict=True):
-            if self._estimate.add_pilots(Evidence(flips, min(size, len(pilots) - start))):
+        changed, count = False, min(max(len(pilots) // BATCH, 1), _MOST_BATCHES)
+        ends = np.arange(count + 1) * len(pilots) // count  # the last batch is whole, so its test sees the last pilots
+        flips = np.concatenate(([0], pilots.cumsum(dtype=int)))[ends]
+        for batch in zip(np.diff(flips).tolist(), np.diff(ends).tolist(), strict=True):
+            if self._estimate.add_pilots(Evidence(*batch)):
                 changed |= not self._estimate.evidence.symbols
         return changed
 

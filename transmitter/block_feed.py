@@ -17,6 +17,7 @@ from transmitter.sources import Source
 
 # Long blocks spend less on checks. Short ones show progress sooner on a paced channel.
 _LEAST_BLOCK_BITS, _MOST_BLOCK_BITS, _BLOCK_BITS_PER_BUDGET = 2048, 8192, 40
+_LEAST_LONG_BLOCKS = 64  # in a file, so that a repeat costs little of it
 _COMPARED_AT_ONCE = 1 << 22
 
 
@@ -122,7 +123,9 @@ class BlockFeed:
 
     def _next_block(self, budget: int, most_ahead: float, is_long: bool) -> int | None:
         bits = min(max(budget * _BLOCK_BITS_PER_BUDGET, _LEAST_BLOCK_BITS), _MOST_BLOCK_BITS)
-        bits = max(bits, budget // 2) if is_long else bits
+        if is_long:
+            size = self._source.size
+            bits = max(bits, budget // 4 if size is None else min(budget, 8 * size // _LEAST_LONG_BLOCKS))
         if self._ended or len(self._unverified) >= min(blocks.MOST_AHEAD, most_ahead * self._k / bits + 2):
             return None
         data = self._read(bits // self._k * self._k // 8 - blocks.OVERHEAD)

@@ -8,7 +8,7 @@ A length of 0 marks the end block, whose body is the SHA-256 of the whole.
 from hashlib import blake2b
 from typing import NamedTuple
 
-MOST_BITS = {"full": 9216, "sparse": 66_560}  # in a block's frames together
+MOST_BITS = {"full": 9216, "sparse": 1 << 17}  # in a block's frames together
 MOST_AHEAD = 2048  # blocks from the oldest one not yet verified, which bounds the memory at both ends
 OVERHEAD = 8
 
