@@ -190,7 +190,7 @@ class Transmitter(Core):
             active_lanes=session.active if session else 0,
             symbols=self.symbols,
             flips=self.flips,
-            rounds=done.rounds if done else self.rounds,
+            rounds=max(done.rounds if done else 0, self.rounds),  # a restarted receiver has counted only its own
             round_trip=self._retry.round_trip,
             latency_median=self._feed.latency.percentile(50),
             latency_p99=self._feed.latency.percentile(99),

@@ -121,6 +121,7 @@ def test_a_resumed_receiver_says_what_it_had():
     held = len(link.run(lambda: link.disk.partial).disk.partial)
     link.restart("receiver")
     assert link.run().status("receiver")["resumed_bytes"] == held
+    assert link.status("transmitter")["rounds"] > link.status("receiver")["rounds"]
     assert f"Resuming after the {held:,} bytes that are here already." in link.notices("receiver")
 
 
