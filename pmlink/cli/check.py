@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from common.code.parameters import Feedback
 from common.errors import LinkError
-from common.limits import MAX_SECONDS, MIN_TIMEOUT
-from common.settings import SEED, Number
+from common.limits import MAX_SECONDS, MAX_WINDOW, MIN_TIMEOUT
+from common.settings import SEED, Choice, Number, Whole
 from common.terminal import options
 from common.terminal.text import printable, say, show
 
@@ -30,6 +31,8 @@ def check(
     receiver: Annotated[
         str | None, Option(metavar="CMD", help="Test this receiver. Gets: -o OUT, --port BASE.")
     ] = None,
+    feedback: Annotated[Feedback | None, Choice(Feedback, "Give the transmitter this --feedback.")] = None,
+    window: Annotated[int | None, Whole("N", "Give the transmitter this --window.", 1, MAX_WINDOW)] = None,
     only: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this scenario. Repeatable.")] = None,
     seed: Annotated[int | None, SEED] = None,
     timeout: Annotated[
@@ -49,14 +52,16 @@ def check(
     \b
     Examples:
       pmlink check
+      pmlink check --feedback sparse --window 8
       pmlink check --receiver "python my_receiver.py" --only kill-receiver
     """
     from common.net.lifetime import dedicate_process
     from pmlink.sync.check.matrix import Check
+    from pmlink.sync.check.scenarios import SPARSE_WINDOW
 
-    matrix = Check(seed, [name.lower() for name in only or ()], transmitter, receiver, timeout)
+    matrix = Check(seed, [name.lower() for name in only or ()], transmitter, receiver, timeout, feedback, window)
     dedicate_process()
-    _compile_codec()
+    _compile_codecs(feedback == "sparse" or SPARSE_WINDOW in matrix.names)
     began = time.monotonic()
     if not as_json:
         show(_ROW.format("scenario", "result", "seconds", "what was seen"))
@@ -76,11 +81,13 @@ def check(
         raise LinkError(f"failed: {', '.join(outcome.name for outcome in outcomes if outcome.result == 'fail')}")
 
 
-def _compile_codec() -> None:
+def _compile_codecs(sparse_too: bool) -> None:
     """So that no scenario's time limit has to allow for the first compile."""
-    from common.code.levels.warm_up import warm_up
+    from common.code.codecs import warm_up
 
-    warm_up(say, decode=False)
+    warm_up("full", say, decode=False)
+    if sparse_too:
+        warm_up("sparse", say, decode=False)
 
 
 def _show_row(outcome: "Outcome") -> None:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from random import Random
 
+from common.limits import MAX_WINDOW
 from common.wire.packets import Echo, Packet, Round
 from pmlink.sync.check.relay import Late, Outgoing
 
@@ -21,6 +22,7 @@ class FaultInjector(ABC):
         self.strikes = 0
         self._random = Random(random.random())
         self._newest = -1
+        self._chosen: set[int] = set()  # and not yet struck
 
     def __call__(self, packet: Packet) -> Sequence[Outgoing]:
         return self.inject(packet) if isinstance(packet, Round | Echo) else [packet]
@@ -30,10 +32,13 @@ class FaultInjector(ABC):
 
     def chooses(self, packet: Round | Echo, probability: float = PROBABILITY) -> bool:
         """One draw for each round, so that a seed strikes the same rounds whatever the timing."""
-        if packet.number <= self._newest:
-            return False
-        self._newest = packet.number
-        return self._random.random() < probability or packet.number == SURE_ROUND
+        while self._newest < packet.number:  # under a window, a round may come after later ones
+            self._newest = max(self._newest + 1, packet.number - MAX_WINDOW)
+            if self._random.random() < probability or self._newest == SURE_ROUND:
+                self._chosen.add(self._newest)
+        is_chosen = packet.number in self._chosen
+        self._chosen.discard(packet.number)
+        return is_chosen
 
 
 class Drop(FaultInjector):

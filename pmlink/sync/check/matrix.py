@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from common import limits
+from common.code.parameters import Feedback
 from common.errors import InputError, LinkError
 from pmlink.sync.check.failure import Failure
 from pmlink.sync.check.program import command_for
-from pmlink.sync.check.rig import DEFAULT_TIMEOUT, Rig, Setup
-from pmlink.sync.check.scenarios import CLEAN, SCENARIOS
+from pmlink.sync.check.rig import DEFAULT_TIMEOUT, Rig, Setup, as_flags
+from pmlink.sync.check.scenarios import CLEAN, SCENARIOS, SPARSE_WINDOW
 from pmlink.sync.check.workspace import new_workspace
 
 _MOST_AT_ONCE = 8
@@ -40,6 +41,8 @@ class Check:
         transmitter: str | None = None,
         receiver: str | None = None,
         timeout: float | None = None,
+        feedback: Feedback | None = None,
+        window: int | None = None,
     ) -> None:
         if os.name != "posix":
             raise InputError("pmlink check needs POSIX signals; on Windows, run it under WSL")
@@ -47,14 +50,16 @@ class Check:
             limits.check_choice("--only", name, SCENARIOS)
         limits.check_timeout(timeout)
         self.seed = limits.seed_or_new(seed)
-        wanted = set(only or SCENARIOS)
+        are_ours = transmitter is None and receiver is None
+        wanted = set(only or (name for name in SCENARIOS if are_ours or name != SPARSE_WINDOW))
         if any(SCENARIOS[name].needs_clean for name in wanted):
             wanted.add(CLEAN)
         self.names = [name for name in SCENARIOS if name in wanted]
         self._commands = command_for("transmitter", transmitter), command_for("receiver", receiver)
         self._timeout = timeout or DEFAULT_TIMEOUT
-        given = {"--seed": self.seed, "--transmitter": transmitter, "--receiver": receiver, "--timeout": timeout}
-        self._flags = [word for flag, value in given.items() if value is not None for word in (flag, str(value))]
+        self._asked = {"feedback": feedback, "window": window}
+        given = {"seed": self.seed, "transmitter": transmitter, "receiver": receiver, "timeout": timeout}
+        self._flags = as_flags({**given, **self._asked})
 
     def run(self, on_outcome: Callable[[Outcome], None] = lambda _: None) -> list[Outcome]:
         """The outcomes come in the order of `names`, each as soon as it and those before it are known."""
@@ -62,7 +67,7 @@ class Check:
         # The clean run goes first and alone: others compare with it, and if it fails they can show nothing.
         stages = [[name for name in self.names if (name == CLEAN) == first] for first in (True, False)]
         with new_workspace() as workspace, ThreadPoolExecutor(make_room_for_scenarios()) as pool:
-            setup = Setup(*self._commands, self.seed, self._timeout, workspace)
+            setup = Setup(*self._commands, self.seed, self._timeout, workspace, self._asked)
             try:
                 for stage in stages:
                     for outcome in pool.map(lambda name: self._play(name, setup), stage):

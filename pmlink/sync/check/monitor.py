@@ -4,12 +4,11 @@ import time
 from collections import Counter
 from hashlib import sha256
 
-import numpy as np
-
-from common.code.bits import pack, unpack
+from common.code.bits import unpack
 from common.wire import records
 from common.wire.packets import Done, Echo, Hello, Packet, Refuse, Round, Welcome
 from pmlink.sync.check.failure import require
+from pmlink.sync.check.first_bits import first_bits_for
 from pmlink.sync.check.relay import Hop
 
 _LENGTH_BITS = 16  # at the start of a block
@@ -18,13 +17,13 @@ _LENGTH_BITS = 16  # at the start of a block
 class SessionRecord:
     def __init__(self, hello: Hello, welcome: Welcome) -> None:
         self.hello, self.welcome = hello, welcome
-        self.rounds_sent = self.rounds_echoed = 0
-        self.copies = 0  # of the last round sent
+        self.sent_rounds: list[Round] = []
+        self.rounds_echoed = 0
+        self.copies: Counter[int] = Counter()  # by round
         self.verified = welcome.held  # the bytes from the start of the input that the receiver has vouched for
         self.decoded: dict[int, bytes] = {}  # in frames mode, by number
-        self._sent: Round | None = None
-        self._heard: list[Round] = []
-        self._first_bits = bytearray()  # of all frames, as they left the transmitter; a byte for each
+        self._heard: dict[int, Round] = {}  # by number, since a round that was lost comes after later ones
+        self._first_bits = first_bits_for(hello)
         self._announced_frames = 0
         self._first_frames: dict[int, int] = {}  # by block
         self._passed: set[int] = set()
@@ -32,17 +31,21 @@ class SessionRecord:
 
     def message(self, frame: int) -> bytes:
         """What a frame carried, packed."""
-        return self._bits(frame * self.hello.k, self.hello.k)
+        return self._first_bits.read(frame, self.hello.k)
 
     def transcript(self, rounds: int) -> bytes:
-        return sha256(b"".join(unpack(heard.symbols, heard.size).tobytes() for heard in self._heard[:rounds])).digest()
+        heard = (header for number, header in sorted(self._heard.items()) if number < rounds)
+        return sha256(b"".join(unpack(header.symbols, header.size).tobytes() for header in heard)).digest()
 
     def sent(self, header: Round) -> None:
-        self.copies += header.number == self.rounds_sent - 1
-        if header.number != self.rounds_sent:
+        self.copies[header.number] += 1
+        if header.number != len(self.sent_rounds):
             return
-        self._sent, self.rounds_sent, self.copies = header, self.rounds_sent + 1, 1
-        self._first_bits += unpack(header.symbols, header.size)[header.steps : header.steps + header.fresh].tobytes()
+        window = self.hello.window
+        if self.hello.version == 2:
+            require(header.cohort in range(window), f"round {header.number} is of a cohort that the session lacks")
+            require(header.number < self.rounds_echoed + window, f"round {header.number} was sent past the window")
+        self.sent_rounds.append(header)
         for index, frames in records.unpack_all(records.ANNOUNCEMENT, header.blocks):
             require(index not in self._passed, f"the transmitter sent block {index} again after it was verified")
             self._first_frames[index] = self._announced_frames
@@ -50,13 +53,17 @@ class SessionRecord:
 
     def heard(self, header: Round) -> int | None:
         """How many symbols the channel flipped, if this is the round's first copy."""
-        if self._sent is None or not header.number == self._sent.number == len(self._heard):
+        if header.number >= len(self.sent_rounds) or header.number in self._heard:
             return None
-        self._heard.append(header)
-        return (int.from_bytes(header.symbols) ^ int.from_bytes(self._sent.symbols)).bit_count()
+        self._heard[header.number] = header
+        return (int.from_bytes(header.symbols) ^ int.from_bytes(self.sent_rounds[header.number].symbols)).bit_count()
 
     def echoed(self, echo: Echo) -> None:
+        require(echo.number < len(self.sent_rounds), f"the receiver echoed round {echo.number}, which was never sent")
+        sent = self.sent_rounds[echo.number]
+        require(echo.size == sent.size, f"the echo of round {echo.number} has the wrong length")
         self.rounds_echoed += 1
+        self._first_bits.take(sent, echo)
         if self.hello.mode == "frames":
             rows = records.unpack_all(records.frame_report(self.hello.k), echo.reports)
             self.decoded |= {row[0]: row[-1] for row in rows}
@@ -64,12 +71,8 @@ class SessionRecord:
         self._passed |= {index for index, passed in records.unpack_all(records.VERDICT, echo.reports) if passed}
         require(self._passed <= self._first_frames.keys(), "the receiver verified a block that was never sent")
         while self._next_block in self._passed:
-            start = self._first_frames[self._next_block] * self.hello.k
-            self.verified += int.from_bytes(self._bits(start, _LENGTH_BITS))
+            self.verified += int.from_bytes(self._first_bits.read(self._first_frames[self._next_block], _LENGTH_BITS))
             self._next_block += 1
-
-    def _bits(self, start: int, count: int) -> bytes:
-        return pack(np.frombuffer(self._first_bits[start : start + count], np.uint8))
 
 
 class ProtocolMonitor:
@@ -122,10 +125,11 @@ class ProtocolMonitor:
             return "the receiver has said Done"
         if session.hello.job != list(self.jobs)[-1]:
             return "the receiver has not welcomed the new transmitter"
-        if not session.rounds_sent:
+        if not session.sent_rounds:
             return "the transmitter has sent no round since its Welcome"
+        number = min(session.rounds_echoed, len(session.sent_rounds) - 1)
         return (
-            f"the transmitter sent round {session.rounds_sent - 1} "
-            + ("only once" if session.copies == 1 else f"{session.copies} times")
-            + (", and the receiver echoed it" if session.rounds_echoed == session.rounds_sent else ", with no echo")
+            f"the transmitter sent round {number} "
+            + ("only once" if session.copies[number] == 1 else f"{session.copies[number]} times")
+            + (", and the receiver echoed it" if number < session.rounds_echoed else ", with no echo")
         )

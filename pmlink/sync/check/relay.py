@@ -19,13 +19,15 @@ from common.net import sockets
 from common.net.endpoints import FEEDBACK, FORWARD, NOISY, Endpoints, Place
 from common.net.sockets import Socket
 from common.wire.encoding import decode, encode
-from common.wire.packets import MOST_FEEDBACK_BYTES, MOST_FORWARD_BYTES, Hello, Malformed, Packet, Round
+from common.wire.packets import MOST_FEEDBACK_BYTES, MOST_FORWARD_BYTES, Hello, Malformed, Packet, Round, Welcome
 from pmlink.sync.check.failure import Failure, require
 
 Hop = Literal["sent", "forward", "feedback"]
 
 # Announced in place of the channel's. It spreads a small input over many rounds, so that a fault can strike midway.
-BUDGET = 4096
+_BUDGET = 4096
+# Version 2 fills its rounds, so a whole window gets only this.
+_WINDOW_BUDGET = {"full": 1024, "sparse": 2048}
 _SENDERS: dict[Hop, str] = {"sent": "transmitter", "forward": "channel", "feedback": "receiver"}
 _MOST_JOBS = 16
 
@@ -55,6 +57,7 @@ class Relay:
         self._poller = zmq.Poller()
         self._inputs: dict[Socket, Hop] = {}
         self._jobs: set[bytes] = set()
+        self._budgets: dict[bytes, int] = {}  # of the jobs that speak version 2
         self._late: list[tuple[float, int, Hop, bytes, Packet]] = []
         self._order = itertools.count()
         self._from_transmitters = self._input("sent", zmq.PULL)
@@ -97,8 +100,12 @@ class Relay:
             raise Failure(f"the {_SENDERS[hop]} sent a packet that breaks the wire: {error}") from None
         if hop == "sent" and packet.job not in self._jobs:
             self._dial_feedback(packet.job)
+        if hop == "sent" and isinstance(packet, Hello) and packet.version == 2:
+            self._budgets[packet.job] = _WINDOW_BUDGET[packet.feedback] // packet.window
         if hop == "forward" and isinstance(packet, Hello | Round):
-            packet = packet._replace(budget=BUDGET)
+            packet = packet._replace(budget=self._budgets.get(packet.job, _BUDGET))
+        if isinstance(packet, Hello | Welcome) and packet.job not in self._budgets:
+            packet = packet._replace(overdue=0.0)  # an end that was written for the first release has never met it
         items: list[Outgoing] = [packet]
         for rule in self.rules[hop]:
             items = [made for item in items for made in ([item] if isinstance(item, Raw | Late) else rule(item))]

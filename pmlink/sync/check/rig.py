@@ -8,7 +8,7 @@ import itertools
 import random
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -39,6 +39,7 @@ class Setup:
     seed: int
     timeout: float
     workspace: Workspace
+    asked: Mapping[str, object]  # of the transmitter: the flags for its feedback and window, where they were given
     clean_transcript: bytes | None = None
     stopping: threading.Event = field(default_factory=threading.Event)
 
@@ -153,7 +154,8 @@ class Rig(contextlib.ExitStack):
         )
 
     def _transmitter_command(self, what_to_send: Sequence[str | Path], port: int) -> list[str | Path]:
-        return [*self.setup.transmitter, *what_to_send, "--seed", str(self.setup.seed), "--port", str(port)]
+        flags = as_flags({"seed": self.setup.seed, "port": port, **self.setup.asked})
+        return [*self.setup.transmitter, *what_to_send, *flags]
 
     def _launch(self, role: str, command: Sequence[str | Path]) -> None:
         mark = f"{self.setup.workspace.mark}/{self._name}/{next(self._lives)}/"
@@ -166,6 +168,10 @@ class Rig(contextlib.ExitStack):
         port, reservation = reserve_spare()
         self.enter_context(reservation)
         return port
+
+
+def as_flags(values: Mapping[str, object]) -> list[str]:
+    return [word for name, value in values.items() if value is not None for word in (f"--{name}", str(value))]
 
 
 def _compare(output: Path, expected: bytes) -> None:

@@ -15,6 +15,7 @@ class Scenario(NamedTuple):
 
 
 CLEAN = "clean"
+SPARSE_WINDOW = "sparse-window"  # another's end gets it only by name, since it need not speak version 2
 
 SCENARIOS = {
     CLEAN: Scenario(plain.clean),
@@ -26,6 +27,7 @@ SCENARIOS = {
         for kind in (injectors.Drop, injectors.Duplicate, injectors.Reorder, injectors.Delay, injectors.Down)
     },
     "mixed-faults": Scenario(packet_faults.mixed, needs_clean=True),
+    SPARSE_WINDOW: Scenario(packet_faults.sparse_window),
     "feedback-corrupt": Scenario(feedback.corrupt),
     "noise-change": Scenario(noise.change),
     "outage": Scenario(noise.outage),

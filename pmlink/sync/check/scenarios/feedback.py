@@ -1,6 +1,6 @@
 """Wrong symbols in the feedback, which part the two mirrors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from random import Random
 
 from common.wire.packets import Echo, Packet, Resync, Round
@@ -10,7 +10,7 @@ from pmlink.sync.check.relay import Outgoing
 from pmlink.sync.check.rig import Rig
 
 _PROBABILITY = 0.01
-_ROUNDS_TO_NOTICE = 2
+_ROUNDS_TO_NOTICE = 2  # of the same cohort
 
 
 class _Corrupt(FaultInjector):
@@ -18,6 +18,7 @@ class _Corrupt(FaultInjector):
         super().__init__(random)
         self.resyncs: set[int] = set()
         self._unnoticed: dict[int, int] = {}  # the wrong symbol's position, by round
+        self._cohorts: dict[int, int | None] = {}  # likewise
 
     def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         if self.chooses(packet, _PROBABILITY) and packet.size:
@@ -33,14 +34,22 @@ class _Corrupt(FaultInjector):
     def watch_transmitter(self, packet: Packet) -> Sequence[Outgoing]:
         if isinstance(packet, Resync):
             self.resyncs.add(packet.number)
-            self._unnoticed = {number: at for number, at in self._unnoticed.items() if number > packet.number}
-        elif isinstance(packet, Round) and self._unnoticed:
-            first = min(self._unnoticed)
-            require(
-                packet.number <= first + _ROUNDS_TO_NOTICE,
-                f"the echo of round {first} had a wrong symbol, and by round {packet.number} no Resync was sent",
-            )
+            for number in self._of_its_cohort(packet.number, self._unnoticed):
+                del self._unnoticed[number]
+        elif isinstance(packet, Round):
+            self._cohorts[packet.number] = packet.cohort
+            if wrong := self._of_its_cohort(packet.number, self._unnoticed):
+                since = range(min(wrong) + 1, len(self._cohorts))
+                require(
+                    len(self._of_its_cohort(packet.number, since)) <= _ROUNDS_TO_NOTICE,
+                    f"the echo of round {min(wrong)} had a wrong symbol, "
+                    f"and by round {packet.number} no Resync was sent",
+                )
         return [packet]
+
+    def _of_its_cohort(self, last: int, rounds: Iterable[int]) -> list[int]:
+        """Those up to this one that share its mirror."""
+        return [number for number in rounds if number <= last and self._cohorts.get(number) == self._cohorts.get(last)]
 
 
 def corrupt(rig: Rig) -> str:

@@ -1,13 +1,14 @@
 """Lost, doubled, overtaken and late packets, none of which may change a single symbol."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from common.wire.packets import Round
 from pmlink.sync.check.failure import require
 from pmlink.sync.check.injectors import Delay, Drop, Duplicate, FaultInjector, Reorder
 from pmlink.sync.check.relay import Hop
 from pmlink.sync.check.rig import Rig
-from pmlink.sync.check.scenarios.plain import finish_like_clean
+from pmlink.sync.check.scenarios.plain import clean, finish_like_clean
 
 PATHS: tuple[Hop, ...] = ("forward", "feedback")
 _MOST_COPIES_A_ROUND = 3  # on average, over a path that is slow and loses nothing
@@ -31,3 +32,11 @@ def injected(paths: Sequence[Hop], kinds: Sequence[type[FaultInjector]], rig: Ri
 
 def mixed(rig: Rig) -> str:
     return injected(PATHS, [Drop, Reorder, Duplicate], rig)
+
+
+def sparse_window(rig: Rig) -> str:
+    """Version 2 at its fullest, with a clean run of its own."""
+    rig.setup = replace(rig.setup, asked={"feedback": "sparse", "window": 8})
+    with Rig(rig.setup, "sparse-window-clean") as clean_rig:
+        clean(clean_rig)
+    return mixed(rig)

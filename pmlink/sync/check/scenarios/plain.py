@@ -9,6 +9,10 @@ _FRAMES = 200
 def clean(rig: Rig) -> str:
     rig.start()
     rig.finish(rig.input)
+    for hello in rig.monitor.jobs.values():
+        for name, asked in rig.setup.asked.items():
+            chosen = getattr(hello, name)
+            require(asked in (None, chosen), f"the transmitter was given --{name} {asked}, but its Hello says {chosen}")
     rig.setup.clean_transcript = transcript = checked_transcript(rig)
     return f"{INPUT_BYTES:,} bytes in {rig.monitor.rounds:,} rounds, transcript {transcript.hex()[:12]}"
 

@@ -41,7 +41,7 @@ def finish_from(verified: int, rig: Rig) -> str:
         held = session.welcome.held
         why = "the transmitter asked to start afresh" if session.hello.start == "fresh" else "the receiver lost them"
         require(
-            token in earlier or not session.rounds_sent or held >= verified,
+            token in earlier or not session.sent_rounds or held >= verified,
             f"{verified:,} bytes were verified, but the transfer went on from byte {held:,}: {why}",
         )
     return f"{verified:,} verified bytes were not sent again"

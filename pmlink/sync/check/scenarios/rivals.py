@@ -7,14 +7,14 @@ import msgpack
 
 from common.terminal.text import printable
 from common.wire.encoding import encode
-from common.wire.packets import VERSION, Echo, Packet
+from common.wire.packets import Echo, Packet
 from pmlink.sync.check.failure import Failure, require
 from pmlink.sync.check.program import Program
 from pmlink.sync.check.relay import Late, Outgoing, Raw
 from pmlink.sync.check.rig import INPUT_BYTES, Rig
 from pmlink.sync.check.scenarios.restarts import finish_from, start_and_verify_some
 
-_SLOW_ROUND = 0.1
+_SLOW_ROUND = {"full": 0.1, "sparse": 0.5}
 _LIVE_WITHIN = 0.5
 
 
@@ -42,7 +42,8 @@ def second_transmitter(rig: Rig) -> str:
         return [packet] if time.monotonic() - first_heard < _LIVE_WITHIN else []
 
     # Slow rounds keep the first job from ending before the second transmitter has its answer.
-    rig.relay.rules["feedback"].append(lambda packet: [Late(packet, _SLOW_ROUND) if type(packet) is Echo else packet])
+    delay = max(_SLOW_ROUND[hello.feedback] for hello in rig.monitor.jobs.values())
+    rig.relay.rules["feedback"].append(lambda packet: [Late(packet, delay) if type(packet) is Echo else packet])
     rig.relay.rules["forward"].append(only_while_the_first_is_live)
     other_input = rig.folder / "other-input"
     other_input.write_bytes(rig.random.randbytes(INPUT_BYTES))
@@ -53,7 +54,8 @@ def second_transmitter(rig: Rig) -> str:
 
 def wire_version(rig: Rig) -> str:
     def as_next_version(packet: Packet) -> Sequence[Outgoing]:
-        return [Raw([msgpack.packb([VERSION + 1, *msgpack.unpackb(encode(packet))[1:]])])]
+        version, *fields = msgpack.unpackb(encode(packet))
+        return [Raw([msgpack.packb([version + 1, *fields])])]
 
     rig.relay.rules["sent"].append(as_next_version)
     rig.start()
