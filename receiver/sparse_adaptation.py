@@ -20,6 +20,8 @@ _MOST_BATCHES = 32  # tests for a change, in one round
 # they hint at that. A false alarm costs work if it makes the lists wary, and symbols if it moves their p.
 _BITS_TO_BE_WARY, _BITS_TO_MOVE = 6, 9
 _CAUTION = 0.7  # standard errors above the estimate, since a list bears a p that is too high better
+# A p that is off by one leeway costs 0.02% of capacity. One that is too low also costs many round trips.
+_LEEWAY = 0.0002 * 2 * math.log(2)
 # Wary lists cost a few times the work. They are for a round that one burst could fill, and for troubled times.
 _SMALL_ROUND, _TROUBLED_SYMBOLS = 16_384, 400_000
 # A job ends with its unluckiest frames, in rounds this many times smaller than its largest. They are heard as if 1 − 2p
@@ -88,7 +90,11 @@ class SparseAdaptation(LinkAdaptation):
         evidence = self._estimate.evidence
         if _is_usable(evidence):
             self.outage = False
-            self._choose(evidence.p + _CAUTION * evidence.deviation)
+            p, deviation = evidence.p, evidence.deviation
+            leeway = math.sqrt(_LEEWAY * capacity(p) * p * (1 - p))
+            highest = p + max(_CAUTION * deviation, leeway) + leeway
+            if self.design_p is None or not p - max(deviation, leeway) / 2 <= self.design_p <= highest:
+                self.design_p = on_grid(p + max(_CAUTION * deviation, leeway / 2))
         else:
             self.design_p = None
             self._consider_outage(evidence, budget)
