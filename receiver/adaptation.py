@@ -47,10 +47,6 @@ class LinkAdaptation:
         evidence = self._estimate.evidence.inverse if self.inverts else self._estimate.evidence
         return evidence.flips / evidence.symbols if evidence.symbols else None
 
-    def is_settled(self, budget: int) -> bool:
-        """Is p known well enough that frames opened now tell of the channel, and not of our guess at it?"""
-        return self.design_p is not None
-
     def begin_session(self) -> None:
         self._first_trusted_frame = self._first_floored_frame = 0
 

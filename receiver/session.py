@@ -54,7 +54,7 @@ class Session:
         self.unworked: tuple[Round, Bits] | None = None
         self._ended_before: Ended | None = None  # the first cohort's last round
         self.meter, self.checks = RateMeter(parameters.k), CheckWatch(parameters)
-        self._changes_metered: int | None = None  # that the adaptation had seen when it last settled
+        self._changes_metered: int | None = None  # that the adaptation had seen when it last had a design p
 
     @property
     def design_p(self) -> float | None:
@@ -115,7 +115,7 @@ class Session:
         self.meter.count_round(header.steps + header.fresh, header.pilots)
         if adaptation is not None and (header.design_p is None or adaptation.changes != self._changes_metered):
             has_changed = True
-            self._changes_metered = adaptation.changes if adaptation.is_settled(header.budget) else None
+            self._changes_metered = None if adaptation.design_p is None else adaptation.changes
         if assembly is not None and self.checks.hear_round(header.size, passed, failed, assembly.frames_in_flight):
             has_changed |= self.checks.failing
         if has_changed:

@@ -105,4 +105,5 @@ def _is_usable(evidence: Evidence) -> bool:
 
 
 def _surprise(own: Evidence, p: float) -> float:
-    return own.symbols * cross_entropy(own.flips / own.symbols, p) - own.cost if own.symbols else 0.0
+    """A paced round's few pilots are all flipped now and then, and the p that they then suggest loses its frames."""
+    return own.symbols * cross_entropy(own.flips / own.symbols, p) - own.cost if own.symbols >= BATCH else 0.0

@@ -43,6 +43,12 @@ def test_after_a_step_the_rate_is_settling_and_then_near_the_new_capacity(code):
         assert (rate is None and time < 30) or rate == pytest.approx(capacity(0.2), rel=0.2), time
 
 
+def test_a_paced_sparse_link_loses_no_frame_to_its_few_pilots():
+    link = SimulatedLink(endless="frames", k=1000, epsilon=1e-6, pace=20_000, p=0.2, design_p="auto", feedback="sparse")
+    status = link.run(lambda: link.now > 80).status("transmitter")
+    assert status["frames"] > 400 and status["frame_errors"] == 0
+
+
 def test_under_a_window_of_full_feedback_the_rate_is_that_of_the_whole_job():
     link = SimulatedLink(some_bytes(40_000), k=100, window=8, lanes=512, pace=20_000)
     rates = [rate for rate in watch(link, 20).values() if rate is not None]
