@@ -25,9 +25,19 @@ from common.link import events
 from common.link.core import NEVER, Core
 from common.link.faults import FaultyPath
 from common.link.status import ChannelStatus, State
-from common.wire.packets import MOST_SYMBOLS, ROUNDS_PER_SECOND, Bye, Hello, Malformed, Packet, Resync, Round, Stranger
+from common.wire.packets import (
+    MOST_SYMBOLS,
+    PACE_CATCH_UP,
+    ROUNDS_PER_SECOND,
+    Bye,
+    Hello,
+    Malformed,
+    Packet,
+    Resync,
+    Round,
+    Stranger,
+)
 
-_CATCH_UP = 0.02  # seconds that a paced channel may make up for, since timers are coarse
 _JOB_SILENCE = 1.0
 _LONGEST_JUMP = 1 << 24  # a job skips positions only when its receiver restarts with a round under way
 
@@ -167,8 +177,8 @@ class Channel(Core):
             self._release_at = now
         else:
             header, since = self._waiting[min(self._waiting)]
-            start = max(self._last_release, since - _CATCH_UP)
-            self._release_at = max(start + header.size / self._pace, now - _CATCH_UP)
+            start = max(self._last_release, since - PACE_CATCH_UP)
+            self._release_at = max(start + header.size / self._pace, now - PACE_CATCH_UP)
 
     def _cross(self, header: Round, now: float) -> None:
         end = header.position + header.size

@@ -28,8 +28,6 @@ from common.link.status import State, TransmitterStatus
 from common.link.timeout import IdleTimeout
 from common.wire import packets
 from common.wire.packets import (
-    MOST_SYMBOLS,
-    ROUNDS_PER_SECOND,
     Bye,
     Done,
     Echo,
@@ -47,7 +45,7 @@ from transmitter.block_feed import BlockFeed
 from transmitter.feed import Feed, Resumption
 from transmitter.frame_feed import FrameFeed
 from transmitter.retry import Flight, RetryTimer, Window
-from transmitter.round_trips import forecast, window_for
+from transmitter.round_trips import Forecast, window_for
 from transmitter.session import Session
 from transmitter.settings import TransmitterSettings
 from transmitter.sources import RandomSource, Source
@@ -57,7 +55,6 @@ KEEPALIVE = 0.25  # the longest that the receiver goes without a packet from us
 FAREWELL_TIMEOUT = 30.0  # for a receiver that has gone once everything has been sent
 _FIRST_HELLO_WAIT = 0.01
 _OUTAGE_REST, _INPUT_REST = 0.025, 0.05
-_FORECAST_AFTER = 1.5  # seconds, by when the round trip is known
 _FAREWELLS = 3  # nothing answers a Bye, so it is simply said more than once
 
 
@@ -93,7 +90,7 @@ class Transmitter(Core):
         self._checks = CheckWatch(self._hello)
         self._tracer = Tracer(settings.frames) if settings.trace else None
         self._handshakes_for_window = 2 if settings.window == "auto" else 0
-        self._has_forecast = self._inverted = False
+        self._forecast, self._inverted = Forecast(settings), False
         self.state = State.GREETING
         self._welcome: Welcome | None = None
         self.session: Session | None = None
@@ -336,6 +333,8 @@ class Transmitter(Core):
             except Malformed:
                 flights[0].echo = None  # a true one may yet come
                 raise
+            if not self._forecast.is_made:
+                self._look_ahead(session, flights[0], now)
             mirror = session.mirror_of(sent)
             if echo.digest != mirror.digest():
                 self._ask_for_snapshot(session, flights[0], now)
@@ -373,21 +372,14 @@ class Transmitter(Core):
         self._idle.check_round(passed, failed, session.outage, now)
         if self._checks.hear_round(sent.size, passed, failed, self._feed.frames_to_check):
             self.emit(events.ChecksFailing(active=self._checks.failing))
-        if not self._has_forecast:
-            self._forecast(session, sent, now)
 
-    def _forecast(self, session: Session, sent: Round, now: float) -> None:
-        round_trip, design_p, began = self._retry.round_trip, session.design_p, self._began
-        if round_trip is None or design_p is None or began is None or now < began + _FORECAST_AFTER or not sent.steps:
-            return
-        self._has_forecast = True
-        if session.budget < MOST_SYMBOLS:  # each round under way waits for the pace
-            round_trip -= sum(flight.header.size for flight in self._window.flights) / (
-                session.budget * ROUNDS_PER_SECOND
-            )
-        lanes_given = self._settings.lanes is not None
-        if event := forecast(self._hello, design_p, session.budget, lanes_given, self._feed.frames_to_send, round_trip):
-            self.emit(event)
+    def _look_ahead(self, session: Session, flight: Flight, now: float) -> None:
+        if flight.round_trip is not None:
+            self._forecast.hear(flight.round_trip, flight.header.size, session.budget)
+        if session.design_p is not None and self._began is not None and flight.header.steps:
+            job = (self._hello, session.design_p, session.budget, self._feed.frames_to_send)
+            if event := self._forecast.notice(*job, now - self._began):
+                self.emit(event)
 
     def _ask_for_snapshot(self, session: Session, flight: Flight, now: float) -> None:
         self.resyncs += 1

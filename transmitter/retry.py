@@ -60,6 +60,7 @@ class Flight:
         self.echo: Echo | None = None
         self.is_held = False  # it has arrived, and waits there for an earlier round
         self.timed_out = False
+        self.round_trip: float | None = None  # of the copy that was echoed, unless it was held
 
     def stamp_of(self, attempt: int) -> tuple[float, int] | None:
         return self._stamps[attempt - self.attempts] if 0 < self.attempts - attempt <= len(self._stamps) else None
@@ -95,7 +96,8 @@ class Window:
         """A round was echoed, or is held. Returns the copies to send of the rounds that this shows to be lost."""
         stamp = flight.stamp_of(attempt)
         if echo is not None:
-            self._timer.answered(attempt > 0, None if stamp is None or flight.is_held else now - stamp[0])
+            flight.round_trip = None if stamp is None or flight.is_held else now - stamp[0]
+            self._timer.answered(attempt > 0, flight.round_trip)
         flight.echo, flight.is_held = echo, echo is None
         if stamp is None or len(self.flights) == 1:
             return []

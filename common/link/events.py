@@ -48,7 +48,7 @@ class SlowRoundTrips(LinkEvent, name="slow"):
     round_trip: float
     seconds: float  # that the job is expected to take, or else each frame
     whole_job: bool
-    feedback: str
+    cures: list[str]  # the flags that would help, all together
 
 
 class ChecksFailing(LinkEvent, name="failing"):
@@ -124,12 +124,9 @@ def _words(event: LinkEvent) -> str:
             return "The receiver takes the symbols as they come again."
         case SlowRoundTrips():
             time = f"{event.seconds:.0f} s" if event.seconds < 100 else f"{event.seconds / 60:,.0f} minutes"
-            cure = "--feedback sparse needs far fewer" if event.feedback == "full" else "A larger --slack needs fewer"
+            cure = f" It would be quicker with {' and '.join(event.cures)}." if event.cures else ""
             what = "this job" if event.whole_job else "each frame"
-            return (
-                f"Round trips of {event.round_trip * 1000:,.1f} ms will make {what} take about {time}. "
-                f"{cure}, and --window auto keeps more under way."
-            )
+            return f"Round trips of {event.round_trip * 1000:,.1f} ms will make {what} take about {time}.{cure}"
         case ChecksFailing():
             return "No block passes its check at this fixed design p." if event.active else "Blocks pass again."
         case MirrorsParted():

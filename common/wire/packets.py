@@ -13,6 +13,7 @@ VERSION = 2  # the newest. Only a packet that needs it says so, and so only unde
 
 MOST_SYMBOLS = 1 << 17  # in a round
 ROUNDS_PER_SECOND = 20  # a paced channel's budget is its pace over this
+PACE_CATCH_UP = 0.02  # seconds that it may make up for, since timers are coarse
 MOST_FORWARD_BYTES = 1 << 16
 MOST_FEEDBACK_BYTES = 1 << 24  # a snapshot can be this long
 

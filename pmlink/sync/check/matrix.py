@@ -13,7 +13,7 @@ from common.code.parameters import Feedback
 from common.errors import InputError, LinkError
 from pmlink.sync.check.failure import Failure
 from pmlink.sync.check.program import command_for
-from pmlink.sync.check.rig import DEFAULT_TIMEOUT, Rig, Setup, as_flags
+from pmlink.sync.check.rig import DEFAULT_TIMEOUT, Asked, Rig, Setup, as_flags
 from pmlink.sync.check.scenarios import CLEAN, SCENARIOS, SPARSE_WINDOW
 from pmlink.sync.check.workspace import new_workspace
 
@@ -57,9 +57,9 @@ class Check:
         self.names = [name for name in SCENARIOS if name in wanted]
         self._commands = command_for("transmitter", transmitter), command_for("receiver", receiver)
         self._timeout = timeout or DEFAULT_TIMEOUT
-        self._asked = {"feedback": feedback, "window": window}
+        self._asked = Asked(feedback, window)
         given = {"seed": self.seed, "transmitter": transmitter, "receiver": receiver, "timeout": timeout}
-        self._flags = as_flags({**given, **self._asked})
+        self._flags = as_flags(given | self._asked._asdict())
 
     def run(self, on_outcome: Callable[[Outcome], None] = lambda _: None) -> list[Outcome]:
         """The outcomes come in the order of `names`, each as soon as it and those before it are known."""

@@ -11,8 +11,9 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
+from common.code.parameters import Feedback
 from common.net.endpoints import PROCESSES
 from pmlink.control import Control
 from pmlink.launcher.ports import reserve_spare
@@ -30,6 +31,13 @@ _MOST_SYMBOLS = 4_000_000  # about thirty times what the input needs
 _LOOK_EVERY = 0.02
 
 
+class Asked(NamedTuple):
+    """The flags that the transmitter is given only on request, since it need not know them."""
+
+    feedback: Feedback | None
+    window: int | None
+
+
 @dataclass
 class Setup:
     """What all scenarios of one check share."""
@@ -39,7 +47,7 @@ class Setup:
     seed: int
     timeout: float
     workspace: Workspace
-    asked: Mapping[str, object]  # of the transmitter: the flags for its feedback and window, where they were given
+    asked: Asked
     clean_transcript: bytes | None = None
     stopping: threading.Event = field(default_factory=threading.Event)
 
@@ -60,6 +68,7 @@ class Rig(contextlib.ExitStack):
         # A short timeout finds a standstill sooner. It does not make processes start, or scenarios run, any faster.
         patience = max(setup.timeout, DEFAULT_TIMEOUT)
         self._start_time, self._scenario_time = _START_TIMEOUTS * patience, _SCENARIO_TIMEOUTS * patience
+        self._scenario_time *= setup.asked.window or 1  # a window spreads the input over more rounds
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as undo:
@@ -154,7 +163,7 @@ class Rig(contextlib.ExitStack):
         )
 
     def _transmitter_command(self, what_to_send: Sequence[str | Path], port: int) -> list[str | Path]:
-        flags = as_flags({"seed": self.setup.seed, "port": port, **self.setup.asked})
+        flags = as_flags({"seed": self.setup.seed, "port": port, **self.setup.asked._asdict()})
         return [*self.setup.transmitter, *what_to_send, *flags]
 
     def _launch(self, role: str, command: Sequence[str | Path]) -> None:

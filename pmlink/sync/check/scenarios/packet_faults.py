@@ -7,7 +7,7 @@ from common.wire.packets import Round
 from pmlink.sync.check.failure import require
 from pmlink.sync.check.injectors import Delay, Drop, Duplicate, FaultInjector, Reorder
 from pmlink.sync.check.relay import Hop
-from pmlink.sync.check.rig import Rig
+from pmlink.sync.check.rig import Asked, Rig
 from pmlink.sync.check.scenarios.plain import clean, finish_like_clean
 
 PATHS: tuple[Hop, ...] = ("forward", "feedback")
@@ -36,7 +36,7 @@ def mixed(rig: Rig) -> str:
 
 def sparse_window(rig: Rig) -> str:
     """Version 2 at its fullest, with a clean run of its own."""
-    rig.setup = replace(rig.setup, asked={"feedback": "sparse", "window": 8})
+    rig.setup = replace(rig.setup, asked=Asked("sparse", window=8))
     with Rig(rig.setup, "sparse-window-clean") as clean_rig:
         clean(clean_rig)
     return mixed(rig)

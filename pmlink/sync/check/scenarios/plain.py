@@ -10,7 +10,7 @@ def clean(rig: Rig) -> str:
     rig.start()
     rig.finish(rig.input)
     for hello in rig.monitor.jobs.values():
-        for name, asked in rig.setup.asked.items():
+        for name, asked in rig.setup.asked._asdict().items():
             chosen = getattr(hello, name)
             require(asked in (None, chosen), f"the transmitter was given --{name} {asked}, but its Hello says {chosen}")
     rig.setup.clean_transcript = transcript = checked_transcript(rig)
