@@ -138,5 +138,5 @@ def cut_lane(lanes: Records, counts: Records, slot: int, pieces: Records, signat
     lane = lanes[slot]
     number = cut(lane, counts[slot], lane.levels, pieces)
     for n in range(number):
-        signatures[n] = word_of(lane, n, lane.offset // LIMB_BITS)
+        signatures[n] = word_of(lane.confirming, lane.increments, n, lane.offset // LIMB_BITS)
     return number

@@ -44,9 +44,9 @@ def reset(lane: Record, counts: Records, spec: Record) -> None:
 
 
 @inlined
-def word_of(lane: Record, piece: int, word: int) -> int:
+def word_of(confirming: bool, increment: int, piece: int, word: int) -> int:
     """Of a piece's signature. In a confirmation the leader sends zeros, and all others ones."""
-    return -min(piece, 1) & LIMB_MASK if lane.confirming else signature(lane.increments, piece, word)
+    return -min(piece, 1) & LIMB_MASK if confirming else signature(increment, piece, word)
 
 
 @inlined
@@ -64,7 +64,8 @@ def encode(lane: Record, counts: Records, pieces: Records) -> None:
     lane.piece, free = number, pieces[number].free
     for word in range(words_for(lane.length)):
         own = mask_below(free, word)
-        lane.sent[word] = lane.rank[word] & own | word_of(lane, number, word) & ~own & mask_below(lane.length, word)
+        signed = word_of(lane.confirming, lane.increments, number, word) & ~own & mask_below(lane.length, word)
+        lane.sent[word] = lane.rank[word] & own | signed
     ranks.shift_down(lane, lane, free)
 
 
@@ -90,10 +91,11 @@ def update(lane: Record, counts: Records, spec: Record, work: Workspace, pieces:
     new = work.counts
     for i in range(size):
         new[i] = 0.0
+    base, ours = lane.base, lane.piece if lane.level >= 0 else -1
     for n in range(number):
-        if n == lane.piece and lane.level >= 0:
+        if n == ours:
             _follow(lane, pieces[n], new, work.binomials)
-        _spread(pieces[n], lane.base, new, work.binomials)
+        _spread(pieces[n], base, new, work.binomials)
     lane.symbols, lane.increments, lane.pieces = lane.symbols + lane.length, lane.increments + 1, lane.pieces + number
     _weigh(lane, counts, new, size, work.masses, wary_bits)
     _plan(lane, counts, spec, work)
@@ -112,35 +114,42 @@ def _place(lane: Record, counts: Records, pieces: Records, number: int, p: float
 
     Under a new p, each level first moves to the new one that is nearest to it in weight.
     """
-    r, level, moved, each = p / (1 - p), lane.base, lane.base, lane.each
+    # The lane's fields are read once, since the compiler cannot know that writing to `pieces` leaves them alone.
+    r, old_r, base, each, length = p / (1 - p), lane.r, lane.base, lane.each, lane.length
+    confirming, increment, heard, words = lane.confirming, lane.increments, lane.heard, words_for(length)
+    level = moved = base
     ratio = highest_ratio = 1.0  # of a level's weight to that of the one that it moves to
     mass, inflated, size = counts[0] * each, 0.0, 0
     # Bernstein's inequality: more or fewer flips than these are as rare as is allowed.
     nats = -0.7 * exponent_of(_allowed(lane))
     near, far, variance = nats + 0.7 * (_NEAR_BITS + wary_bits), nats + 0.7 * wary_bits, 2 * p * (1 - p)
-    words = words_for(lane.length)
-    for n in range(number):
+    free = fewest = most = first_word = 0
+    for n in range(np.uint64(number)):
         piece = pieces[n]
         while level < piece.level:
-            level, each = level + 1, each * lane.r
-            mass += counts[level - lane.base] * each
-            if r == lane.r:
+            level, each = level + 1, each * old_r
+            mass += counts[np.uint64(level - base)] * each
+            if r == old_r:
                 moved += 1
             else:
-                ratio *= lane.r
+                ratio *= old_r
                 while ratio * ratio < r:
                     moved, ratio = moved + 1, ratio / r
                 highest_ratio = max(highest_ratio, ratio)
-        free, misses = piece.free, 0
-        inflated += piece.copies * power_of_two(free) * each / ratio
-        for word in range(words_for(free + 1) - 1, words):
-            signed = mask_below(lane.length, word) & ~mask_below(free, word)
-            misses += count_ones((word_of(lane, n, word) ^ lane.heard[word]) & signed)
-        piece.start, piece.misses, piece.fewest, piece.most = moved + misses, misses, 0, free
-        if free > nats:
-            piece.fewest = max(int(free * p - math.sqrt(free * variance * near)), 0)
-            piece.most = min(int(free * p + math.sqrt(free * variance * far) + 0.75 * far), free)
-        size = max(size, piece.start + piece.most + 1 - lane.base)
+        if piece.free != free:
+            free, fewest, most, first_word = piece.free, 0, piece.free, words_for(piece.free + 1) - 1
+            if free > nats:
+                fewest = max(int(free * p - math.sqrt(free * variance * near)), 0)
+                most = min(int(free * p + math.sqrt(free * variance * far) + 0.75 * far), free)
+        weight, misses = piece.copies * power_of_two(free) * each, 0
+        inflated += weight if r == old_r else weight / ratio
+        for word in range(first_word, words if free < length else 0):
+            signed = mask_below(length, word) & ~mask_below(free, word)
+            misses += count_ones(
+                (word_of(confirming, increment, int(np.int64(n)), word) ^ heard[np.uint64(word)]) & signed
+            )
+        piece.start, piece.misses, piece.fewest, piece.most = moved + misses, misses, fewest, most
+        size = max(size, moved + misses + most + 1 - base)
     lane.inflation *= inflated * highest_ratio / mass
     return size
 

@@ -87,13 +87,13 @@ def increment_length(lane: Record, spec: Record, masses: Records, useful_lengths
 @inlined
 def cut(lane: Record, counts: Records, levels: int, pieces: Records) -> int:
     """Cut the list's first levels. Returns the number of pieces."""
-    number, each, length = 0, lane.each, lane.length
+    number, each, length, r, base, confirming = 0, lane.each, lane.length, lane.r, lane.base, lane.confirming
     heavy, fine = WHOLE * max(_HEAVY * lane.capacity, _LEAST_HEAVY), WHOLE * _FINE * lane.capacity
     for i in range(levels):
         count = counts[i]
         while count > 0:
             free, copies = 0, count
-            if not lane.confirming:
+            if not confirming:
                 free = min(exponent_of(count), length)
                 while 0 < free < length and each * power_of_two(free) > heavy:
                     free -= 1
@@ -105,9 +105,9 @@ def cut(lane: Record, counts: Records, levels: int, pieces: Records) -> int:
                     copies = np.ceil(copies * power_of_two(-zeros)) * power_of_two(zeros)
                 else:
                     copies = np.floor(copies)
-            piece = pieces[number]
-            piece.level, piece.copies, piece.free = lane.base + i, copies, free
+            piece = pieces[np.uint64(number)]
+            piece.level, piece.copies, piece.free = base + i, copies, free
             number += 1
             count -= copies * power_of_two(free)
-        each *= lane.r
+        each *= r
     return number
