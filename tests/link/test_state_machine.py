@@ -1,9 +1,11 @@
 """Arbitrary faults and restarts: never a wrong byte, and always an end once the faults stop.
 
-HYPOTHESIS_PROFILE=thorough runs 10,000 schedules.
+HYPOTHESIS_PROFILE=thorough runs 10,000 schedules. PMLINK_FEEDBACK keeps them to one kind of feedback.
 """
 
 import contextlib
+import os
+from dataclasses import replace
 
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -16,6 +18,14 @@ from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
 
 ROLES = st.sampled_from(list(NEXT))
 ENDS = ("transmitter", "receiver")
+WINDOWS = st.sampled_from([1, 1, 2, 3, 8, 64, "auto"])
+CODES = {
+    "full": st.fixed_dictionaries({"feedback": st.just("full"), "slack": st.none(), "window": WINDOWS}),
+    "sparse": st.fixed_dictionaries(
+        {"feedback": st.just("sparse"), "slack": st.sampled_from([0.01, 0.5, 4, 100]), "window": WINDOWS}
+    ),
+}
+CODE = CODES.get(os.environ.get("PMLINK_FEEDBACK"), st.one_of(*CODES.values()))
 
 
 class FaultyLink(RuleBasedStateMachine):
@@ -28,10 +38,11 @@ class FaultyLink(RuleBasedStateMachine):
         lanes=st.sampled_from([None, 40]),
         pace=st.sampled_from([None, 20_000]),
         seed=st.integers(0, 2**32),
+        code=CODE,
     )
-    def start(self, size, k, design_p, lanes, pace, seed):
+    def start(self, size, k, design_p, lanes, pace, seed, code):
         data = some_bytes(size * k // 100, seed)
-        self.link = SimulatedLink(data, p=0.03, k=k, design_p=design_p, lanes=lanes, pace=pace, seed=seed)
+        self.link = SimulatedLink(data, p=0.03, k=k, design_p=design_p, lanes=lanes, pace=pace, seed=seed, **code)
         self.inputs, self.held_back, self.verified = [data], [], b""
 
     def advance(self, steps):
@@ -80,6 +91,11 @@ class FaultyLink(RuleBasedStateMachine):
         self.link.kill(role)
         self.advance(steps_down)
         self.link.restart(role)
+
+    @rule(code=CODE)
+    def restart_with_another_code(self, code):
+        self.link.settings["transmitter"] = replace(self.link.settings["transmitter"], **code)
+        self.link.restart("transmitter")
 
     @precondition(lambda self: self.link and self.link.disk.output is None)
     @rule(position=st.integers(0, 4000))

@@ -1,7 +1,8 @@
 """SIGKILL any of the three at random moments, and start it again with the same command. Nothing may be lost.
 
 PMLINK_SOAK_KILLS says how many kills, and PMLINK_SOAK_SEED which. A seed fixes the victims and the waits, but not
-what a process has got done by then.
+what a process has got done by then. Each kind of feedback gets the kills, unless PMLINK_FEEDBACK names one.
+PMLINK_SOAK_WINDOW is the transmitter's --window.
 """
 
 import os
@@ -16,24 +17,32 @@ from common.wire.packets import Welcome
 from receiver.file_sink import partial_path
 from tests.support.processes import wait_until
 
-KILLS = int(os.environ.get("PMLINK_SOAK_KILLS", 4))
+KILLS = int(os.environ.get("PMLINK_SOAK_KILLS", 3))
 SEED = int(os.environ.get("PMLINK_SOAK_SEED", 1))
 BYTES = min(15_000 * KILLS, 150_000)  # of one transfer. If it ends before the kills do, another follows.
-COMMANDS = {
-    "transmitter": ("in", "--seed", SEED, "--lanes", 128, "--capture", "sent.pmcap"),
-    "channel": ("--seed", SEED, "--pace", 1e6),
-    "receiver": ("-o", "out"),
-}
+FEEDBACKS = os.environ.get("PMLINK_FEEDBACK", "full sparse").split()
+WINDOWS = {kind: os.environ.get("PMLINK_SOAK_WINDOW", usual) for kind, usual in (("full", 1), ("sparse", 4))}
+ROLES = ("transmitter", "channel", "receiver")
+
+
+def commands_for(feedback):
+    lanes, pace = (128, 1e6) if feedback == "full" else (32, 2e5)  # so that a transfer outlasts a few kills
+    code = ("--feedback", feedback, "--window", WINDOWS[feedback], "--lanes", lanes)
+    return {
+        "transmitter": ("in", "--seed", SEED, *code, "--capture", "sent.pmcap"),
+        "channel": ("--seed", SEED, "--pace", pace),
+        "receiver": ("-o", "out"),
+    }
 
 
 class Transfer:
-    def __init__(self, bench, data):
-        self._bench, self._data = bench, data
+    def __init__(self, bench, data, feedback):
+        self._bench, self._data, self._commands = bench, data, commands_for(feedback)
         self._output, self._capture = bench.folder / "out", bench.folder / "sent.pmcap"
         self._output.unlink(missing_ok=True)
         self._capture.unlink(missing_ok=True)
         (bench.folder / "in").write_bytes(data)
-        self._processes = {role: bench.start(role, *COMMANDS[role]) for role in COMMANDS}
+        self._processes = {role: bench.start(role, *self._commands[role]) for role in ROLES}
         self._floors = []  # at each kill: how many sessions there had been, and how many bytes were verified
         self._sessions_before_transmitter = 0
         self._was_killed_at_the_end = False
@@ -66,7 +75,7 @@ class Transfer:
         self._floors.append((sessions, self.verified))
         if role == "transmitter":
             self._sessions_before_transmitter = sessions
-        self._processes[role] = self._bench.start(role, *COMMANDS[role])
+        self._processes[role] = self._bench.start(role, *self._commands[role])
 
     def finish(self):
         """Returns how many sessions went on from verified bytes."""
@@ -94,12 +103,13 @@ class Transfer:
 
 
 @pytest.mark.timeout(180 + 20 * KILLS)
-def test_random_kills_lose_nothing(bench):
+@pytest.mark.parametrize("feedback", FEEDBACKS)
+def test_random_kills_lose_nothing(bench, feedback):
     chance = random.Random(SEED)
-    victims = [role for _ in range(0, KILLS, 3) for role in chance.sample(list(COMMANDS), 3)][:KILLS]
+    victims = [role for _ in range(0, KILLS, 3) for role in chance.sample(ROLES, 3)][:KILLS]
     counts = Counter()
     while victims:
-        transfer = Transfer(bench, chance.randbytes(BYTES))
+        transfer = Transfer(bench, chance.randbytes(BYTES), feedback)
         while victims:
             # Most kills strike a link at work. The others strike while it is starting, or recovering from the last.
             at_work = not (transfer.verified or counts["resumptions"]) or chance.random() < 0.65
