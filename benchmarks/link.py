@@ -136,8 +136,8 @@ def measure() -> list[tuple[str, float, str, bool]]:
     what = f"a 1 MiB transfer ({speed / 1e6:.1f} Mbit/s), against"
     largest = max(peak, large_peak)
     return [
-        _at_least(f"{what} the codec alone, encoding and decoding ({codec / 1e6:.1f} Mbit/s)", speed / codec, 0.08),
-        _at_least(f"{what} simulate at k = 1000 ({simulated / 1e6:.1f} Mbit/s)", speed / simulated, OF_SIMULATE),
+        at_least(f"{what} the codec alone, encoding and decoding ({codec / 1e6:.1f} Mbit/s)", speed / codec, 0.08),
+        at_least(f"{what} simulate at k = 1000 ({simulated / 1e6:.1f} Mbit/s)", speed / simulated, OF_SIMULATE),
         (
             f"its {its_rounds:,} rounds on an empty ring ({ring_seconds:.2f} s), against the time that target allows",
             ring_seconds / allowed_seconds,
@@ -150,18 +150,18 @@ def measure() -> list[tuple[str, float, str, bool]]:
             "",
             True,
         ),
-        _at_least(f"rounds a second with one lane ({rounds:,.0f}), against an empty ring", of_ring, 0.7),
-        _at_most("the time of a 10 MiB transfer, against 1 MiB", growth, 11),
-        _at_most("its memory, against 1 MiB", large_peak / peak, 1.2),
-        _at_most(f"the largest process ({largest / 1e6:.0f} MB), against 300 MB", largest / 300e6, 1),
-        _at_most(f"run --text hi ({start:.2f} s), against importing numba and zmq", start / imports, 4),
-        _at_most("the busiest process of a paused link, against one core", idle_share_of_a_core(), 0.02),
+        at_least(f"rounds a second with one lane ({rounds:,.0f}), against an empty ring", of_ring, 0.7),
+        at_most("the time of a 10 MiB transfer, against 1 MiB", growth, 11),
+        at_most("its memory, against 1 MiB", large_peak / peak, 1.2),
+        at_most(f"the largest process ({largest / 1e6:.0f} MB), against 300 MB", largest / 300e6, 1),
+        at_most(f"run --text hi ({start:.2f} s), against importing numba and zmq", start / imports, 4),
+        at_most("the busiest process of a paused link, against one core", idle_share_of_a_core(), 0.02),
     ]
 
 
-def _at_least(what: str, ratio: float, target: float) -> tuple[str, float, str, bool]:
+def at_least(what: str, ratio: float, target: float) -> tuple[str, float, str, bool]:
     return what, ratio, f"≥ {target}", ratio >= target
 
 
-def _at_most(what: str, ratio: float, target: float) -> tuple[str, float, str, bool]:
+def at_most(what: str, ratio: float, target: float) -> tuple[str, float, str, bool]:
     return what, ratio, f"≤ {target}", ratio <= target

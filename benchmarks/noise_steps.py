@@ -9,23 +9,25 @@ from tests.support.simulated_link import SimulatedLink, some_bytes
 BEFORE, OUTAGE, AFTER = 3_000_000, 200_000, 4_000_000  # symbols; enough to fill the lanes, and to empty them
 SEEDS = range(4)
 PACE, SETTLING, MANY_SEEDS = 200_000, 200_000, range(100)
+BURSTS = (0, 0.01, 0.5, 0.001, 0.005)  # Gilbert–Elliott, as a schedule's row
 STEPS = [(0, 0.02), (4_000_000, 0.3), (10_000_000, 0.5), (10_200_000, 0.05)]
 
 
-def symbols_for(bits: float, schedule: list[tuple[int, float]], seed: int = 1) -> int:
+def symbols_for(bits: float, schedule: list[tuple[int, float]], seed: int = 1, feedback: str = "full") -> int:
     data = some_bytes(int(bits / 8))
-    link = SimulatedLink(data, schedule=schedule, seed=seed).run()
+    link = SimulatedLink(data, schedule=schedule, seed=seed, feedback=feedback).run()
     if link.disk.output != data:
         raise RuntimeError("the transfer delivered other bytes")
     return link.status("channel")["symbols"]
 
 
-def step_waste(old: float, new: float, outage: int, seed: int) -> int:
+def step_waste(old: float, new: float, outage: int, seed: int, feedback: str) -> int:
     """The symbols of one transfer across the step, less those of two transfers that meet no step."""
     old_bits, new_bits = BEFORE * capacity(old), AFTER * capacity(new)
-    first, second = symbols_for(old_bits, [(0, old)], seed), symbols_for(new_bits, [(0, new)], seed)
+    first = symbols_for(old_bits, [(0, old)], seed, feedback)
+    second = symbols_for(new_bits, [(0, new)], seed, feedback)
     schedule = [(0, old), *([(first, 0.5)] if outage else []), (first + outage, new)]
-    return symbols_for(old_bits + new_bits, schedule, seed) - first - outage - second
+    return symbols_for(old_bits + new_bits, schedule, seed, feedback) - first - outage - second
 
 
 def settled_rate(schedule: list[tuple[int, float]]) -> float:
@@ -44,8 +46,25 @@ def symbols_to_notice(old: float, new: float, seed: int) -> int:
     return link.channel.medium.symbols - SETTLING
 
 
-def measure() -> list[tuple[str, float, str, bool]]:
+def costs(feedback: str) -> list[tuple[str, float, str, bool]]:
     rows = []
+    for p in (0.05, 0.2):
+        link = SimulatedLink(some_bytes(1 << 20), p=p, feedback=feedback).run()
+        status = link.status("transmitter")
+        what = f"{feedback}: 1 MiB at an unknown p = {p} in {status['rounds']:,} rounds, against capacity"
+        rows.append((what, status["rate"] / capacity(p), "", True))
+    shares = [800_000 / symbols_for(800_000, [BURSTS], seed, feedback) / capacity(0.01 + 0.49 / 6) for seed in SEEDS]
+    rows.append((f"{feedback}: 100 kB through bursts, against capacity", sum(shares) / len(shares), "", True))
+    for old, new, outage in [(0.02, 0.3, 0), (0.3, 0.3, OUTAGE), (0.3, 0.05, OUTAGE), (0.05, 0.11, 0)]:
+        wastes = [step_waste(old, new, outage, seed, feedback) for seed in SEEDS]
+        mean, step = sum(wastes) / len(wastes), f"{feedback}: p = {old} → {'0.5 → ' if outage else ''}{new}"
+        what = f"{step} wastes {mean:,.0f} symbols ({min(wastes):,} to {max(wastes):,}), against the {AFTER:,} after it"
+        rows.append((what, mean / AFTER, "", True))
+    return rows
+
+
+def measure() -> list[tuple[str, float, str, bool]]:
+    rows = costs("full") + costs("sparse")
     for p in (0.01, 0.05, 0.11, 0.2):
         share = 2**21 / symbols_for(2**21, [(0, p)]) / capacity(p)
         rows.append((f"256 KiB at an unknown p = {p}, against capacity", share, "≥ 0.93", share >= 0.93))
@@ -57,9 +76,4 @@ def measure() -> list[tuple[str, float, str, bool]]:
         delays = [symbols_to_notice(old, new, seed) for seed in MANY_SEEDS]
         what = f"p = {old} → {new} is noticed after {median(delays):,.0f} symbols (at most {max(delays):,})"
         rows.append((f"{what}, against a second's {PACE:,}", median(delays) / PACE, "", True))
-    for old, new, outage in [(0.02, 0.3, 0), (0.3, 0.3, OUTAGE), (0.3, 0.05, OUTAGE), (0.05, 0.11, 0)]:
-        wastes = [step_waste(old, new, outage, seed) for seed in SEEDS]
-        mean, step = sum(wastes) / len(wastes), f"p = {old} → {'0.5 → ' if outage else ''}{new}"
-        what = f"{step} wastes {mean:,.0f} symbols ({min(wastes):,} to {max(wastes):,}), against the {AFTER:,} after it"
-        rows.append((what, mean / AFTER, "", True))
     return rows
