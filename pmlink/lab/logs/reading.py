@@ -13,6 +13,7 @@ from common.errors import InputError, cause
 from common.link.log import FORMAT_VERSION
 from common.link.log_file import LONGEST_LINE
 from common.link.record import fits
+from common.link.status import LinkStatus
 from common.writing import PathName
 
 _LATEST_TIME = 1e11  # seconds since 1970; a later one is in other units
@@ -51,22 +52,20 @@ def is_log(name: PathName) -> bool:
 
 def read_log(name: PathName) -> Iterator[Line]:
     """Up to the end, or to the cut that a kill has left in the last line."""
-    damaged: int | None = None
     has_lines = False
     try:
         with _open(name) as file:
             for number, text in enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), 1):
                 if not text.strip(" \t\n\0\x1a"):
                     continue
-                if damaged is not None:
-                    raise InputError(f"{name}, line {damaged}: this is not a line of a pmlink log")
                 try:
                     keys = json.loads(text)
                 except (ValueError, RecursionError):
-                    damaged = number
-                else:
-                    has_lines = True
-                    yield _line(keys, f"{name}, line {number}")
+                    if not text.endswith("\n") and len(text) < LONGEST_LINE:
+                        break
+                    keys = None
+                has_lines = True
+                yield _line(keys, f"{name}, line {number}")
     except OSError as error:
         raise InputError(f"cannot read {name}: {cause(error)}") from None
     if not has_lines:
@@ -82,6 +81,8 @@ def _open(name: PathName) -> IO[str]:
 def _line(keys: object, place: str) -> Line:
     if not isinstance(keys, dict) or not all(isinstance(keys.get(name), str) for name in ("role", "event")):
         raise InputError(f"{place}: this is not a line of a pmlink log, which has time, role and event")
+    if keys["role"] not in LinkStatus._fields:
+        raise InputError(f"{place}: role must be one of {', '.join(LinkStatus._fields)}")
     if (version := keys.get("version")) != FORMAT_VERSION:
         told = f"is of version {version:g}; update pmlink to read it" if fits(version, float) else "tells no version"
         raise InputError(f"{place}: the log {told}")

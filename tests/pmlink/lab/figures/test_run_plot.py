@@ -82,6 +82,9 @@ def test_a_log_opens_up_to_a_cut_and_as_other_programs_save_it(tmp_path):
     ]:
         path.write_bytes(content)
         assert list(read_log(path)) == whole[:count]
+    path.write_text(text[:-20] + "\n")  # no kill leaves that
+    with pytest.raises(pmlink.InputError, match=f"line {len(LINES)}: this is not"):
+        list(read_log(path))
     pandas.read_json(SAMPLE, lines=True).to_json(path, orient="records", lines=True)
     assert len(runs_in(read_log(path))[0]) == len(runs_in(whole)[0])
 
@@ -93,6 +96,7 @@ def test_a_log_opens_up_to_a_cut_and_as_other_programs_save_it(tmp_path):
         (LINES[:1], "no job began"),
         ([LINES[0] | {"version": 2}], "version 2; update pmlink"),
         ([*LINES[:2], {"a": 1}], "line 3: this is not"),
+        ([LINES[0] | {"role": "Channel"}], "role must be one of"),
         ([LINES[0] | {"p": "high"}], "line 1: p must be a number"),
     ],
 )
