@@ -8,8 +8,8 @@ from benchmarks.link import MIB, transfer
 PAIRS = 9
 TARGET = 1.03
 JOBS = {
-    "1 MiB": (MIB, ()),
-    "200 kB with a tenth of the echoes lost": (200_000, ("--fault", "feedback:drop=0.1")),
+    "1 MiB": (MIB, ("--seed", "1")),
+    "4 MiB under sparse feedback": (4 * MIB, ("--seed", "1", "--feedback", "sparse")),
 }
 
 

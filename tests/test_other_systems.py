@@ -84,7 +84,7 @@ def test_two_ends_share_a_capture_where_an_append_is_a_seek_and_a_write(tmp_path
             capture.start_capture(name, keep=True)
             with contextlib.closing(capture.CaptureWriter(name, side)) as writer:
                 for _ in range(10):
-                    writer.write(record)
+                    writer.write((record.packet, record.digest))
 
     ends = [threading.Thread(target=live_thrice, args=(side,)) for side in ("transmitter", "receiver")]
     for step in (threading.Thread.start, threading.Thread.join):

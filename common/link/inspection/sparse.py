@@ -35,15 +35,13 @@ def describe_ended(code: Code, history: History, message: Bits | None) -> dict[s
 
 def _rebuilt(code: Code, history: History, message: Bits | None) -> dict[str, Any]:
     known = None if message is None else message.tobytes()
-    return _rebuild(code, history.number, history.heard.tobytes(), history.designs, known)
+    return _rebuild(code, history.number, history.heard.tobytes(), history[2:], known)
 
 
 @lru_cache(maxsize=3)  # a watcher asks again and again about the same frames
-def _rebuild(
-    code: Code, number: int, heard: bytes, designs: tuple[tuple[int, float], ...], message: bytes | None
-) -> dict[str, Any]:
+def _rebuild(code: Code, number: int, heard: bytes, rest: tuple[Any, ...], message: bytes | None) -> dict[str, Any]:
     """`replay` has the list before each increment, and the last. The frame's own keys are those of the last."""
-    history = History(number, np.frombuffer(heard, np.uint8).copy(), 0, designs)
+    history = History(number, np.frombuffer(heard, np.uint8).copy(), *rest)
     frame = SparseFrame(code, None if message is None else np.frombuffer(message, np.uint8).copy(), number)
     moments, increments, sent = [], [], ""
     path: list[dict[str, float | None]] = [{"symbols": 0, "log_odds": -code.k}]

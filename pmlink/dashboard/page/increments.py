@@ -56,7 +56,7 @@ def _tell_next(increment: Increment) -> str:
     if free is None or free > length:
         return "<b>Now:</b> ★ was so unlikely that its group was dropped. This frame will be wrong."
     if increment.confirming:
-        whose = "It is ★." if increment.true_leads else "It is not ★, which sends ones to deny it."
+        whose = "It is ★." if increment.true_leads else "★ denies it with ones."
         return f"<b>Now:</b> one message has most of the posterior, and sends zeros to confirm. {whose}"
     rank, signature = f'<b class="s0">{_count(free, "bit")} of its rank</b>', _count(length - free, "symbol")
     parts = [rank] * (free > 0) + [f'<b class="s1">{signature} of signature</b>'] * (free < length)

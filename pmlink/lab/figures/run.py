@@ -95,6 +95,9 @@ def _live_rates(lines: list[Line]) -> list[Line]:
 def _draw_progress(axes: Axes, lines: list[Line]) -> None:
     statuses = _of(lines, "receiver", *_STATUSES) or _of(lines, "transmitter", *_STATUSES)
     counts_frames = any(line.mode == "frames" for line in statuses)
+    resumed_at = min((line.time for line in lines if line.event == "resume"), default=math.inf)
+    if statuses and statuses[0].time < resumed_at:  # a short job is well on by its first sample
+        statuses.insert(0, statuses[0]._replace(time=0.0, bytes=0, frames=0))
     _curve(axes, statuses, "frames" if counts_frames else "bytes", None, _ACHIEVED, linewidth=1.6)
     axes.yaxis.set(major_formatter=EngFormatter(sep=""), major_locator=MaxNLocator(5, integer=True))
     _finish(axes, "Frames decoded" if counts_frames else "Verified bytes", lines, *(() if statuses else ["receiver"]))

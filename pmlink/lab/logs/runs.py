@@ -36,4 +36,5 @@ def _goes_on(run: list[Line], job: list[Line]) -> bool:
 def _while_it_ran(run: list[Line]) -> list[Line]:
     """The channel may stay up long after the ends have left."""
     end = max((line.time for line in run if line.role != "channel"), default=run[-1].time)
-    return [line for line in run if line.time <= end]
+    next_sample = [line._replace(time=end) for line in run if line.time > end and line.event != "noise"][:1]
+    return [line for line in run if line.time <= end] + next_sample

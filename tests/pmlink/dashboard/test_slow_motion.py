@@ -163,6 +163,16 @@ def test_a_sparse_replay_tells_each_increment_before_it_is_sent(k, p):
     assert f"Ended</b> in {len(scenes)} round trips" in draw_frame(last)
 
 
+def test_a_rebuilt_sparse_frame_is_the_one_that_the_link_holds():
+    link = SimulatedLink(endless="frames", k=16, epsilon=1e-9, pace=5000, design_p="auto", feedback="sparse", window=8)
+    for seconds in range(2, 12):
+        link.run(lambda due=seconds: link.now > due)
+        shown, pool = link.command("transmitter", "frame")["open"], link.transmitter.session.mirrors[0].pool
+        view, increment = pool.view(shown["number"])
+        assert (shown["true_group"], shown["group_count"]) == (view.true_group, len(view.groups))
+        assert shown["coming"] == "".join(map(str, pool.symbols(increment.length - increment.heard)))
+
+
 def test_a_slow_sparse_link_is_shown_live_within_its_increments():
     link = paused_after(0, k=8, pace=2, feedback="sparse", window=1)
     slow_motion, shown = SlowMotion(lambda: mirrors_of(link)), []
