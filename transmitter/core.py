@@ -13,12 +13,10 @@ has restarted, so GREETING again. What is waited for is asked for again until it
 """
 
 from collections.abc import Mapping
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 
-from common.code.parameters import DEFAULT_SLACK
 from common.errors import LinkError
 from common.link import events
 from common.link.checks import CheckWatch
@@ -32,7 +30,6 @@ from common.wire.packets import (
     Done,
     Echo,
     Held,
-    Hello,
     Malformed,
     Packet,
     Resync,
@@ -44,6 +41,7 @@ from common.wire.packets import (
 from transmitter.block_feed import BlockFeed
 from transmitter.feed import Feed, Resumption
 from transmitter.frame_feed import FrameFeed
+from transmitter.hello import as_status, first_hello
 from transmitter.retry import Flight, RetryTimer, Window
 from transmitter.round_trips import Forecast, window_for
 from transmitter.session import Session
@@ -68,25 +66,7 @@ class Transmitter(Core):
             self._feed = FrameFeed(code.k, settings.frames, np.random.default_rng([settings.seed, 1]))
         else:
             self._feed = BlockFeed(code.k, source or RandomSource(settings.seed))
-        # A hash of the seed, not the seed, from which the receiver could draw frames mode's messages.
-        coin_seed = int.from_bytes(blake2b(b"coins %d" % settings.seed, digest_size=8).digest())
-        self._hello = Hello(
-            job=job,
-            epoch=0,
-            mode=settings.mode,
-            start="fresh" if settings.restart else "resume",
-            k=code.k,
-            epsilon=code.epsilon,
-            rule=code.rule,
-            threshold=code.threshold,
-            lists=code.lists,
-            design_p=None if settings.follows_noise else code.p,
-            lanes=settings.most_lanes(settings.first_window),
-            coin_seed=coin_seed,
-            feedback=code.feedback,
-            slack=code.slack or DEFAULT_SLACK,
-            window=settings.first_window,
-        )
+        self._hello = first_hello(settings, code, job)
         self._checks = CheckWatch(self._hello)
         self._tracer = Tracer(settings.frames) if settings.trace else None
         self._handshakes_for_window = 2 if settings.window == "auto" else 0
@@ -173,16 +153,9 @@ class Transmitter(Core):
 
     def status(self, now: float) -> TransmitterStatus:
         hello, session, done = self._hello, self.session, self._done
-        is_sparse = hello.feedback == "sparse"
-        status = TransmitterStatus(
+        status = as_status(hello) | TransmitterStatus(
             state=State.DONE if self.finished else State.OUTAGE if session and session.outage else self.state,
-            **{name: getattr(hello, name) for name in ("mode", "k", "epsilon", "threshold", "lists", "lanes")},
-            rule=None if is_sparse else hello.rule,
-            feedback=hello.feedback,
-            slack=hello.slack if is_sparse else None,
-            window=hello.window,
             seed=self._settings.seed,
-            follows_noise=hello.design_p is None,
             design_p=session.design_p if session else hello.design_p,
             active_lanes=session.active if session else 0,
             symbols=self.symbols,
@@ -201,7 +174,7 @@ class Transmitter(Core):
             status.mean_blocklength = done.frame_symbols / done.frames if done and done.frames else None
             status.transcript = done.transcript.hex() if done else None
         status |= self._feed.counts()
-        if self.finished and is_sparse:
+        if self.finished and hello.feedback == "sparse":
             status.mean_round_trips = (done.round_trips or 0) / done.frames if done and done.frames else None
         elif self.finished:
             status.mean_round_trips = status.mean_blocklength and status.mean_blocklength - hello.k + 1
