@@ -42,12 +42,10 @@ def test_a_troubled_run_has_each_trouble_in_its_log_in_order(bench, tmp_path):
 
     lines = pandas.read_json(tmp_path / "run.jsonl", lines=True, precise_float=True)
     assert lines["time"].is_monotonic_increasing and lines[["time", "role", "event"]].notna().all(axis=None)
-    story = iter(zip(lines["role"].str[0], lines["event"], strict=True))
-    expected = (
-        "t start, c noise, c noise, r design_p, c noise, r outage, c noise, r outage, r fault, t resync, r open, "
-    )
-    expected += "t restart, t resume, r resume, r done, t done, t stop"
-    assert all(tuple(each.split()) in story for each in expected.split(", "))
+    troubles = "t start, c noise, c noise, r design_p, c noise, r outage, c noise, r outage, r fault, t resync, r open"
+    for ending in ("t restart, t resume, t done, t stop", "r resume, r done, r stop"):  # the ends write side by side
+        story = iter(lines["role"].str[0] + " " + lines["event"])
+        assert [each for each in f"{troubles}, {ending}".split(", ") if each not in story] == []
     of = dict(iter(lines.groupby(["role", "event"])))
     assert list(of["channel", "noise"]["p"]) == [0.02, 0.1, 0.5, 0.1]
     assert of["channel", "noise"]["position"].iloc[1] == step
