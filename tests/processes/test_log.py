@@ -54,7 +54,7 @@ def test_a_troubled_run_has_each_trouble_in_its_log_in_order(bench, tmp_path):
 
     done = of["transmitter", "done"].iloc[0]
     assert [done[key] for key in TOTALS] == [result[key] for key in TOTALS]
-    repeats = of["transmitter", "repeat"][["frames", "packets"]].sum()
+    repeats = lines.query("role == 'transmitter' and event == 'repeat'").reindex(columns=["frames", "packets"]).sum()
     assert list(repeats) == [result["repeated_frames"], result["resent_packets"]]
     assert of["transmitter", "resync"]["count"].sum() == result["resyncs"] == 1
     assert of["transmitter", "sample"]["time"].diff().min() > 0.4
