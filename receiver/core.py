@@ -6,7 +6,7 @@
     RECEIVING  the next Round                Echo, and then updates its mirror; DONE once all is verified
     RECEIVING  a later Round of the window   Held, and takes it when its turn comes
     RECEIVING  a recent Round again          the same Echo again
-    RECEIVING  Resync                        Snapshot
+    RECEIVING  Resync                        Snapshot; if that is too long for a packet, it starts a new session
     DONE       a timer                       Done, until Bye comes or the transmitter falls silent
 
 Packets of any other job or session are ignored.
@@ -24,7 +24,19 @@ from common.link.faults import FaultyPath
 from common.link.status import ReceiverStatus, State
 from common.link.timeout import IdleTimeout
 from common.wire import packets
-from common.wire.packets import Bye, Done, Held, Hello, Malformed, Packet, Refuse, Resync, Round, Welcome
+from common.wire.packets import (
+    MOST_SNAPSHOT_BYTES,
+    Bye,
+    Done,
+    Held,
+    Hello,
+    Malformed,
+    Packet,
+    Refuse,
+    Resync,
+    Round,
+    Welcome,
+)
 from receiver.adaptation import LinkAdaptation
 from receiver.admission import Admission, Answer
 from receiver.session import Session, Totals
@@ -84,8 +96,7 @@ class Receiver(Core):
             case Round() if session is not None:
                 self._on_round(session, packet, now)
             case Resync() if session is not None:
-                if (snapshot := session.snapshot(packet.number)) is not None:
-                    self._path.send(snapshot, now)
+                self._on_resync(session, packet, now)
             case Bye():
                 self.finished = self._done is not None
             case Hello() if not self._has_codec(packet.feedback):
@@ -237,6 +248,14 @@ class Receiver(Core):
     def _welcome_to(session: Session, hello: Hello) -> Welcome:
         sink = session.sink
         return Welcome(hello.job, hello.epoch, session.token, hello.budget, sink.size, sink.sha256(), False)
+
+    def _on_resync(self, session: Session, resync: Resync, now: float) -> None:
+        if (snapshot := session.snapshot(resync.number)) is None:
+            return
+        if len(snapshot.frames) <= MOST_SNAPSHOT_BYTES:
+            self._path.send(snapshot, now)
+        elif not session.complete:  # the transmitter takes a new session for a restart, and resumes
+            self._begin_session(session.parameters._replace(start="resume"), session, now)
 
     def _on_round(self, session: Session, header: Round, now: float) -> None:
         ahead = header.number - session.number

@@ -16,6 +16,7 @@ ROUNDS_PER_SECOND = 20  # a paced channel's budget is its pace over this
 PACE_CATCH_UP = 0.02  # seconds that it may make up for, since timers are coarse
 MOST_FORWARD_BYTES = 1 << 16
 MOST_FEEDBACK_BYTES = 1 << 24  # a snapshot can be this long
+MOST_SNAPSHOT_BYTES = MOST_FEEDBACK_BYTES - 512  # in its `frames`
 
 # Numbers are bounded by value, bytes and strings by length.
 Token = Annotated[bytes, 16, 16]
