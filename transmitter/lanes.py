@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from common.information import capacity
 from common.link.cohorts import AnyMirror
-from common.link.mirror import Mirror, code_for
+from common.link.mirror import Mirror, code_for, sparse_lanes
 from common.wire.packets import Hello
 from transmitter.settings import DEFAULT_P
 
@@ -17,7 +17,6 @@ _CALM_AFTER = 30_000_000  # symbols since the last change
 _OPENING_BURST = 8
 # Bytes are delivered in order. New frames that ran far ahead of slow old ones would only pile up behind them.
 _AHEAD_PER_LANE = 1.5
-_FULL_SPARSE_COHORTS = 4  # a sparse list is small, so memory has room for this many cohorts that are full
 
 
 @lru_cache(maxsize=256)
@@ -34,16 +33,11 @@ def _lanes_for(parameters: Hello, lanes: int, budget: int, lanes_given: bool) ->
     return min(lanes, budget if lanes_given else max(1, budget // _BUDGET_PER_LANE))
 
 
-def _sparse_lanes(parameters: Hello, lanes: int, design_p: float) -> int:
-    most = code_for(parameters, design_p).most_lanes
-    return min(lanes, most, max(1, _FULL_SPARSE_COHORTS * most // parameters.window))
-
-
 def usual_lanes(parameters: Hello, design_p: float, budget: int, lanes_given: bool) -> int:
     """About how many frames all the cohorts have open, on a calm channel."""
     share, window = parameters.lanes_of(0), parameters.window
     if parameters.feedback == "sparse":
-        return min(parameters.lanes, window * _sparse_lanes(parameters, share, design_p))
+        return min(parameters.lanes, window * sparse_lanes(parameters, share, design_p))
     lanes = min(parameters.lanes, window * _lanes_for(parameters, share, budget, lanes_given))
     if parameters.design_p is None:
         lanes = _cautious_lanes(parameters.k, design_p, lanes, _IN_FLIGHT_WHEN_CALM)[0]
@@ -61,7 +55,7 @@ class LaneScheduler:
     def fresh_allowed(self, design_p: float | None, position: int, budget: int) -> int:
         """How many first bits of new frames the lanes have room for. Call it once a round."""
         mirror = self._mirror
-        lanes = _sparse_lanes(mirror.parameters, mirror.lanes, design_p or DEFAULT_P)
+        lanes = sparse_lanes(mirror.parameters, mirror.lanes, design_p or DEFAULT_P)
         return max(lanes - mirror.active, 0) * mirror.parameters.k
 
     def noise_changed(self, position: int) -> None:

@@ -21,6 +21,7 @@ from common.wire.records import OPEN_FRAME
 MOST_DESIGNS = 4  # in flight at once
 # A transmitter whose mirror has parted may open one round of frames in lanes that are not really free.
 LANE_SLACK = 2
+_FULL_SPARSE_COHORTS = 4  # a sparse list is small, so memory has room for this many cohorts that are full
 
 
 @lru_cache(maxsize=256)
@@ -42,6 +43,12 @@ def code_for(parameters: Hello, design_p: float) -> Code:
     if parameters.feedback == "sparse":
         return Code(parameters.k, design_p, parameters.epsilon, feedback="sparse", slack=parameters.slack)
     return Code(parameters.k, design_p, parameters.epsilon, parameters.rule, parameters.threshold, parameters.lists)
+
+
+def sparse_lanes(parameters: Hello, lanes: int, design_p: float) -> int:
+    """How many of a cohort's lanes memory has room for, under sparse feedback."""
+    most = code_for(parameters, design_p).most_lanes
+    return min(lanes, most, max(1, _FULL_SPARSE_COHORTS * most // parameters.window))
 
 
 class Mirror:

@@ -17,14 +17,15 @@ from common.code.pool import DIGEST_MASK, EndedFrame, History, ListView
 from common.code.sparse.interleaving import deinterleave, places
 from common.code.sparse.layout import MOST_DESIGNS
 from common.code.sparse.pool import SparsePool
-from common.link.mirror import LANE_SLACK, code_for
+from common.link.mirror import LANE_SLACK, code_for, sparse_lanes
 from common.wire.packets import MOST_SYMBOLS, Hello, Malformed, Round, Snapshot
 from common.wire.records import DESIGN, SPARSE_FRAME
 
 
 class SparseMirror:
     def __init__(self, parameters: Hello, messages: Mapping[int, Bits] | None, decode: bool, cohort: int) -> None:
-        self.parameters, self.cohort, self.lanes = parameters, cohort, parameters.lanes_of(cohort)
+        self.parameters, self.cohort = parameters, cohort
+        self.lanes = sparse_lanes(parameters, parameters.lanes_of(cohort), parameters.design_p or limits.MIN_DESIGN_P)
         self._messages, self._decode = messages, decode
         self.pool = SparsePool(code_for(parameters, limits.MAX_DESIGN_P), max(LANE_SLACK * self.lanes, 1))
         self.last_ended: tuple[Code, EndedFrame] | None = None

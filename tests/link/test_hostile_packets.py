@@ -3,12 +3,17 @@
 import contextlib
 import os
 import random
+from collections import defaultdict
 
+import numpy as np
 import pytest
 
 from common.errors import LinkError
+from common.limits import MAX_LANES, MAX_WINDOW, MIN_DESIGN_P
+from common.link.cohorts import new_mirrors
+from common.link.mirror import code_for
 from common.wire.encoding import decode, encode
-from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Round
+from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Round, Snapshot
 from tests.support.mutations import mutated_bytes, mutated_field
 from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
 
@@ -21,12 +26,13 @@ def offer(link, role, data):
 
 
 @pytest.mark.parametrize("mode", ["transfer", "frames"])
-def test_a_mutated_packet_crashes_no_core_and_delivers_no_wrong_byte(mode):
-    data, offered = some_bytes(1500), 0
-    for seed in range(RUNS):
+@pytest.mark.parametrize("code", [{}, {"window": 3}, {"feedback": "sparse", "window": 3, "lanes": 24}], ids=str)
+def test_a_mutated_packet_crashes_no_core_and_delivers_no_wrong_byte(mode, code):
+    data, offered, runs = some_bytes(1500), 0, RUNS // 4 if code else RUNS
+    for seed in range(runs):
         rng = random.Random(seed)
         settings = {"data": data} if mode == "transfer" else {"frames": 150, "design_p": "auto"}
-        link = SimulatedLink(k=rng.choice([7, 64]), faults=["feedback:corrupt=0.2"], seed=seed, **settings)
+        link = SimulatedLink(k=rng.choice([7, 64]), faults=["feedback:corrupt=0.2"], seed=seed, **settings | code)
         # A forged packet can hold up or end a job. It must not do so by any other exception.
         with contextlib.suppress(LinkError):
             for _ in range(120):
@@ -40,7 +46,43 @@ def test_a_mutated_packet_crashes_no_core_and_delivers_no_wrong_byte(mode):
                         link.status(role)
                         offered += 1
         assert data.startswith(link.disk.partial) and link.disk.output in (None, data)
-    assert offered > 5 * RUNS
+    assert offered > 5 * runs
+
+
+@pytest.mark.parametrize("code", [{"feedback": "full"}, {"feedback": "sparse"}], ids=str)
+def test_a_mutated_snapshot_is_dropped_or_found_to_differ(code):
+    link, snapshots = SimulatedLink(frames=40, k=64, design_p="auto", window=2, pace=4000, **code), []
+    link.run(until=lambda: link.transmitter.rounds > 12).command("receiver", "fault", specs=["feedback:flip=1"])
+    link.tap = lambda _, packet: snapshots.append(packet) if type(packet) is Snapshot else packet
+    real, rng, read = link.run(until=lambda: snapshots) and snapshots[0], random.Random(1), 0
+    session, message = link.transmitter.session, np.zeros(64, np.uint8)
+    for _ in range(10 * RUNS):
+        frames = bytearray(real.frames)
+        frames[rng.randrange(len(frames))] ^= 1 << rng.randrange(8)  # which mostly keeps the records whole
+        frames = bytes(frames) if rng.random() < 0.7 else mutated_bytes(frames, rng)
+        mirror = new_mirrors(session.parameters, defaultdict(message.copy), decode=True)[real.cohort]
+        with contextlib.suppress(Malformed):
+            mirror.restore(real._replace(frames=frames))
+            read += 1
+            mirror.symbols(1000)
+            mirror.snapshot(real.session, 0)
+    assert read > RUNS and len(real.frames) > 100
+
+
+@pytest.mark.parametrize("design_p", [None, 0.45])
+@pytest.mark.parametrize("window", [1, MAX_WINDOW])
+def test_the_greediest_hello_gets_no_more_sparse_frames_than_memory_allows(design_p, window):
+    link = SimulatedLink(frames=1, feedback="sparse", k=1000, epsilon=1e-30, lanes=MAX_LANES, window=window)
+    hello = link.transmitter._hello._replace(design_p=design_p)
+    link.receiver.receive(hello, 0.0)
+    session, frames = link.receiver.session, 0
+    with pytest.raises(Malformed, match="more frames than lanes"):
+        for number in range(MAX_LANES):  # with no pilot, or no digest, so that none of them ends
+            counts = (number, 0, 0, design_p, 0, 0, 20_000, 0, b"", False, bytes(2500))
+            link.receiver.receive(Round(hello.job, session.token, *counts, cohort=0, first=frames), 0.0)
+            frames += 20
+    most = code_for(hello, design_p or MIN_DESIGN_P).most_lanes
+    assert frames <= 2 * min(most, 4 * most // window) < 6000
 
 
 @pytest.mark.parametrize(
