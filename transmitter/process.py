@@ -40,7 +40,7 @@ async def serve(
         control = _ControlPort(shell)
         feedback = shell.dial(FEEDBACK, zmq.DEALER, MOST_FEEDBACK_BYTES, name=job)
         forward = shell.dial(FORWARD, zmq.PUSH, 0)
-        if settings.lists == "levels":
+        if settings.code.lists == "levels":
             await load_codec(settings.feedback, on_event, decode=False)
         core = Transmitter(settings, source, job, time.monotonic())
         give_up_at = time.monotonic() + _CONTROL_PORT_TIMEOUT

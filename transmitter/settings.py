@@ -47,8 +47,8 @@ class TransmitterSettings(Settings):
         Whole("N", f"Rounds under way at once. Default: 1; sparse: {SPARSE_WINDOW}.", 1, limits.MAX_WINDOW, "auto"),
     ] = None
     rule: Annotated[Rule | None, Choice(Rule, "How the list is cut in two. Default: sed.")] = None
-    threshold: Annotated[Threshold, Choice(Threshold, "When a frame stops.")] = "fixed"
-    lists: Annotated[Lists, Choice(Lists, "The group list: compiled, or the paper's.")] = "levels"
+    threshold: Annotated[Threshold | None, Choice(Threshold, "When a frame stops. Default: fixed.")] = None
+    lists: Annotated[Lists | None, Choice(Lists, "The group list: compiled, or the paper's. Default: levels.")] = None
     design_p: Annotated[
         float | Literal["auto"] | None,
         Number("X", "The p that the code assumes. Transfers default to auto.", *_DESIGNS, "auto", label="the design p"),
@@ -65,8 +65,9 @@ class TransmitterSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.rule is not None and self.feedback == "sparse":
-            raise InputError(f"rule {self.rule} means nothing under sparse feedback; leave it out")
+        for name in ("rule", "threshold", "lists"):
+            if (value := getattr(self, name)) is not None and self.feedback == "sparse":
+                raise InputError(f"{name} {value} means nothing under sparse feedback; leave it out")
         if self.trace and self.window not in (None, 1):
             raise InputError("a trace is of one frame at a time, so it takes no window")
         if self.code.k > MOST_TRACED_K and self.trace:
@@ -92,8 +93,8 @@ class TransmitterSettings(Settings):
             DEFAULT_P if self.design_p is None or self.design_p == "auto" else self.design_p,
             epsilon if self.epsilon is None else self.epsilon,
             self.rule or "sed",
-            self.threshold,
-            self.lists,
+            self.threshold or "fixed",
+            self.lists or "levels",
             self.feedback,
             self.slack,
         )

@@ -75,7 +75,7 @@ def test_what_people_type(plan_of):
         "--frames 1e4 --p 5% --pace 100k --rule SED --lists Ranges --epsilon 0,01 --k 1k --port 12k --seed 0"
     )
     assert plan.transmitter == TransmitterSettings(
-        frames=10_000, k=1000, epsilon=0.01, lists="ranges", design_p=0.05, seed=0, timeout=60
+        frames=10_000, k=1000, epsilon=0.01, rule="sed", lists="ranges", design_p=0.05, seed=0, timeout=60
     )
     assert (plan.channel.p, plan.channel.pace, plan.endpoints.port) == (0.05, 100_000, 12_000)
     plan = plan_of("--endless FRAMES --p 0 --design-p AUTO --timeout 0,5 --fault feedback:drop=5%")
@@ -91,6 +91,14 @@ def test_what_people_type(plan_of):
         ("channel --pace 50%", "--pace must be a number"),
         ("transmitter --design-p best", "--design-p must be a number or auto"),
         ("transmitter --rule best", "rule must be one of sed, relaxed"),
+        ("run --frames 1 --feedback sparse --rule sed", "rule sed means nothing under sparse feedback"),
+        ("run --frames 1 --feedback sparse --threshold fixed", "threshold fixed means nothing"),
+        ("transmitter --frames 1 --feedback sparse --lists levels", "lists levels means nothing"),
+        ("run --frames 1 --slack 1", "slack means nothing under full feedback"),
+        ("run --frames 1 --feedback sparse --slack 0", "slack must be a number from 0.01 to 100"),
+        ("transmitter --frames 1 --window 65", "window must be a whole number from 1 to 64"),
+        ("run --trace --window auto", "takes no window"),
+        ("check --window auto", "--window must be a number"),
         ("receiver --timeout soon", "--timeout must be a number"),
         ("status --port 7,420", "ambiguous"),
         ("check --seed x", "--seed must be a number"),
