@@ -1,4 +1,4 @@
-"""Seeded runs of the whole link, as release 0.1.0 made them. Users repeat them, so the figures must never change."""
+"""Seeded runs of the whole link, as each wire version first made them. Users repeat them, so they must never change."""
 
 import hashlib
 import json
@@ -10,7 +10,11 @@ from common.wire.encoding import encode
 from common.wire.packets import Done, Echo, Hello, Round, Welcome
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
-STORED = json.loads((Path(__file__).parents[1] / "data/link-runs-v1.json").read_text())
+STORED = [
+    pytest.param(run, id=f"v{version}-{run['name'].replace(' ', '-')}")
+    for version in (1, 2)
+    for run in json.loads((Path(__file__).parents[1] / f"data/link-runs-v{version}.json").read_text())
+]
 
 
 def outcome(size=None, **settings):
@@ -32,6 +36,6 @@ def outcome(size=None, **settings):
     }
 
 
-@pytest.mark.parametrize("stored", STORED, ids=lambda stored: stored["name"].replace(" ", "-"))
-def test_a_seeded_run_is_that_of_the_first_release(stored):
+@pytest.mark.parametrize("stored", STORED)
+def test_a_seeded_run_is_as_it_was_stored(stored):
     assert outcome(**stored["settings"]) == stored["outcome"]

@@ -136,6 +136,16 @@ def test_run_with_keys(folders):
     assert (done.returncode, done.stdout) == (0, b"sealed"), done.stderr
 
 
+def test_a_sparse_job_with_keys_reaches_a_receiver_that_was_not_told_of_it(bench, folders):
+    bench.start("channel", "--keys", "channel")
+    receiver = bench.start("receiver", "--json", "-o", "out", "--keys", "receiver")
+    code = ("--feedback", "sparse", "--slack", 2, "--window", "auto")
+    done = bench.command("transmitter", "--text", "sealed", *code, "--json", "--keys", "transmitter")
+    sent, received = json.loads(done.stdout), json.loads(receiver.communicate(timeout=60)[0])
+    assert (bench.folder / "out").read_bytes() == b"sealed" and sent["transcript"] == received["transcript"]
+    assert (sent["feedback"], sent["slack"], sent["rule"]) == ("sparse", 2, None) and sent["window"] >= 2
+
+
 def test_a_link_with_keys_serves_its_own_and_refuses_all_others(bench, folders):
     data = some_bytes(5000)
     (bench.folder / "in").write_bytes(data)

@@ -64,7 +64,21 @@ def test_frames_mode_matches_the_reference(lists, rule, threshold):
     flags = ("--lists", lists, "--rule", rule, "--threshold", threshold)
     result = pmlink_json("run", "--frames", 2000, "--k", 7, "--seed", 1, *flags)
     assert result.keys() >= KEYS | {"frame_errors", "wrong_frames", "capped_frames"}
+    assert [result[key] for key in ("feedback", "slack", "window")] == ["full", None, 1]
+    assert result["mean_round_trips"] == pytest.approx(result["mean_blocklength"] - 7 + 1)
     assert abs(result["mean_blocklength"] - row.mean_blocklength) < 4.5 * row.sd_blocklength / math.sqrt(2000)
+
+
+def test_a_sparse_window_on_lossy_sockets_is_the_run_of_the_clean_cores():
+    code = {"frames": 300, "k": 100, "feedback": "sparse", "window": 8, "lanes": 64, "seed": 1}
+    faults = [f"--fault={path}:{kind}=0.05" for path in ("forward", "feedback") for kind in ("drop", "reorder")]
+    result = pmlink_json("run", *(f"--{name}={value}" for name, value in code.items()), *faults)
+    clean = SimulatedLink(**code).run().status("transmitter")
+    assert result.keys() >= KEYS and result["resent_packets"] > 0
+    for key in ("transcript", "flips", "mean_round_trips"):
+        assert result[key] == clean[key]
+    assert [result[key] for key in ("feedback", "slack", "window", "rule")] == ["sparse", 0.5, 8, None]
+    assert 5 < result["mean_round_trips"] < 12
 
 
 def test_lossy_sockets_give_the_transcript_of_the_clean_cores(tmp_path):

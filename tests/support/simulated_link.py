@@ -92,6 +92,10 @@ class SimulatedLink:
     def kill(self, name):
         self.cores[name].finished = True
 
+    def deliver(self, name, packet):
+        if not self.cores[name].finished:
+            self.inboxes[name].append(encode(packet))
+
     def status(self, name):
         return self.cores[name].status(self.now).as_dict()
 
@@ -134,8 +138,8 @@ class SimulatedLink:
         core = self.cores[name]
         self.events[name] += core.events
         for packet in core.outbox:
-            if (packet := self.tap(name, packet)) is not None and not self.cores[NEXT[name]].finished:
-                self.inboxes[NEXT[name]].append(encode(packet))
+            if (packet := self.tap(name, packet)) is not None:
+                self.deliver(NEXT[name], packet)
         core.outbox.clear()
         core.events.clear()
 

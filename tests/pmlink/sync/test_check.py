@@ -15,8 +15,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from pmlink.sync.check.matrix import make_room_for_scenarios
-from pmlink.sync.check.scenarios import SCENARIOS
+from pmlink.sync.check.matrix import Check, make_room_for_scenarios
+from pmlink.sync.check.scenarios import SCENARIOS, SPARSE_WINDOW
 from tests.support import broken_ends as flaws
 from tests.support.processes import PMLINK, pmlink, wait_until
 
@@ -76,6 +76,16 @@ def test_our_ends_pass_though_few_files_may_be_open_at_first(place):
     assert not place.leftovers()
 
 
+def test_the_flags_reach_the_transmitter_and_sparse_messages_are_read_off_the_wire(place):
+    done = place.check("--feedback", "sparse", "--window", 3, "--only", "frames", "--only", "feedback-corrupt")
+    assert done.returncode == 0 and b"200 frames, " in done.stdout, done.stdout
+
+
+def test_anothers_end_is_asked_for_version_2_only_on_request():
+    assert SPARSE_WINDOW in Check().names and SPARSE_WINDOW in Check(only=[SPARSE_WINDOW], receiver="true").names
+    assert SPARSE_WINDOW not in Check(transmitter="true").names + Check(receiver="true").names
+
+
 @pytest.mark.parametrize(
     ("before", "at_once", "after"),
     [
@@ -116,12 +126,14 @@ def test_broken_ends_fail(place, role):
 
 def test_the_table_gives_the_command_that_repeats_a_failure(place):
     """With no --seed. This transmitter fails in words that depend on the seed, and on the input drawn from it."""
-    program = "import sys, zlib; sys.exit(f'{sys.argv[2:4]} {zlib.crc32(open(sys.argv[1], \"rb\").read())}')"
+    program = (
+        "import sys, zlib; sys.exit(f'{sys.argv[2:4]} {len(sys.argv)} {zlib.crc32(open(sys.argv[1], \"rb\").read())}')"
+    )
     first = place.check("--transmitter", shlex.join([sys.executable, "-c", program]))
     _, row, repeat, _, total = first.stdout.decode().splitlines()
-    seed = re.fullmatch(rf"0 passed, 1 failed, {len(SCENARIOS) - 1} not run, in \d+ s, with seed (\d+)\.", total)[1]
+    seed = re.fullmatch(rf"0 passed, 1 failed, {len(SCENARIOS) - 2} not run, in \d+ s, with seed (\d+)\.", total)[1]
     reason = re.fullmatch(r"clean +FAIL +[\d.]+  (the transmitter exited with code 1 before the job .*)", row)[1]
-    assert f"['--seed', '{seed}']" in reason
+    assert f"['--seed', '{seed}'] 6 " in reason
     again = place.check(*shlex.split(repeat.removeprefix("    repeat with: pmlink check")))
     assert (first.returncode, again.returncode) == (1, 1) and reason in again.stdout.decode()
 

@@ -80,6 +80,22 @@ def test_the_stored_capture_of_version_1_replays_with_todays_arithmetic():
     assert result.compared_rounds > 100
 
 
+def test_the_stored_capture_of_wire_version_2_replays_with_todays_arithmetic():
+    result = replay([str(STORED.with_name("capture-v1-wire-v2.pmcap"))])
+    assert (result.compared_rounds, result.partings, result.resyncs, result.cut_short) == (52, 1, 1, False)
+    assert (result.parted.round, result.parted.frame, result.parted.mended_in_round) == (3, 0, 6)
+
+
+@pytest.mark.parametrize("feedback", ["full", "sparse"])
+def test_a_window_replays_through_wrong_bits_a_restart_and_an_inverted_channel(tmp_path, feedback):
+    noise = {"schedule": [(15_000, 0.95)], "faults": ["feedback:corrupt=0.02", "forward:drop=0.05"]}
+    link = SimulatedLink(some_bytes(2500), k=24, feedback=feedback, window=4, pace=4000, capture="yes", **noise)
+    link.run(until=lambda: link.disk.partial).restart("receiver")
+    result = replay([save(link.run(), tmp_path / "capture")], list_all=True)
+    assert result.sessions == 2 and result.partings >= result.resyncs >= link.transmitter.resyncs - 1 > 1
+    assert all("echoed wrongly" in parting.cause for parting in result.all_partings)
+
+
 def test_a_capture_opens_up_to_any_cut_and_can_be_added_to(tmp_path):
     whole, cut, rounds = STORED.read_bytes(), tmp_path / "cut", []
     for size in range(16, len(whole), len(whole) // 23):
@@ -104,9 +120,10 @@ def test_another_file_is_neither_read_nor_overwritten(tmp_path):
     assert (tmp_path / "file").read_bytes() == b"my thesis"
 
 
-def test_fuzzed_captures_are_refused_or_read(tmp_path):
+@pytest.mark.parametrize("code", [{}, {"feedback": "sparse", "window": 2}], ids=str)
+def test_fuzzed_captures_are_refused_or_read(tmp_path, code):
     rng, path, read = random.Random(3), tmp_path / "fuzzed", 0
-    link = with_a_wrong_symbol(3, 17)
+    link = with_a_wrong_symbol(3, 17, **code)
     whole = Path(save(link, tmp_path / "whole")).read_bytes()
     for _ in range(2 * int(os.environ.get("PMLINK_FUZZ_RUNS", 40))):
         if rng.random() < 0.3:
