@@ -19,6 +19,9 @@ class Evidence(NamedTuple):
     def plus(self, other: "Evidence", weight: float = 1.0) -> "Evidence":
         return Evidence(self.flips + weight * other.flips, self.symbols + weight * other.symbols)
 
+    def faded_to(self, symbols: float) -> "Evidence":
+        return Evidence().plus(self, symbols / self.symbols) if self.symbols > symbols else self
+
     @property
     def p(self) -> float:
         """The Krichevsky–Trofimov estimate, which is never 0."""
@@ -60,9 +63,7 @@ class Estimate:
 
     def add_known(self, evidence: Evidence) -> None:
         """Flips that are not recent enough to tell of a change: those of verified frames."""
-        self._old = self._old.plus(evidence)
-        if self._old.symbols > _MEMORY:
-            self._old = Evidence().plus(self._old, _MEMORY / self._old.symbols)
+        self._old = self._old.plus(evidence).faded_to(_MEMORY)
 
     def add_pilots(self, pilots: Evidence) -> bool:
         """Returns whether the evidence has changed. After a change in the channel, there is none."""

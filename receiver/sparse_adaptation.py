@@ -19,6 +19,7 @@ _MOST_BATCHES = 32  # tests for a change, in one round
 # A list that takes the channel for better than it is can lose its message, so a round's own pilots count as soon as
 # they hint at that. A false alarm costs work if it makes the lists wary, and symbols if it moves their p.
 _BITS_TO_BE_WARY, _BITS_TO_MOVE = 6, 9
+_ROUNDS_COUNTED, _LEAST_COUNTED = 128, 1 << 17  # for the p that is shown; the second in symbols
 _CAUTION = 0.7  # standard errors above the estimate, since a list bears a p that is too high better
 # A p that is off by one leeway costs 0.02% of capacity. One that is too low also costs many round trips.
 _LEEWAY = 0.0002 * 2 * math.log(2)
@@ -32,6 +33,15 @@ _LAST_ROUNDS, _LAST_ROUNDS_BIAS = 16, 0.85
 class SparseAdaptation(LinkAdaptation):
     is_wary = False  # of the last round
     _troubled_for = _largest = 0  # symbols
+    _counted = Evidence()  # in the frames that have ended since the last change
+
+    @property
+    def measured_p(self) -> float | None:
+        """The latest frames to end are the unlucky ones, once no more begin. So this looks much further back."""
+        if self._counted.symbols < _LEAST_COUNTED:
+            return super().measured_p
+        counted = self._counted.inverse if self.inverts else self._counted
+        return counted.flips / counted.symbols
 
     def hear_round(self, pilots: Bits, size: int, budget: int, next_frame: int) -> float | None:
         """The p to hear a round with, from its pilots in the order that they crossed. None: it is void.
@@ -44,11 +54,12 @@ class SparseAdaptation(LinkAdaptation):
             pilots, own = pilots ^ np.uint8(1), own.inverse
             if not _is_usable(self._estimate.evidence):  # it is of the channel as it was before
                 self._estimate.start_over()
-                self._first_trusted_frame, self._troubled_for = next_frame, _TROUBLED_SYMBOLS
+                self._distrust_before(next_frame)
         surprise = _surprise(own, self._estimate.evidence.p) if self.design_p and own.p > self.design_p else 0.0
         if changed := self._has_changed(pilots):
             self.changes += 1
-            self.design_p, self._first_trusted_frame, self._troubled_for = None, next_frame, _TROUBLED_SYMBOLS
+            self.design_p = None
+            self._distrust_before(next_frame)
         self._settle(budget)
         self.is_wary = size < _SMALL_ROUND or self._troubled_for > 0 or self._estimate.rise_bits > _BITS_TO_BE_WARY
         self._troubled_for, self._largest = self._troubled_for - size, min(max(self._largest, size), budget)
@@ -63,8 +74,10 @@ class SparseAdaptation(LinkAdaptation):
     def hear_frames(self, ended: list[EndedFrame]) -> None:
         """A block is verified only with its slowest frame, which is too late. A frame is seldom wrong."""
         trusted = [frame for frame in ended if frame.message is not None and frame.number >= self._first_trusted_frame]
+        known = Evidence(sum(frame.flips for frame in trusted), sum(frame.symbols for frame in trusted))
+        self._counted = self._counted.plus(known).faded_to(max(_ROUNDS_COUNTED * self._largest, 2 * _LEAST_COUNTED))
         if trusted and self._troubled_for <= 0:
-            self._estimate.add_known(Evidence(sum(f.flips for f in trusted), sum(f.symbols for f in trusted)))
+            self._estimate.add_known(known)
 
     def hear_block(self, flips: Evidence | None, first_frame: int, next_frame: int) -> None:
         if flips is None:
@@ -76,6 +89,9 @@ class SparseAdaptation(LinkAdaptation):
         if evidence.symbols * capacity(evidence.p) < self._probe_bits(budget):
             return _DENSE_SPACING
         return min(max(budget // 4, _DENSE_SPACING), _CALM_SPACING)
+
+    def _distrust_before(self, frame: int) -> None:
+        self._first_trusted_frame, self._troubled_for, self._counted = frame, _TROUBLED_SYMBOLS, Evidence()
 
     def _has_changed(self, pilots: Bits) -> bool:
         changed, count = False, min(max(len(pilots) // BATCH, 1), _MOST_BATCHES)

@@ -334,7 +334,7 @@ class Transmitter(Core):
         differing = (int.from_bytes(sent.symbols) ^ int.from_bytes(echo.symbols)).bit_count()
         self.flips += sent.size - differing if echo.inverted else differing
         was_out, design_p = session.outage, session.design_p
-        session.advise(echo, failed, self.position)
+        session.advise(sent, echo, failed, self.position)
         if echo.inverted != self._inverted:
             self._inverted = echo.inverted
             self.emit(events.Inverting(active=echo.inverted))

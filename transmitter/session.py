@@ -45,6 +45,7 @@ class Session:
         self.last_message: Bits | None = None  # of the first cohort's last frame
         self.number = 0  # of the next round whose echo is to be applied
         self.design_p, self.outage, self.budget = parameters.design_p, False, welcome.budget
+        self._advised_p = self.design_p
         # The first k symbols need no p, and a sparse frame is told its p with them.
         self._holds_frames = self.design_p is None and not self._is_sparse
         self._pilots = SparsePilots(self.budget) if self._is_sparse and self.design_p is None else Pilots()
@@ -72,7 +73,7 @@ class Session:
             self._noise_changed(position)
         elif not self._holds_frames:
             parts = [mirror.symbols(self.budget - pilots)]
-            steps, allowed = len(parts[0]), cohort.lanes.fresh_allowed(self.design_p, position, self.budget)
+            steps, allowed = len(parts[0]), cohort.lanes.fresh_allowed(self._advised_p, position, self.budget)
             if wanted := min(allowed, self.budget - pilots - steps):
                 announced = self._take_fresh(cohort, wanted, parts, position)
         payload = sum(map(len, parts))
@@ -87,17 +88,25 @@ class Session:
             parts.append(np.zeros(pilots, np.uint8))
         cohort.unconfirmed, cohort.fresh_sent = payload > 0, cohort.fresh_sent + payload - steps
         self._idle.remove(cohort)
-        start = (self.parameters.job, self.token, self.number + under_way, 0, position, self.design_p, mirror.active)
+        start = (self.parameters.job, self.token, self.number + under_way, 0, position, self._advised_p, mirror.active)
         rest = (announced, self._feed.all_reported, pack(self._in_crossing_order(parts)), MOST_SYMBOLS)
         header = Round(*start, steps, payload - steps, pilots, *rest)
         if self.parameters.version == 1:
             return header
         return header._replace(cohort=mirror.cohort, first=first, digest=mirror.digest())
 
-    def advise(self, echo: Echo, failed: int, position: int) -> None:
+    def advise(self, sent: Round, echo: Echo, failed: int, position: int) -> None:
         self.budget = echo.budget
         if self.parameters.design_p is None:
-            self.design_p, self.outage, self._holds_frames = echo.design_p, echo.outage, echo.design_p is None
+            # A sparse job's last small rounds are heard with a p that is high on purpose, and tells nothing.
+            if (
+                not self._is_sparse
+                or sent.fresh
+                or 16 * sent.size >= self.budget
+                or None in (echo.design_p, self.design_p)
+            ):
+                self.design_p = echo.design_p
+            self._advised_p, self.outage, self._holds_frames = echo.design_p, echo.outage, echo.design_p is None
             self._pilots.advise(echo)
         if failed:
             self._calm_from = position + _CALM_AFTER

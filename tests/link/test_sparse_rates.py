@@ -56,3 +56,10 @@ def test_one_round_that_is_heard_with_the_wrong_p_costs_no_frame(heard_p, wary, 
 def test_few_pilots_in_a_round_do_not_spoil_frames_on_a_steady_channel():
     link = SimulatedLink(frames=300, k=1000, epsilon=1e-6, pace=20_000, p=0.2, feedback="sparse", design_p="auto").run()
     assert link.status("transmitter")["frame_errors"] == 0
+
+
+def test_the_p_that_both_ends_show_at_the_end_is_not_that_of_the_unluckiest_frames():
+    link = SimulatedLink(some_bytes(200_000), feedback="sparse").run()
+    sent = link.status("transmitter")
+    assert link.status("receiver")["estimated_p"] == pytest.approx(sent["flips"] / sent["symbols"], rel=0.01)
+    assert sent["design_p"] == pytest.approx(0.05, rel=0.2)
