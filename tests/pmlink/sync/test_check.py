@@ -142,7 +142,7 @@ def test_the_table_gives_the_command_that_repeats_a_failure(place):
     ("flag", "value", "reason"),
     [
         ("--only", "nonsense", "must be one of clean, "),
-        ("--timeout", "nan", "the timeout"),
+        ("--timeout", "nan", "--timeout must be a number"),
         ("--seed", "-1", "the seed"),
         ("--receiver", " ", "--receiver is empty"),
         ("--receiver", "'open", "no closing quotation"),
