@@ -18,11 +18,11 @@ class Averages:
 
     def add(self, change: Change, position: int, flips: Flips) -> None:
         model, count = change.model, len(flips)
-        if type(model) is not Pattern:
-            self.add_steps([model], [count])
-            return
         self._symbols += count
-        if not model.is_exact:
+        if type(model) is not Pattern:
+            self._sum_p += model.p * count
+            self._sum_capacity += model.capacity * count
+        elif not model.is_exact:
             self._sum_p += (p := model.p_after(position - change.symbol)) * count
             self._sum_capacity += capacity(p) * count
         else:

@@ -181,19 +181,20 @@ class Channel(Core):
             self._release_at = max(start + header.size / self._pace, now - PACE_CATCH_UP)
 
     def _cross(self, header: Round, now: float) -> None:
-        end = header.position + header.size
+        size = header.size
+        end = header.position + size
         position, self.position = max(header.position, self.position), max(end, self.position)
         while position < end:
             change, until = self.medium.timeline.at(position)
-            if (model := change.model) != self._model:
+            if (model := change.model) is not self._model and model != self._model:
                 self._model = model
                 self.emit(events.NoiseChanged(p=model.p, capacity=model.capacity, model=str(model), position=position))
             position = until or end
-        flips = self.medium.flips_for(header.position, header.size) if header.size else 0
+        flips = self.medium.flips_for(header.position, size) if size else 0
         if header.cohort is None:
-            self._crossed, self._new_from = {header.position: (header.size, flips)}, end
-        elif header.size:
-            self._crossed[header.position] = header.size, flips
+            self._crossed, self._new_from = {header.position: (size, flips)}, end
+        elif size:
+            self._crossed[header.position] = size, flips
             if len(self._crossed) > MAX_WINDOW:
                 oldest = min(self._crossed)
                 self._new_from = oldest + self._crossed.pop(oldest)[0]

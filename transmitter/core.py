@@ -43,7 +43,7 @@ from transmitter.feed import Feed, Resumption
 from transmitter.frame_feed import FrameFeed
 from transmitter.hello import as_status, first_hello
 from transmitter.retry import Flight, RetryTimer, Window
-from transmitter.round_trips import Forecast, window_for
+from transmitter.round_trips import HANDSHAKES_FOR_WINDOW, Forecast, window_for
 from transmitter.session import Session
 from transmitter.settings import TransmitterSettings
 from transmitter.sources import RandomSource, Source
@@ -69,7 +69,7 @@ class Transmitter(Core):
         self._hello = first_hello(settings, code, job)
         self._checks = CheckWatch(self._hello)
         self._tracer = Tracer(settings.frames) if settings.trace else None
-        self._handshakes_for_window = 2 if settings.window == "auto" else 0
+        self._handshakes_for_window = HANDSHAKES_FOR_WINDOW if settings.window == "auto" else 0
         self._forecast, self._inverted = Forecast(settings), False
         self.state = State.GREETING
         self._welcome: Welcome | None = None
@@ -325,14 +325,14 @@ class Transmitter(Core):
 
     def _heed(self, session: Session, sent: Round, echo: Echo, now: float) -> None:
         """All that an echo tells, but for its symbols."""
-        repeated = self._feed.repeated_frames
+        repeated, size = self._feed.repeated_frames, echo.size
         passed, failed = self._feed.report(echo.reports) if echo.reports else (0, 0)
-        self.position = sent.position + sent.size
+        self.position = sent.position + size
         if failed:
             self.emit(events.Repeated(frames=self._feed.repeated_frames - repeated, packets=0))
         self.rounds += 1
         differing = (int.from_bytes(sent.symbols) ^ int.from_bytes(echo.symbols)).bit_count()
-        self.flips += sent.size - differing if echo.inverted else differing
+        self.flips += size - differing if echo.inverted else differing
         was_out, design_p = session.outage, session.design_p
         session.advise(sent, echo, failed, self.position)
         if echo.inverted != self._inverted:
@@ -343,7 +343,7 @@ class Transmitter(Core):
         if session.design_p != design_p:
             self.emit(events.DesignPChanged(design_p=session.design_p))
         self._idle.check_round(passed, failed, session.outage, now)
-        if self._checks.hear_round(sent.size, passed, failed, self._feed.frames_to_check):
+        if self._checks.hear_round(size, passed, failed, self._feed.frames_to_check):
             self.emit(events.ChecksFailing(active=self._checks.failing))
 
     def _look_ahead(self, session: Session, flight: Flight, now: float) -> None:

@@ -56,7 +56,7 @@ class Flight:
 
     def __init__(self, header: Round, stamp: tuple[float, int]) -> None:
         self.header, self.attempts = header, 1
-        self._stamps = deque([stamp], _REMEMBERED)  # for each copy: the time, and how many copies of any went before
+        self._stamps = [stamp]  # for each copy: the time, and how many copies of any went before
         self.echo: Echo | None = None
         self.is_held = False  # it has arrived, and waits there for an earlier round
         self.timed_out = False
@@ -69,7 +69,7 @@ class Flight:
         return self._stamps[-1] < stamp
 
     def again(self, stamp: tuple[float, int]) -> Round:
-        self._stamps.append(stamp)
+        self._stamps = [*self._stamps[1 - _REMEMBERED :], stamp]
         self.attempts += 1
         return self.header._replace(attempt=self.attempts - 1)
 

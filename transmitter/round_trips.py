@@ -13,8 +13,9 @@ from common.information import capacity
 from common.link.events import SlowRoundTrips
 from common.wire.packets import MOST_SYMBOLS, PACE_CATCH_UP, ROUNDS_PER_SECOND, Hello
 from transmitter.lanes import usual_lanes
-from transmitter.settings import SPARSE_WINDOW, TransmitterSettings
+from transmitter.settings import TransmitterSettings
 
+HANDSHAKES_FOR_WINDOW = 2  # more, under `auto`: one that is timed, and one that agrees on the window
 _UNPACED_ROUND_SECONDS = 0.01  # about what the ends take for a full round
 _FORECAST_AFTER = 1.5  # seconds, by when the round trip is known
 _SLOW_SECONDS = 10.0
@@ -56,6 +57,7 @@ class _Job:
     frames: float
     budget: int
     round_trip: float  # without the time that the pace takes
+    handshakes: int  # after the first
 
     @property
     def symbols(self) -> float:
@@ -76,7 +78,9 @@ class _Job:
         waves = (frames - 1) / lanes if is_staggered or frames > lanes else 0.0
         turns = max(waves * trips, self.symbols / self.budget / parameters.window)
         unhidden = max(self.crossing / parameters.window - turns * PACE_CATCH_UP, 0.0)
-        return max(turns * self.round_trip + unhidden, self.crossing) + (slowest + 1) * self.round_trip
+        return (
+            max(turns * self.round_trip + unhidden, self.crossing) + (slowest + 1 + self.handshakes) * self.round_trip
+        )
 
 
 class Forecast:
@@ -100,7 +104,8 @@ class Forecast:
             return None
         self.is_made, longest = True, _STALL * statistics.median(self._samples)
         usual = self._least if budget < MOST_SYMBOLS else statistics.fmean(min(each, longest) for each in self._samples)
-        job = _Job(parameters, self._settings.lanes, design_p, max(frames or 1, 1), budget, usual)
+        handshakes = HANDSHAKES_FOR_WINDOW if self._settings.window == "auto" and frames is not None else 0
+        job = _Job(parameters, self._settings.lanes, design_p, max(frames or 1, 1), budget, usual, handshakes)
         if budget == 1 or job.seconds < max(_SLOW_SECONDS, 2 * job.crossing):  # a budget of 1 does not tell the pace
             return None
         # Otherwise the time goes on the ends' work, which only sparse feedback makes less.
@@ -114,12 +119,13 @@ class Forecast:
         """The flags that help: alone, or on top of those before them."""
         settings, changes = self._settings, dict[str, Callable[[_Job], _Job]]()
         if settings.feedback == "full":
-            window = job.parameters.window if settings.window or settings.trace else SPARSE_WINDOW
-            changes["--feedback sparse"] = lambda job: self._with(job, feedback="sparse", window=window)
+            changes["--feedback sparse"] = lambda job: self._with(job, feedback="sparse")
         if settings.lanes is not None and not settings.trace:
             changes["no --lanes"] = lambda job: self._with(replace(job, lanes=None))
         if is_the_path and settings.window != "auto" and not settings.trace:
-            changes["--window auto"] = lambda job: self._with(job, window=window_for(job.round_trip, job.budget))
+            changes["--window auto"] = lambda job: self._with(
+                replace(job, handshakes=HANDSHAKES_FOR_WINDOW), window=window_for(job.round_trip, job.budget)
+            )
         if settings.feedback == "sparse" and job.parameters.slack < _MUCH_SLACK:
             changes[f"--slack {_MUCH_SLACK}"] = lambda job: self._with(job, slack=_MUCH_SLACK)
         cures, cured = [], job

@@ -63,10 +63,9 @@ class Session:
 
     def next_round(self, position: int) -> Round | None:
         """None if there is nothing to send or to ask, or not before the next echo."""
-        under_way = len(self._cohorts) - len(self._idle)
-        if not self._idle or (under_way and self._holds_frames):
+        if not self._idle or ((under_way := len(self._cohorts) - len(self._idle)) and self._holds_frames):
             return None
-        cohort = next((each for each in self._idle if each.is_busy), None) or min(self._idle, key=self._cohorts.index)
+        cohort = self._idle[0] if len(self._idle) == 1 else self._next_cohort()
         mirror, first, pilots = cohort.mirror, self._begun, self._pilots.most(self.budget)
         steps, parts, announced = 0, [NO_BITS], b""
         if self._holds_frames and self._begun:
@@ -127,9 +126,10 @@ class Session:
     def apply(self, sent: Round, echo: Echo) -> list[EndedFrame]:
         """Update a mirror from an echo whose digest agrees with it."""
         cohort = self._cohorts[sent.cohort or 0]
-        self._forget(cohort, [frame.number for frame in cohort.just_ended])
+        if cohort.just_ended:
+            self._forget(cohort, [frame.number for frame in cohort.just_ended])
         header = self.as_heard(sent, echo) if self._is_sparse else sent
-        cohort.just_ended = cohort.mirror.apply(header, unpack(echo.symbols, sent.size))
+        cohort.just_ended = cohort.mirror.apply(header, unpack(echo.symbols, echo.size))
         if cohort.just_ended and not sent.cohort:
             self.last_message = self.messages[cohort.just_ended[-1].number]
         self._release(cohort)
@@ -145,6 +145,9 @@ class Session:
         cohort.just_ended, cohort.unconfirmed = [], True
         self._release(cohort)
         return agrees
+
+    def _next_cohort(self) -> _Cohort:
+        return next((each for each in self._idle if each.is_busy), None) or min(self._idle, key=self._cohorts.index)
 
     def _release(self, cohort: _Cohort) -> None:
         self._idle.append(cohort)

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from common.wire.packets import Mode
 
 DEFAULT_LANES = 2048  # for each round of the window
-SPARSE_WINDOW = 2  # the fastest on loopback
 DEFAULT_P = 0.05
 MOST_TRACED_K = 32
 # Long frames would be mostly padding for so little. The end block fills exactly two of these.
@@ -44,7 +43,7 @@ class TransmitterSettings(Settings):
     ] = None
     window: Annotated[
         int | Literal["auto"] | None,
-        Whole("N", f"Rounds under way at once. Default: 1; sparse: {SPARSE_WINDOW}.", 1, limits.MAX_WINDOW, "auto"),
+        Whole("N", "Rounds under way at once. Default: 1, the fastest on loopback.", 1, limits.MAX_WINDOW, "auto"),
     ] = None
     rule: Annotated[Rule | None, Choice(Rule, "How the list is cut in two. Default: sed.")] = None
     threshold: Annotated[Threshold | None, Choice(Threshold, "When a frame stops. Default: fixed.")] = None
@@ -106,10 +105,8 @@ class TransmitterSettings(Settings):
 
     @property
     def first_window(self) -> int:
-        """Under `auto`, until the round trip is measured."""
-        if isinstance(self.window, int):
-            return self.window
-        return SPARSE_WINDOW if self.window == "auto" or (self.feedback == "sparse" and not self.trace) else 1
+        """`auto` greets with 2, so that a peer that lacks version 2 says so before the round trip is measured."""
+        return 2 if self.window == "auto" else self.window or 1
 
     def most_lanes(self, window: int) -> int:
         return 1 if self.trace else self.lanes or min(DEFAULT_LANES * window, limits.MAX_LANES)

@@ -1,7 +1,5 @@
 """Packets to msgpack and back: one flat array, [version, kind, job, …]."""
 
-from itertools import compress, product
-from operator import le
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
@@ -10,6 +8,7 @@ import msgpack
 from common.wire.packets import (
     FIRST_FIELD_OF_VERSION_2,
     Echo,
+    Held,
     Hello,
     Malformed,
     Packet,
@@ -24,12 +23,11 @@ _SMALL = 4096  # a packet this short cannot unpack to anything large
 
 
 def encode(packet: Packet) -> bytes:
-    fields = (version_of(packet), _NAMES[type(packet)], *packet)
-    for default in _ADDED[type(packet)]:  # left out until they are needed, so that the usual bytes stay the same
-        if fields[-1] != default:
-            break
-        fields = fields[:-1]
-    encoded: bytes = msgpack.packb(fields)
+    """Fields that the first release lacks are left out until needed, so that the usual bytes stay the same."""
+    name, size, defaults = _LAYOUTS[type(packet)]
+    while packet[size:] != defaults:
+        size, defaults = size + 1, defaults[1:]
+    encoded: bytes = msgpack.packb((version_of(packet), name, *packet[:size]))
     return encoded
 
 
@@ -50,12 +48,12 @@ def decode(data: bytes, most_bytes: int) -> Packet:
         return _stranger(data)
     if type(fields) is not tuple or len(fields) < 3 or type(fields[0]) is not int or type(fields[1]) is not str:
         raise Malformed("no envelope")
-    version, kind = 1 if fields[1] == _NAMES[Refuse] else fields[0], fields[1]
-    if version not in _SCHEMAS:
+    version = 1 if fields[1] == _NAMES[Refuse] else fields[0]
+    if (schemas := _SCHEMAS.get(version)) is None:
         return _stranger(data)
-    if kind not in _SCHEMAS[version]:
+    if (schema := schemas.get(fields[1])) is None:
         raise Malformed("unknown kind")
-    packet = _SCHEMAS[version][kind].packet(fields[2:])
+    packet = schema.packet(fields[2:])
     if version_of(packet) == version:
         return packet
     if isinstance(packet, Hello):  # then its sender means something else by version 2
@@ -64,37 +62,27 @@ def decode(data: bytes, most_bytes: int) -> Packet:
 
 
 class _Schema:
-    """A packet's annotations, laid out so that checking them runs no Python for each field."""
+    """A packet's annotations as two compiled expressions, since every hop checks every packet."""
 
     def __init__(self, kind: Any, first_unknown: str | None = None) -> None:
         self._kind, self._size = kind, len(kind._fields)
         self._known = self._size if first_unknown is None else kind._fields.index(first_unknown)
         self._defaults = tuple(kind._field_defaults.values())
-        hints = list(get_type_hints(kind, include_extras=True).values())
-        self._types = set(product(*map(_types_of, hints)))
-        bounded = [(i, *get_args(hint)) for i, hint in enumerate(hints) if get_origin(hint) is Annotated]
-        self._is_number = [i in {row[0] for row in bounded if row[1] in (int, float)} for i in range(self._size)]
-        self._is_sized = [i in {row[0] for row in bounded if row[1] in (bytes, str)} for i in range(self._size)]
-        bounded.sort(key=lambda row: row[1] in (bytes, str))
-        self._lows, self._highs = [row[2] for row in bounded], [row[3] for row in bounded]
-        self._choices = [(i, get_args(hint)) for i, hint in enumerate(hints) if get_origin(hint) is Literal]
-        self._optional = [
-            (i, *get_args(get_args(hint)[0])[1:]) for i, hint in enumerate(hints) if NoneType in get_args(hint)
-        ]
+        hints = list(get_type_hints(kind, include_extras=True).items())[: self._known]
+        names = ", ".join(name for name, _ in hints)
+        self._has_types, self._is_within_limits = (
+            eval(f"lambda {names}: {' and '.join(tests)}")  # of our own annotations alone, as a dataclass does
+            for tests in zip(*(_tests_of(name, hint) for name, hint in hints), strict=True)
+        )
 
     def packet(self, fields: tuple[Any, ...]) -> Packet:
         values = fields[: self._known]  # any more are ignored, so that a later release can add some
         if 0 < (missing := self._size - len(values)) <= len(self._defaults):  # from an earlier release
             values += self._defaults[-missing:]
-        if tuple(map(type, values)) not in self._types:
+        known = values[: self._known]
+        if missing > len(self._defaults) or not self._has_types(*known):
             raise Malformed("a field is missing, or has the wrong type")
-        measures = (*compress(values, self._is_number), *map(len, compress(values, self._is_sized)))
-        sound = all(map(le, self._lows, measures)) and all(map(le, measures, self._highs))
-        for i, low, high in self._optional:
-            sound &= values[i] is None or low <= values[i] <= high
-        for i, choices in self._choices:
-            sound &= values[i] in choices
-        if not sound:
+        if not self._is_within_limits(*known):
             raise Malformed("a field is past its limits")
         packet: Packet = tuple.__new__(self._kind, values)
         if isinstance(packet, (Round, Echo)) and len(packet.symbols) != (packet.size + 7) // 8:
@@ -102,12 +90,19 @@ class _Schema:
         return packet
 
 
-def _types_of(hint: Any) -> tuple[type, ...]:
-    if get_origin(hint) is Annotated:
-        return (get_args(hint)[0],)
-    if get_origin(hint) is Literal:
-        return (str,)
-    return (hint,) if isinstance(hint, type) else (*_types_of(get_args(hint)[0]), NoneType)
+def _tests_of(name: str, hint: Any) -> tuple[str, str]:
+    """A field's type, and its limits."""
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        kind, low, high = arguments
+        measure = f"len({name})" if kind in (bytes, str) else name
+        return f"type({name}) is {kind.__name__}", f"{low} <= {measure} <= {high}"
+    if origin is Literal:
+        return f"type({name}) is str", f"{name} in {arguments}"
+    if NoneType in arguments:
+        has_type, is_within_limits = _tests_of(name, arguments[0])
+        return f"({name} is None or {has_type})", f"({name} is None or {is_within_limits})"
+    return f"type({name}) is {hint.__name__}", "True"
 
 
 def _stranger(data: bytes) -> Packet:
@@ -131,9 +126,9 @@ def _refuse_nesting(array: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 _NAMES = {kind: kind.__name__.lower() for kind in get_args(Packet)}
-# The defaults of the fields that the first release lacks, the last first.
-_ADDED = {kind: [value for name, value in kind._field_defaults.items() if name != "budget"][::-1] for kind in _NAMES}
+_ADDED = {kind: tuple(value for name, value in kind._field_defaults.items() if name != "budget") for kind in _NAMES}
+_LAYOUTS = {kind: (_NAMES[kind], len(kind._fields) - len(added), added) for kind, added in _ADDED.items()}
 _SCHEMAS = {
-    1: {name: _Schema(kind, FIRST_FIELD_OF_VERSION_2.get(kind)) for kind, name in _NAMES.items()},
+    1: {name: _Schema(kind, FIRST_FIELD_OF_VERSION_2.get(kind)) for kind, name in _NAMES.items() if kind is not Held},
     2: {_NAMES[kind]: _Schema(kind) for kind in FIRST_FIELD_OF_VERSION_2},
 }

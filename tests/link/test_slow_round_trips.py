@@ -32,7 +32,8 @@ def notices(link):
         (2000, 200, {"pace": 20_000, "window": 4, "k": 200}, ["--feedback sparse"]),
         (None, 100, {"frames": 30, "k": 50, "lanes": 1}, ["--feedback sparse", "no --lanes"]),
         (50_000, 600, SPARSE, ["--slack 5"]),
-        (50_000, 1000, SPARSE | {"slack": 10}, []),
+        (50_000, 1000, SPARSE | {"slack": 10}, []),  # a window's handshakes would take what it saves
+        (200_000, 1000, SPARSE | {"slack": 10}, ["--window auto"]),
         (10_000, 300, SPARSE | {"pace": 5000}, ["--window auto"]),
         (None, 100, SPARSE | {"frames": 50, "lanes": 1}, ["no --lanes", "--slack 5"]),
     ],

@@ -53,7 +53,8 @@ def test_a_block_that_fails_its_check_is_sent_again():
 @pytest.mark.parametrize(("design_p", "p"), [("auto", 0.5), ("auto", 0.52), (0.05, 0.5), (0.05, 0.7), (0.05, 1.0)])
 @pytest.mark.parametrize("feedback", ["full", "sparse"])
 def test_a_useless_channel_delivers_nothing_and_times_out(p, design_p, feedback):
-    link = SimulatedLink(some_bytes(2000), p=p, design_p=design_p, timeout=1, feedback=feedback)
+    k = 160 if p == 1 else 1000  # there, a frame goes all the way to its cap at a few symbols a round
+    link = SimulatedLink(some_bytes(2000), p=p, k=k, design_p=design_p, timeout=1, feedback=feedback)
     with pytest.raises(LinkError, match="nothing passed its checks"):
         link.run()
     assert (link.disk.output, link.disk.partial) == (None, b"")
