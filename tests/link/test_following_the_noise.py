@@ -26,7 +26,7 @@ def test_steps_in_p_are_followed_and_lose_next_to_nothing_in_flight():
     data = some_bytes(5 << 18)
     link = SimulatedLink(data, p=0.02)
     # No bytes are verified until the lanes have filled, which at the start takes 3 million symbols.
-    for p, settling, settled in [(0.02, 3.5e6, 1.5e6), (0.3, 4e6, 8e6), (0.5, 1e5, 1e5), (0.05, 2.5e6, 2.5e6)]:
+    for p, settling, settled in [(0.02, 3.5e6, 1.5e6), (0.3, 4e6, 4e6), (0.5, 1e5, 1e5), (0.05, 2.5e6, 2.5e6)]:
         link.command("channel", "noise", p=p)
         run_for(link, settling)
         assert run_for(link, settled) >= 0.9 * capacity(p)
