@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint bench wheel-test clean
+.PHONY: demo test slow-test lint bench wheel-test clean
 
 # Each stamp stands for one set of dependencies in the local virtual environment.
 $(VENV)/.base: pyproject.toml
@@ -21,7 +22,10 @@ demo: $(VENV)/.base
 	@echo "build/received.png is identical to docs/figures/figure1.png"
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+slow-test: $(VENV)/.dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

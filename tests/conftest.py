@@ -40,6 +40,7 @@ def compiled_codec():
     warm_up(print)
     warm_up_sparse(print)
     gc.freeze()  # or every full collection goes through all that the tests have imported
+    gc.set_threshold(100_000)  # as the link's own processes do
 
 
 @pytest.fixture

@@ -46,6 +46,7 @@ def test_the_noise_example_shows_the_receiver_following(tmp_path):
     assert chosen == [pytest.approx(p, abs=0.02 + 0.2 * p) for p in (0.02, 0.2, 0.05)]
 
 
+@pytest.mark.slow
 def test_the_readmes_commands(tmp_path):
     shutil.copy(ROOT / "README.md", tmp_path)
     lines = "".join(re.findall(r"```sh\n(.*?)```", README, re.DOTALL)).splitlines()

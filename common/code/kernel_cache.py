@@ -62,7 +62,7 @@ class _Loading(ExitStack):
 
     def announce(self) -> None:
         if not self.compiled:
-            self._say(f"Compiling the {self._name}. This happens once, and takes about ten seconds.")
+            self._say(f"Compiling the {self._name}. This happens once, and can take twenty seconds.")
         self.compiled = True
 
 

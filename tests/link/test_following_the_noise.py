@@ -22,6 +22,7 @@ def run_for(link, symbols):
     return (link.status("receiver")["bits"] - bits) / (link.channel.medium.symbols - start)
 
 
+@pytest.mark.slow
 def test_steps_in_p_are_followed_and_lose_next_to_nothing_in_flight():
     data = some_bytes(5 << 18)
     link = SimulatedLink(data, p=0.02)

@@ -117,6 +117,7 @@ def test_insecure_crosses_hosts_without_keys(network):
     assert (sent.returncode, ended(receiver).stdout) == (0, "in the open"), sent.stderr
 
 
+@pytest.mark.slow
 def test_silent_loss_shows_in_the_status_and_the_link_returns_with_the_path(network):
     def status():
         return json.loads(network.run("transmitter", "status", "--json", "--insecure").stdout)["transmitter"] or {}

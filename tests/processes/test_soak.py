@@ -102,6 +102,7 @@ class Transfer:
         return [record.packet.held for record in CaptureReader(str(self._capture)) if type(record.packet) is Welcome]
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(180 + 20 * KILLS)
 @pytest.mark.parametrize("feedback", FEEDBACKS)
 def test_random_kills_lose_nothing(bench, feedback):

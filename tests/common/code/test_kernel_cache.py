@@ -11,7 +11,7 @@ from common.code import kernel_cache
 from common.code.jit import kernel
 from common.code.kernel_cache import cache_folder, load_kernels
 
-COMPILING = "Compiling the sum. This happens once, and takes about ten seconds."
+COMPILING = "Compiling the sum. This happens once, and can take twenty seconds."
 
 
 def add(a, b):

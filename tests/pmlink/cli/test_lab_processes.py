@@ -70,6 +70,7 @@ def test_a_worker_that_dies_ends_the_sweep_with_one_line(start):
     assert "worker process died" in err
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(start, tmp_path):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"

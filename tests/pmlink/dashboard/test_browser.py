@@ -9,6 +9,8 @@ import pytest
 
 from tests.support.processes import is_alive, wait_until
 
+pytestmark = pytest.mark.slow
+
 LINK = ("--endless", "frames", "--k", 16, "--design-p", "auto")
 
 

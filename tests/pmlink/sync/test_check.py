@@ -63,6 +63,7 @@ def place(tmp_path):
             process.kill()
 
 
+@pytest.mark.slow
 def test_our_ends_pass_though_few_files_may_be_open_at_first(place):
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     place.options["preexec_fn"] = lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (20, hard))  # too few for one
@@ -104,6 +105,7 @@ def test_four_cores_run_as_many_scenarios_as_there_are_descriptors_for(monkeypat
     assert (make_room_for_scenarios(), limits[-1]) == (at_once, (after, before[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", BROKEN)
 def test_broken_ends_fail(place, role):
     def check(case):
