@@ -15,6 +15,7 @@ import zmq.asyncio
 from channel import process as channel
 from channel.settings import ChannelSettings
 from common.errors import InputError, LinkError
+from common.link.events import Dropped
 from common.net.endpoints import CONTROL, FEEDBACK, FORWARD, NOISY, Endpoints
 from common.wire.encoding import decode, encode
 from common.wire.packets import Hello, Refuse, Round, Welcome
@@ -282,7 +283,8 @@ async def test_a_dropped_packet_keeps_its_reason(loop):
     )
     await loop.socket(zmq.PUSH, FORWARD).send(msgpack.packb([1, "launch", JOB]))
     await loop.reaches("channel", "dropped_packets")
-    assert events[-1].as_dict() == {"role": "channel", "event": "dropped", "position": 0, "reason": "unknown kind"}
+    told = [event.as_dict() for event in events if isinstance(event, Dropped)]  # others come by the clock
+    assert told == [{"role": "channel", "event": "dropped", "position": 0, "reason": "unknown kind"}]
 
 
 async def test_a_stopped_receiver_is_not_taken_for_one_that_has_left(loop, monkeypatch):
