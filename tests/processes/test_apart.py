@@ -92,9 +92,9 @@ def test_the_noise_is_changed_by_hand_and_the_saved_schedule_repeats_the_run(ben
         (("burst", 0.3, "--seconds", 600), 0.3),
         (("play", "steps.csv"), 0.02),
     ]:
-        before = bench.status("channel")["symbols"]
+        before = bench.wait_for("channel", "pid")["symbols"]
         assert json.loads(bench.command("noise", *change, "--json").stdout) == {"symbol": before}
-        assert bench.status("channel")["p"] == pytest.approx(p)
+        assert bench.wait_for("channel", "pid")["p"] == pytest.approx(p)
         for _ in range(4):
             bench.control.step()
             before = bench.wait_for("channel", "symbols", before + 1)["symbols"]

@@ -17,7 +17,7 @@ TOTALS = ("symbols", "rounds", "bytes", "frames", "rate", "seconds", "sha256", "
 def test_a_troubled_run_has_each_trouble_in_its_log_in_order(bench, tmp_path):
     (tmp_path / "in").write_bytes(some_bytes(60_000))
     log = ("--log", "run.jsonl")
-    control = bench.enter_context(pmlink.Control(bench.port, timeout=60))
+    control = bench.control
     channel = bench.start("channel", "--p", 0.02, "--pace", 50_000, "--seed", 1, *log)
     receiver = bench.start("receiver", "-o", "out", *log)
     transmitter = bench.start("transmitter", "in", "--k", 100, "--seed", 1, "--json", *log)

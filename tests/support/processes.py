@@ -88,7 +88,8 @@ class Bench(contextlib.ExitStack):
         self.folder = folder
         self.port, reservation = reserve_spare()
         self._reservation = self.enter_context(reservation)
-        self.control = self.enter_context(Control(self.port, timeout=0.5))
+        self.control = self.enter_context(Control(self.port, timeout=60))  # patient enough for a loaded machine
+        self._glance = self.enter_context(Control(self.port, timeout=0.5))
 
     def start(self, *arguments, **options):
         if arguments[0] == "run":
@@ -105,7 +106,8 @@ class Bench(contextlib.ExitStack):
         return pmlink(*arguments, "--port", self.port, cwd=self.folder, **options)
 
     def status(self, role):
-        return self.control.ask([role], "status")[role] or {}
+        """Empty if the process is absent, or only slow. So it is for waiting on, not for asserting."""
+        return self._glance.ask([role], "status")[role] or {}
 
     def wait_for(self, role, key, at_least=1):
         """The role's status, once this count has got so far."""

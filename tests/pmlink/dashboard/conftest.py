@@ -4,7 +4,6 @@ import shutil
 
 import pytest
 
-from pmlink.control import Control
 from tests.support.processes import wait_until
 
 _CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
@@ -32,9 +31,7 @@ def browser():
 
 @pytest.fixture
 def control(bench):
-    """Patient enough for a loaded machine."""
-    with Control(bench.port, timeout=60) as control:
-        yield control
+    return bench.control
 
 
 @pytest.fixture
