@@ -16,7 +16,7 @@ def channel(given: Annotated[options.Given, ChannelSettings], network: options.N
       pmlink channel --p 0.11 --pace 5000
     """
     from channel.process import serve
-    from common.files import check_apart
+    from common.file_clashes import check_apart
     from common.limits import seed_or_new
     from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay

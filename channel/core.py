@@ -15,16 +15,16 @@ channel holds back on purpose, so that no end takes a pause, the pace or a delay
 from collections.abc import Mapping
 from typing import Any
 
+from channel.control.requests import OPERATIONS, NoiseRequests
 from channel.medium import Medium
-from channel.models import Model, NoiseModel
-from channel.requests import OPERATIONS, NoiseRequests
+from channel.noise.models import Model, NoiseModel
 from channel.settings import ChannelSettings, check_pace
 from common.errors import InputError
 from common.limits import MAX_WINDOW, check_whole
-from common.link import events
 from common.link.core import NEVER, Core
 from common.link.faults import FaultyPath
-from common.link.status import ChannelStatus, State
+from common.link.reporting import events
+from common.link.reporting.status import ChannelStatus, State
 from common.wire.packets import (
     MOST_SYMBOLS,
     PACE_CATCH_UP,

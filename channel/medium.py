@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from channel.averages import Averages
-from channel.draws import STRETCH, Flips
-from channel.models import BinarySymmetric, Model, NoiseModel
-from channel.noise import Noise
+from channel.noise.averages import Averages
+from channel.noise.draws import STRETCH, Flips
+from channel.noise.flips import Noise
+from channel.noise.models import BinarySymmetric, Model, NoiseModel
+from channel.noise.timeline import MOST_CHANGES, Change, Timeline
 from channel.settings import ChannelSettings
-from channel.timeline import MOST_CHANGES, Change, Timeline
 from common.errors import InputError
 from common.information import capacity
 from common.link.core import NEVER

@@ -2,15 +2,15 @@
 
 import zmq
 
+from channel.control.handover import taken_over
+from channel.control.saving import write_schedule
 from channel.core import Channel
-from channel.handover import taken_over
 from channel.medium import Medium
-from channel.models import NoiseModel
-from channel.saving import write_schedule
+from channel.noise.models import NoiseModel
 from channel.settings import ChannelSettings
 from common.errors import InputError
 from common.link.core import Notice, Waiting
-from common.link.status import Status
+from common.link.reporting.status import Status
 from common.net.endpoints import CONTROL, FORWARD, NOISY, Endpoints
 from common.net.lifetime import OnEvent, logging_to
 from common.net.shell import Shell

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
-from channel.models import BinarySymmetric, Pattern, PatternFormat
-from channel.rows import changes_from, recordings_in
-from channel.timeline import Change, Timeline
+from channel.files.rows import changes_from, recordings_in
+from channel.noise.models import BinarySymmetric, Pattern, PatternFormat
+from channel.noise.timeline import Change, Timeline
 from common import limits
 from common.errors import InputError
 from common.information import MOST_DECIBELS, p_from_snr_db
@@ -74,7 +74,7 @@ class ChannelSettings(Settings):
 
     def with_files_read(self) -> Self:
         """Where the user named them, since a name like /dev/fd/63 means nothing to a child."""
-        from channel.schedule import read_schedule
+        from channel.files.schedule import read_schedule
 
         changes = self.schedule if self.noise is None else read_schedule(self.noise, lambda: self.pace)
         if self.pattern is not None:
@@ -86,7 +86,7 @@ class ChannelSettings(Settings):
         return replace(self, schedule=changes, pattern=None, pattern_format=None, **level)
 
     def _on_pattern(self, changes: Sequence[Change]) -> list[Change]:
-        from channel.pattern_files import read_pattern
+        from channel.files.pattern_files import read_pattern
 
         if recordings_in(changes):
             raise InputError(f"{self.noise} has its own patterns; leave out --pattern")

@@ -88,7 +88,7 @@ class File(Flag):
 
 class OutputFile(File):
     def check(self, name: str, value: Any) -> str:
-        from common.writing import check_descriptor  # help has no need of it
+        from common.files.writing import check_descriptor  # help has no need of it
 
         return check_descriptor(super().check(name, value))
 

@@ -11,13 +11,13 @@ from typing import Any, Self, Unpack
 
 import zmq
 
-from channel import remote
-from channel.models import BinarySymmetric, GilbertElliott, Pattern, PatternFormat, PatternSource
-from channel.rows import change_from
-from channel.saving import write_schedule
-from channel.schedule import read_schedule
+from channel.control import remote
+from channel.control.saving import write_schedule
+from channel.files.rows import change_from
+from channel.files.schedule import read_schedule
+from channel.noise.models import BinarySymmetric, GilbertElliott, Pattern, PatternFormat, PatternSource
+from channel.noise.timeline import Change
 from channel.settings import check_pace
-from channel.timeline import Change
 from common import limits
 from common.errors import InputError, LinkError
 from common.information import p_from_snr_db
@@ -99,7 +99,7 @@ class Control:
 
     def pattern(self, pattern: PatternSource, pattern_format: PatternFormat | None = None) -> int:
         """Flip just the symbols that a file or an array marks, from now on."""
-        from channel.pattern_files import read_pattern
+        from channel.files.pattern_files import read_pattern
 
         recording = read_pattern(pattern, pattern_format, remote.MOST_LIVE_BITS)
         return remote.play(self._ask_channel, [Change(0, Pattern(recording))])

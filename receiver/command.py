@@ -9,7 +9,7 @@ from receiver.settings import ReceiverSettings
 
 
 def choose_output(output: str | None, as_json: bool) -> str | None:
-    from common.writing import own_descriptor
+    from common.files.writing import own_descriptor
 
     if output is None:
         return None if as_json else "-"
@@ -30,9 +30,9 @@ def receiver(
     """
     import sys
 
-    from common.files import check_apart, check_json_alone
+    from common.file_clashes import check_apart, check_json_alone
     from common.information import capacity
-    from common.link.status import ReceiverStatus
+    from common.link.reporting.status import ReceiverStatus
     from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude

@@ -17,11 +17,11 @@ from typing import Any
 
 from common.code.parameters import Feedback
 from common.errors import LinkError
-from common.link import events
-from common.link.cohorts import mirror_of
 from common.link.core import NEVER, Core, Recorded
 from common.link.faults import FaultyPath
-from common.link.status import ReceiverStatus, State
+from common.link.mirrors.cohorts import mirror_of
+from common.link.reporting import events
+from common.link.reporting.status import ReceiverStatus, State
 from common.link.timeout import IdleTimeout
 from common.wire import packets
 from common.wire.packets import (
@@ -37,12 +37,12 @@ from common.wire.packets import (
     Round,
     Welcome,
 )
-from receiver.adaptation import LinkAdaptation
+from receiver.adaptation.full import LinkAdaptation
+from receiver.adaptation.sparse import SparseAdaptation
 from receiver.admission import Admission, Answer
+from receiver.output.sinks import Sink
 from receiver.session import Session, Totals
 from receiver.settings import ReceiverSettings
-from receiver.sinks import Sink
-from receiver.sparse_adaptation import SparseAdaptation
 
 LINGER = 3.0  # of silence after Done, in case the transmitter has not heard it
 _DONE_REPEAT = 0.1

@@ -10,18 +10,18 @@ import zmq
 
 from common.code.parameters import Feedback
 from common.errors import LinkError
+from common.files.writing import is_stream, open_stream
 from common.link.core import Waiting
-from common.link.status import ReceiverStatus
+from common.link.reporting.status import ReceiverStatus
 from common.net.endpoints import FEEDBACK, NOISY, Endpoints
 from common.net.lifetime import OnEvent, capturing, load_codec, logging_to
 from common.net.shell import Shell
 from common.net.supervised import run_supervised
 from common.wire.packets import MOST_FORWARD_BYTES
-from common.writing import is_stream, open_stream
 from receiver.core import Receiver
-from receiver.file_sink import FileSink
+from receiver.output.file_sink import FileSink
+from receiver.output.sinks import Sink, StreamSink
 from receiver.settings import ReceiverSettings
-from receiver.sinks import Sink, StreamSink
 
 
 async def serve(

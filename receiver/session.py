@@ -9,16 +9,16 @@ import numpy as np
 from common.code.bits import Bits, pack, unpack
 from common.code.pool import EndedFrame
 from common.link.checks import CheckWatch
-from common.link.cohorts import mirror_of, new_mirrors
 from common.link.inspection.mirrors import Ended, describe_mirror, last_ended
+from common.link.mirrors.cohorts import mirror_of, new_mirrors
 from common.wire import records
 from common.wire.packets import Echo, Hello, Malformed, Round, Snapshot
-from receiver.adaptation import LinkAdaptation
-from receiver.assembly import Assembly
-from receiver.estimate import Evidence
+from receiver.adaptation.estimate import Evidence
+from receiver.adaptation.full import LinkAdaptation
+from receiver.adaptation.sparse import SparseAdaptation
+from receiver.output.assembly import Assembly
+from receiver.output.sinks import Sink
 from receiver.rate_meter import RateMeter
-from receiver.sinks import Sink
-from receiver.sparse_adaptation import SparseAdaptation
 
 
 @dataclass

@@ -17,13 +17,13 @@ import typer
 from packaging.requirements import Requirement
 
 import pmlink
-from channel.schedule import read_schedule
-from common import appending
+from channel.files.schedule import read_schedule
 from common.errors import InputError, LinkError
+from common.files import appending
 from common.terminal import app as terminal
 from common.wire import capture
 from pmlink.launcher import children
-from receiver.file_sink import FileSink, partial_path
+from receiver.output.file_sink import FileSink, partial_path
 from tests.support.processes import wait_until
 
 ROOT = Path(__file__).parents[1]

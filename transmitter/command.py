@@ -34,16 +34,16 @@ def transmitter(
     Example:
       pmlink transmitter photo.jpg
     """
-    from common.files import check_apart, check_json_alone
+    from common.file_clashes import check_apart, check_json_alone
     from common.information import capacity
     from common.limits import seed_or_new
-    from common.link.status import TransmitterStatus
+    from common.link.reporting.status import TransmitterStatus
     from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
     from common.wire.capture import start_capture
+    from transmitter.input.sources import MemorySource, Source, open_input, source_for
     from transmitter.process import serve
-    from transmitter.sources import MemorySource, Source, open_input, source_for
 
     check_one_input(file, text, given)
     check_json_alone(given, as_json)

@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 
 from common.errors import LinkError
-from common.link import events
 from common.link.checks import CheckWatch
 from common.link.core import NEVER, Core, Recorded
 from common.link.inspection.mirrors import describe_mirror, last_ended
-from common.link.status import State, TransmitterStatus
+from common.link.reporting import events
+from common.link.reporting.status import State, TransmitterStatus
 from common.link.timeout import IdleTimeout
 from common.wire import packets
 from common.wire.packets import (
@@ -38,16 +38,16 @@ from common.wire.packets import (
     Start,
     Welcome,
 )
-from transmitter.block_feed import BlockFeed
-from transmitter.feed import Feed, Resumption
-from transmitter.frame_feed import FrameFeed
 from transmitter.hello import as_status, first_hello
-from transmitter.retry import Flight, RetryTimer, Window
-from transmitter.round_trips import HANDSHAKES_FOR_WINDOW, Forecast, window_for
+from transmitter.input.block_feed import BlockFeed
+from transmitter.input.feed import Feed, Resumption
+from transmitter.input.frame_feed import FrameFeed
+from transmitter.input.sources import RandomSource, Source
+from transmitter.rounds.retry import Flight, RetryTimer, Window
+from transmitter.rounds.round_trips import HANDSHAKES_FOR_WINDOW, Forecast, window_for
 from transmitter.session import Session
 from transmitter.settings import TransmitterSettings
-from transmitter.sources import RandomSource, Source
-from transmitter.trace import Tracer
+from transmitter.tracing.full import Tracer
 
 KEEPALIVE = 0.25  # the longest that the receiver goes without a packet from us
 FAREWELL_TIMEOUT = 30.0  # for a receiver that has gone once everything has been sent

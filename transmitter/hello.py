@@ -3,7 +3,7 @@
 from hashlib import blake2b
 
 from common.code.parameters import DEFAULT_SLACK, Code
-from common.link.status import TransmitterStatus
+from common.link.reporting.status import TransmitterStatus
 from common.wire.packets import Hello
 from transmitter.settings import TransmitterSettings
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import zmq
 
-from common.link.status import TransmitterStatus
+from common.link.reporting.status import TransmitterStatus
 from common.net.endpoints import FEEDBACK, FORWARD, Endpoints
 from common.net.lifetime import OnEvent, capturing, load_codec, logging_to
 from common.net.shell import Shell
@@ -17,8 +17,8 @@ from common.net.sockets import PortBusy
 from common.net.supervised import run_supervised
 from common.wire.packets import MOST_FEEDBACK_BYTES
 from transmitter.core import Transmitter
+from transmitter.input.sources import Source, source_for
 from transmitter.settings import TransmitterSettings
-from transmitter.sources import Source, source_for
 
 _CONTROL_PORT_TIMEOUT = 4.0  # longer than a receiver takes to choose between two transmitters
 

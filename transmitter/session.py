@@ -6,11 +6,11 @@ import numpy as np
 
 from common.code.bits import NO_BITS, Bits, pack, unpack
 from common.code.pool import EndedFrame
-from common.link.cohorts import AnyMirror, new_mirrors
+from common.link.mirrors.cohorts import AnyMirror, new_mirrors
 from common.wire.packets import MOST_SYMBOLS, Echo, Hello, Malformed, Round, Snapshot, Welcome
-from transmitter.feed import Feed
-from transmitter.lanes import LaneScheduler, scheduler_for
-from transmitter.pilots import Pilots, SparsePilots
+from transmitter.input.feed import Feed
+from transmitter.rounds.lanes import LaneScheduler, scheduler_for
+from transmitter.rounds.pilots import Pilots, SparsePilots
 
 _MOST_ANNOUNCED_BYTES = 1 << 14
 _CALM_AFTER = 4_000_000  # symbols since the last failed check or change in the noise

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from common.errors import InputError
-from common.link.events import LinkEvent
-from common.link.status import Status
+from common.link.reporting.events import LinkEvent
+from common.link.reporting.status import Status
 from common.wire.packets import Packet
 
 NEVER = math.inf

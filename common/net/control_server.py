@@ -10,8 +10,8 @@ import zmq
 
 from common.errors import InputError
 from common.link.core import Core
-from common.link.events import Stopped
-from common.link.status import Status
+from common.link.reporting.events import Stopped
+from common.link.reporting.status import Status
 from common.net.endpoints import Role
 from common.net.sockets import Socket
 from common.wire import control

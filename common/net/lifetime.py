@@ -15,9 +15,9 @@ from typing import Any, TypeVar
 
 from common.code.parameters import Feedback
 from common.link.core import Event, Notice, Recorded
-from common.link.events import LinkEvent
-from common.link.log import EventLog
-from common.link.log_file import LogFile
+from common.link.reporting.events import LinkEvent
+from common.link.reporting.log import EventLog
+from common.link.reporting.log_file import LogFile
 from common.net.endpoints import Role
 from common.wire.capture import CaptureWriter
 

@@ -11,8 +11,8 @@ import zmq
 
 from common.errors import InputError, LinkError
 from common.link.core import NEVER, Core, Event, Waiting
-from common.link.events import Dropped, Finished, Sampled, Stopped
-from common.link.status import State, Status
+from common.link.reporting.events import Dropped, Finished, Sampled, Stopped
+from common.link.reporting.status import State, Status
 from common.net import sockets
 from common.net.authentication import Authenticator
 from common.net.connection import Connection, PeerCount

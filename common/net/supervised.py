@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 from common.errors import PmlinkError
 from common.link.core import Event, Recorded, Traced, Waiting
-from common.link.events import Stopped
-from common.link.status import Status
+from common.link.reporting.events import Stopped
+from common.link.reporting.status import Status
 from common.net.endpoints import Endpoints
 from common.net.lifetime import SECONDS_TO_CLEAN_UP, OnEvent, dedicate_process, run_until_stopped
 

@@ -4,8 +4,8 @@ import sys
 from typing import TYPE_CHECKING, Any, Self
 
 from common.link.core import Event, Recorded, Traced
-from common.link.events import Stopped
-from common.link.status import EndStatus, TransmitterStatus
+from common.link.reporting.events import Stopped
+from common.link.reporting.status import EndStatus, TransmitterStatus
 from common.terminal.text import printable, say, show
 
 if TYPE_CHECKING:

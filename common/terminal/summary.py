@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 
 from common.errors import LinkError
-from common.link.status import TransmitterStatus
+from common.link.reporting.status import TransmitterStatus
 from common.terminal.text import say, show
 
 

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from common.appending import taking_turns
 from common.errors import InputError, LinkError, cause
+from common.files.appending import taking_turns
+from common.files.writing import check_writable, is_stream, open_stream, write_all, write_file, writing
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Packet
-from common.writing import check_writable, is_stream, open_stream, write_all, write_file, writing
 
 MAGIC = b"pmlink capture\n"
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from channel.models import PatternFormat
+from channel.noise.models import PatternFormat
 from channel.settings import PATTERN_FORMAT, SNR_DB, P
 from common.errors import InputError
 from common.information import p_from_snr_db

@@ -44,13 +44,13 @@ def run(
     """
     import sys
 
-    from common.files import check_json_alone
+    from common.file_clashes import check_json_alone
+    from common.files.writing import write_file
     from common.net.endpoints import DEFAULT_PORT
     from common.net.lifetime import stop_on_signals
     from common.terminal.progress import JobDisplay
     from common.terminal.summary import conclude
     from common.terminal.text import end_shared_line, say, shares_output
-    from common.writing import write_file
     from pmlink.launcher.link import Link
 
     trace = given.pop("trace", False)
@@ -90,7 +90,7 @@ def run(
 
 
 def _see_through(link: "Link", display: "JobDisplay") -> "Report":
-    from common.link.status import TransmitterStatus
+    from common.link.reporting.status import TransmitterStatus
 
     while not link.done:
         with contextlib.suppress(TimeoutError):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from common.errors import LinkError
-from common.link.status import LinkStatus
+from common.link.reporting.status import LinkStatus
 from common.terminal import options
 from common.terminal.summary import duration
 from common.terminal.text import printable, show

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, Self
 
-from common.link.record import Fraction, fits
+from common.link.reporting.record import Fraction, fits
 from pmlink.control import Control
 
 _LONGEST_TEXT = 60

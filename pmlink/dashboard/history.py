@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from common.link.status import LinkStatus
+from common.link.reporting.status import LinkStatus
 
 SPAN = 60.0  # seconds
 _LEAST_SPACING = 0.4

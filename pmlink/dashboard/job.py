@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Set
 from typing import Literal, NamedTuple
 
-from common.link.events import Stopped
-from common.link.status import LinkStatus, TransmitterStatus
+from common.link.reporting.events import Stopped
+from common.link.reporting.status import LinkStatus, TransmitterStatus
 
 Health = Literal["up", "done", "stopped", "failed", "down", "absent"]
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from common.errors import PmlinkError
-from common.link.status import LinkStatus
+from common.link.reporting.status import LinkStatus
 from pmlink.control import Control
 from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.history import History, Sample

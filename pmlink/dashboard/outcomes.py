@@ -7,7 +7,7 @@ from typing import Any
 
 import zmq
 
-from common.link.events import Stopped
+from common.link.reporting.events import Stopped
 from common.net.connection import Connection
 from common.net.endpoints import CONTROL, PROCESSES, Endpoints
 from common.net.sockets import new_socket

@@ -7,7 +7,7 @@ from lists that each end rebuilds out of its own record. A pause holds the repla
 from collections import deque
 from collections.abc import Callable
 
-from common.link.status import LinkStatus
+from common.link.reporting.status import LinkStatus
 from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.scene import Scene, arriving_scene, find_frame, live_scene, replay_of
 

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable
 
 from common.errors import PmlinkError
-from common.link.status import LinkStatus
+from common.link.reporting.status import LinkStatus
 from pmlink.control import Control
 from pmlink.dashboard.request_queue import RequestQueue
 from pmlink.dashboard.slow_motion import FASTEST_LIVE_PACE

@@ -15,14 +15,22 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from channel.medium import Medium
-from channel.models import BinarySymmetric, GilbertElliott, Model, NoiseModel, Pattern, PatternFormat, PatternSource
-from channel.noise import Flips
+from channel.noise.flips import Flips
+from channel.noise.models import (
+    BinarySymmetric,
+    GilbertElliott,
+    Model,
+    NoiseModel,
+    Pattern,
+    PatternFormat,
+    PatternSource,
+)
+from channel.noise.timeline import Change
 from channel.settings import ChannelSettings
-from channel.timeline import Change
 from common.errors import InputError, PmlinkError
+from common.files.writing import PathName
 from common.information import MOST_DECIBELS, p_from_snr_db
 from common.numerals import parse_number
-from common.writing import PathName
 from pmlink.lab.point import BSC
 from pmlink.lab.results import short
 from pmlink.lab.user_code.fingerprint import Fingerprint, label

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from contextlib import closing
 
-from channel.models import NoiseModel, PatternFormat, PatternSource
+from channel.noise.models import NoiseModel, PatternFormat, PatternSource
 from common import limits
 from common.errors import InputError
+from common.files.writing import PathName
 from common.terminal.text import say
-from common.writing import PathName
 from pmlink.extras import require
 from pmlink.lab.channels import Gilbert, channels_of, stream_of
 from pmlink.lab.dispatch import Task, run_tasks

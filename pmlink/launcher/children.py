@@ -10,12 +10,12 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import IO, Any
 
-from channel.models import NoiseModel
+from channel.noise.models import NoiseModel
 from channel.settings import ChannelSettings
 from common.errors import InputError, LinkError
 from common.link import core
-from common.link.events import Stopped
-from common.link.status import TransmitterStatus
+from common.link.reporting.events import Stopped
+from common.link.reporting.status import TransmitterStatus
 from common.net.endpoints import Endpoints, Role
 from common.net.lifetime import OnEvent, run_on_new_loop
 from pmlink.launcher.environment import own_environment

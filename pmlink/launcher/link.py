@@ -11,22 +11,22 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, Self, Unpack
 
-from channel import handover
+from channel.control import handover
 from common.errors import InputError, LinkError
+from common.files.writing import PathName, check_writable, is_stream, open_stream
 from common.link.core import Event, Notice, Traced, Waiting
-from common.link.events import Stopped
-from common.link.log_file import check_log
-from common.link.status import ChannelStatus, LinkStatus, State, TransmitterStatus
+from common.link.reporting.events import Stopped
+from common.link.reporting.log_file import check_log
+from common.link.reporting.status import ChannelStatus, LinkStatus, State, TransmitterStatus
 from common.net.endpoints import Role
 from common.wire.capture import start_capture
-from common.writing import PathName, check_writable, is_stream, open_stream
 from pmlink.control import Control
 from pmlink.launcher.children import ChannelThread, ChildProcess, Outcome, last_words_are_heard
 from pmlink.launcher.options import LinkOptions, Plan, plan_for
 from pmlink.launcher.ports import reserve
 from pmlink.launcher.report import Report, report_from
 from pmlink.launcher.side_streams import with_streams_spooled
-from transmitter.sources import is_regular, open_input
+from transmitter.input.sources import is_regular, open_input
 
 Input = bytes | bytearray | memoryview | PathName | None
 

@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
-from channel.models import NoiseModel, PatternFormat, PatternSource
+from channel.noise.models import NoiseModel, PatternFormat, PatternSource
 from channel.settings import ChannelSettings
 from common.code.parameters import Feedback, Lists, Rule, Threshold
 from common.errors import InputError
-from common.files import check_apart
+from common.file_clashes import check_apart
+from common.files.writing import PathName
 from common.limits import clamp_design_p, seed_or_new
 from common.link.faults import parse_fault
 from common.net.endpoints import AddressOptions, Endpoints
-from common.writing import PathName
 from receiver.settings import ReceiverSettings
 from transmitter.settings import Endless, TransmitterSettings
 

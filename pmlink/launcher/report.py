@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from common.information import capacity
-from common.link.status import ChannelStatus, TransmitterStatus
+from common.link.reporting.status import ChannelStatus, TransmitterStatus
 from common.terminal.summary import summary
 
 _FRAMES_ONLY = ("frame_errors", "wrong_frames", "capped_frames", "mean_residual")

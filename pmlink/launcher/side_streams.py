@@ -13,10 +13,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from channel.rows import recordings_in
+from channel.files.rows import recordings_in
 from common.errors import InputError, LinkError
+from common.files.writing import is_stream, open_stream, write_all, writing
 from common.settings import Settings, SideFile
-from common.writing import is_stream, open_stream, write_all, writing
 from pmlink.launcher.options import Plan
 
 _FOLLOW_EVERY = 0.1

@@ -9,7 +9,7 @@ import numpy as np
 
 from common.code.bits import unpack
 from common.errors import InputError
-from common.link.cohorts import AnyMirror, mirror_of, new_mirrors
+from common.link.mirrors.cohorts import AnyMirror, mirror_of, new_mirrors
 from common.net.endpoints import Role
 from common.wire.capture import CaptureReader, Record
 from common.wire.packets import Hello, Malformed, Round, Snapshot, Welcome

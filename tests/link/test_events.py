@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from common.link.events import LinkEvent
-from common.link.status import ChannelStatus, ReceiverStatus, State, TransmitterStatus
+from common.link.reporting.events import LinkEvent
+from common.link.reporting.status import ChannelStatus, ReceiverStatus, State, TransmitterStatus
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 

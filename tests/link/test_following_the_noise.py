@@ -1,8 +1,8 @@
 import pytest
 
 from common.information import capacity, cross_entropy
-from common.link.mirror import margin
-from receiver.adaptation import on_grid
+from common.link.mirrors.full import margin
+from receiver.adaptation.full import on_grid
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 

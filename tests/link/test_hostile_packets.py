@@ -10,8 +10,8 @@ import pytest
 
 from common.errors import LinkError
 from common.limits import MAX_LANES, MAX_WINDOW, MIN_DESIGN_P
-from common.link.cohorts import new_mirrors
-from common.link.mirror import code_for
+from common.link.mirrors.cohorts import new_mirrors
+from common.link.mirrors.full import code_for
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Round, Snapshot
 from tests.support.mutations import mutated_bytes, mutated_field

@@ -3,7 +3,7 @@
 import pytest
 
 from common.information import capacity
-from common.link.events import Inverting
+from common.link.reporting.events import Inverting
 from common.terminal.summary import summary
 from common.wire.packets import Echo
 from pmlink.launcher.report import report_from

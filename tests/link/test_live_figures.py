@@ -7,10 +7,10 @@ import pytest
 
 from common.information import capacity
 from common.link.core import Traced
-from common.link.status import LinkStatus
+from common.link.reporting.status import LinkStatus
 from pmlink.cli.status import describe
 from tests.support.simulated_link import SimulatedLink, some_bytes
-from transmitter.latency import Latency
+from transmitter.input.latency import Latency
 
 WALK_THROUGH = {"endless": "data", "pace": 20_000, "p": 0.02}
 

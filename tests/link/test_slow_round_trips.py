@@ -2,9 +2,9 @@
 
 import pytest
 
-from common.link.events import SlowRoundTrips
+from common.link.reporting.events import SlowRoundTrips
 from tests.support.simulated_link import SimulatedLink, some_bytes
-from transmitter.sources import MemorySource
+from transmitter.input.sources import MemorySource
 
 SPARSE = {"feedback": "sparse"}
 FLAGS = {

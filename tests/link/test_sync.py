@@ -6,7 +6,7 @@ from common.errors import LinkError
 from common.wire.packets import Bye, Done, Echo, Hello, Refuse, Round, Stranger
 from tests.support.simulated_link import SimulatedLink, some_bytes
 from transmitter.core import FAREWELL_TIMEOUT, Transmitter
-from transmitter.sources import MemorySource
+from transmitter.input.sources import MemorySource
 
 DATA = some_bytes(30_000)
 LOSSY = [f"{path}:{kind}=0.05" for path in ("forward", "feedback") for kind in ("drop", "duplicate", "reorder")]

@@ -6,7 +6,7 @@ from common.errors import LinkError
 from common.wire.packets import Echo, Hello, Round, Snapshot, Welcome
 from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
 from transmitter.core import FAREWELL_TIMEOUT
-from transmitter.sources import MemorySource
+from transmitter.input.sources import MemorySource
 
 DATA = some_bytes(3000)
 TIMEOUT = 2.0

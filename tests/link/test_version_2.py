@@ -8,8 +8,8 @@ import pytest
 
 from common.errors import LinkError
 from common.link.core import Traced
-from common.link.events import NoiseChanged
 from common.link.faults import FaultyPath
+from common.link.reporting.events import NoiseChanged
 from common.wire.packets import Echo, Held, Hello, Resync, Round, Snapshot, version_of
 from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from channel.schedule import read_schedule
+from channel.files.schedule import read_schedule
 from common.errors import InputError, LinkError
 from common.wire.capture import CaptureReader
 from pmlink.launcher.options import plan_for

@@ -14,7 +14,7 @@ import pytest
 
 from common.wire.capture import CaptureReader
 from common.wire.packets import Welcome
-from receiver.file_sink import partial_path
+from receiver.output.file_sink import partial_path
 from tests.support.processes import wait_until
 
 KILLS = int(os.environ.get("PMLINK_SOAK_KILLS", 3))

@@ -15,7 +15,7 @@ import zmq.asyncio
 from channel import process as channel
 from channel.settings import ChannelSettings
 from common.errors import InputError, LinkError
-from common.link.events import Dropped
+from common.link.reporting.events import Dropped
 from common.net.endpoints import CONTROL, FEEDBACK, FORWARD, NOISY, Endpoints
 from common.wire.encoding import decode, encode
 from common.wire.packets import Hello, Refuse, Round, Welcome
@@ -24,8 +24,8 @@ from receiver import process as receiver
 from receiver.settings import ReceiverSettings
 from tests.support.simulated_link import some_bytes
 from transmitter import process as transmitter
+from transmitter.input.sources import MemorySource
 from transmitter.settings import TransmitterSettings
-from transmitter.sources import MemorySource
 
 DATA = some_bytes(20_000)
 JOB = b"j" * 16

@@ -10,7 +10,7 @@ def command(role, flaw):
 
 
 def writes_a_wrong_byte():
-    from receiver.file_sink import FileSink
+    from receiver.output.file_sink import FileSink
 
     commit = FileSink.commit
 
@@ -24,7 +24,7 @@ def writes_a_wrong_byte():
 
 
 def forgets_what_it_held():
-    from receiver.file_sink import FileSink
+    from receiver.output.file_sink import FileSink
 
     open_sink = FileSink.__init__
 
@@ -62,7 +62,7 @@ def never_resumes():
 
 
 def splices_inputs():
-    from transmitter.block_feed import BlockFeed
+    from transmitter.input.block_feed import BlockFeed
 
     resume = BlockFeed.resume
 

@@ -6,15 +6,15 @@ from collections import deque
 
 from channel.core import Channel
 from channel.settings import ChannelSettings
-from common.link.events import LinkEvent
+from common.link.reporting.events import LinkEvent
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, MOST_FORWARD_BYTES
 from receiver.core import Receiver
+from receiver.output.sinks import Sink
 from receiver.settings import ReceiverSettings
-from receiver.sinks import Sink
 from transmitter.core import Transmitter
+from transmitter.input.sources import MemorySource
 from transmitter.settings import TransmitterSettings
-from transmitter.sources import MemorySource
 
 NEXT = {"transmitter": "channel", "channel": "receiver", "receiver": "transmitter"}
 HOP = 0.0001

@@ -3,11 +3,11 @@
 import numpy as np
 
 from common.code.bits import Bits
-from common.code.jit import inlined, kernel, prefetch
-from common.code.levels.layout import SURE, Record, Records
+from common.code.compiled.jit import inlined, kernel, prefetch
+from common.code.compiled.records import SURE, Record, Records
+from common.code.compiled.wide import bits_of
 from common.code.levels.level_list import encode, follow, partition, reset, residual, update
 from common.code.levels.ranking import rank
-from common.code.levels.wide import bits_of
 from common.code.pool import DIGEST_MULTIPLIER
 
 # A pool's totals, kept up to date lane by lane.

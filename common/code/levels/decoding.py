@@ -3,11 +3,11 @@
 import numpy as np
 
 from common.code.bits import Bits
-from common.code.jit import inlined, kernel
-from common.code.levels.layout import Record, Records
+from common.code.compiled.jit import inlined, kernel
+from common.code.compiled.records import Record, Records
+from common.code.compiled.wide import add, clear_rank, skip
 from common.code.levels.level_list import agreeing, partition, reset, update
 from common.code.levels.ranking import unrank
-from common.code.levels.wide import add, clear_rank, skip
 
 # For each symbol, a row for each level from the cursor to cursor + cuts.
 LOG = np.dtype([("cursor", "i4"), ("cuts", "i4"), ("take", "f8"), ("agreeing", "f8")])

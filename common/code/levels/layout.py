@@ -2,20 +2,11 @@
 
 from functools import lru_cache
 from math import inf, nextafter
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from common.code.compiled.records import LIMBS, Records
 from common.code.parameters import Code
-
-Record = Any  # one row of a structured array, whose fields Numba shows as attributes
-Records = NDArray[Any]
-
-LIMB_BITS, LIMBS = 56, 18  # an exact rank: 1008 bits, the lowest limb first
-LIMB_MASK = (1 << LIMB_BITS) - 1
-
-OPEN, SURE, CAPPED = 0, 1, 2
 
 SPEC = np.dtype(
     [

@@ -15,9 +15,9 @@ Numba checks no bounds: `partition` ends a frame before `update` could run out o
 import numpy as np
 
 from common.code import parameters
-from common.code.jit import inlined
-from common.code.levels.layout import CAPPED, OPEN, SURE, Record, Records
-from common.code.levels.wide import EXACT, add, skip
+from common.code.compiled.jit import inlined
+from common.code.compiled.records import CAPPED, OPEN, SURE, Record, Records
+from common.code.compiled.wide import EXACT, add, skip
 
 _ROUND_UP = 1 + 2.0**-51
 _SLACK = 1 + 2.0**-40  # keeps rounding from rocking the cursor between two levels

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from common.code.bits import Bits
+from common.code.compiled.records import CAPPED, OPEN, Records, untouched_zeros
 from common.code.levels import batch, decoding
-from common.code.levels.layout import CAPPED, ENDING, LANE, LEVEL, OPEN, Records, first_list, slots_for, spec_of
-from common.code.levels.ranking import binomial_table, untouched_zeros
+from common.code.levels.layout import ENDING, LANE, LEVEL, first_list, slots_for, spec_of
+from common.code.levels.ranking import binomial_table
 from common.code.parameters import Code
 from common.code.pool import EndedFrame, Group, History, ListView
 

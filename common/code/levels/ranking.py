@@ -1,20 +1,14 @@
 """Enumerative ranking on wide integers, from a table of binomials that is filled as it is needed."""
 
-import mmap
 from functools import cache
 
 import numpy as np
 
 from common.code.bits import Bits
-from common.code.jit import inlined
-from common.code.levels.layout import LIMB_BITS, LIMB_MASK, LIMBS, Record, Records
-from common.code.levels.wide import clear_rank
+from common.code.compiled.jit import inlined
+from common.code.compiled.records import LIMB_BITS, LIMB_MASK, LIMBS, Record, Records, untouched_zeros
+from common.code.compiled.wide import clear_rank
 from common.limits import MAX_K
-
-
-def untouched_zeros(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> Records:
-    """Zeros that take memory only where written. NumPy's own ask for huge pages, which defeats that."""
-    return np.ndarray(shape, dtype, mmap.mmap(-1, int(np.prod(shape)) * dtype.itemsize, access=mmap.ACCESS_COPY))
 
 
 @cache

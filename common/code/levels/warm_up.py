@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from common.code.kernel_cache import load_kernels
+from common.code.compiled.kernel_cache import load_kernels
 from common.code.levels.pool import LevelPool
 from common.code.parameters import Code
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from common.code.bits import Bits
-from common.code.jit import inlined, kernel
-from common.code.levels.layout import LIMB_BITS, SURE, Record, Records
-from common.code.levels.wide import bits_of
+from common.code.compiled.jit import inlined, kernel
+from common.code.compiled.records import LIMB_BITS, SURE, Record, Records
+from common.code.compiled.wide import bits_of
 from common.code.pool import DIGEST_MULTIPLIER
 from common.code.sparse.layout import MOST_DESIGNS, Workspace
 from common.code.sparse.level_list import encode, reset, update, word_of

@@ -3,9 +3,9 @@
 import numpy as np
 
 from common.code.bits import Bits
-from common.code.jit import inlined, kernel
-from common.code.levels.layout import LIMB_BITS, Record, Records
-from common.code.levels.wide import add, clear_rank, is_among, skip
+from common.code.compiled.jit import inlined, kernel
+from common.code.compiled.records import LIMB_BITS, Record, Records
+from common.code.compiled.wide import add, clear_rank, is_among, skip
 from common.code.sparse import ranks
 from common.code.sparse.layout import Workspace
 from common.code.sparse.level_list import grown, reset, update

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.code.bits import Bits
-from common.code.jit import kernel
+from common.code.compiled.jit import kernel
 
 
 def stride_for(size: int) -> int:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.code.levels.layout import LIMBS, Records
-from common.code.levels.ranking import untouched_zeros
+from common.code.compiled.records import LIMBS, Records, untouched_zeros
 from common.code.parameters import Code
 from common.limits import MAX_DESIGN_P, MAX_K
 

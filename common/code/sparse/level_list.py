@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from common.code import parameters
-from common.code.jit import inlined
-from common.code.levels.layout import CAPPED, LIMB_MASK, OPEN, SURE, Record, Records
-from common.code.levels.wide import EXACT, add, clear_rank, skip
+from common.code.compiled.jit import inlined
+from common.code.compiled.records import CAPPED, LIMB_MASK, OPEN, SURE, Record, Records
+from common.code.compiled.wide import EXACT, add, clear_rank, skip
 from common.code.pool import NEVER_WARY
 from common.code.sparse import ranks
 from common.code.sparse.layout import LIGHTEST, MOST_PIECES, WHOLE, Workspace

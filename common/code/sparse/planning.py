@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from common.code.jit import inlined
-from common.code.levels.layout import Record, Records
-from common.code.levels.wide import bits_of
+from common.code.compiled.jit import inlined
+from common.code.compiled.records import Record, Records
+from common.code.compiled.wide import bits_of
 from common.code.sparse.layout import DIGITS, MOST_LENGTH, WHOLE
 from common.code.sparse.ranks import exponent_of, power_of_two
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.code.bits import NO_BITS, Bits
-from common.code.levels.layout import CAPPED, LIMB_BITS, OPEN, Records
-from common.code.levels.ranking import untouched_zeros
+from common.code.compiled.records import CAPPED, LIMB_BITS, OPEN, Records, untouched_zeros
 from common.code.parameters import Code, cap_of
 from common.code.pool import EndedFrame, Group, History, ListView
 from common.code.sparse import batch, decoding, layout

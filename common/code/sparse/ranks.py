@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from common.code.jit import inlined
-from common.code.levels.layout import LIMB_BITS, LIMB_MASK, LIMBS, Record, Records
-from common.code.levels.wide import add, bits_of, clear_rank, skip
+from common.code.compiled.jit import inlined
+from common.code.compiled.records import LIMB_BITS, LIMB_MASK, LIMBS, Record, Records
+from common.code.compiled.wide import add, bits_of, clear_rank, skip
 from common.code.sparse.layout import DIGITS
 from common.code.sparse.words import count_ones, mask_below, word_at, words_for
 

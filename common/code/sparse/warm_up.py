@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from common.code.kernel_cache import load_kernels
+from common.code.compiled.kernel_cache import load_kernels
 from common.code.parameters import Code
 from common.code.sparse.frame import SparseFrame
 from common.code.sparse.interleaving import interleave

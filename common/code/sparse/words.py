@@ -7,8 +7,8 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from common.code.jit import inlined
-from common.code.levels.layout import LIMB_BITS, LIMB_MASK, Records
+from common.code.compiled.jit import inlined
+from common.code.compiled.records import LIMB_BITS, LIMB_MASK, Records
 
 _STRIDE, _FIRST_MIXER, _SECOND_MIXER = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 

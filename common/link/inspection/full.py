@@ -10,7 +10,7 @@ from common.code.frame import Frame
 from common.code.parameters import Code
 from common.code.pool import ListView
 from common.link.inspection.lists import describe_list, true_log_odds
-from common.link.mirror import Mirror
+from common.link.mirrors.full import Mirror
 
 _GROUPS_SHOWN = 24
 _SYMBOLS_SHOWN = 3000  # the last ones

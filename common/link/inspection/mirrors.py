@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 from common.code.bits import Bits, unpack
 from common.code.parameters import Code
 from common.code.pool import EndedFrame, History
-from common.link.cohorts import AnyMirror
 from common.link.inspection import full
-from common.link.mirror import Mirror
+from common.link.mirrors.cohorts import AnyMirror
+from common.link.mirrors.full import Mirror
 
 
 class Ended(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 from bokeh.models import InlineStyleSheet
 from bokeh.models.widgets import Button, CheckboxButtonGroup, RadioButtonGroup, Slider, Widget
 
-from common.link.status import LinkStatus
+from common.link.reporting.status import LinkStatus
 from pmlink.dashboard.page.markup import asset
 from pmlink.dashboard.steering import BURST_SECONDS, Steering
 

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from common.link.status import LinkStatus, State, Status, TransmitterStatus
+from common.link.reporting.status import LinkStatus, State, Status, TransmitterStatus
 from common.terminal.summary import duration
 from common.terminal.text import printable
 from pmlink.dashboard.job import Health

@@ -10,7 +10,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from common.errors import InputError
-from common.writing import write_file
+from common.files.writing import write_file
 
 # With no date in it, the same results give the same file.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}

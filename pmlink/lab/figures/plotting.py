@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from common import limits
 from common.errors import InputError
+from common.files.writing import PathName, check_writable, is_stream
 from common.terminal.text import printable
-from common.writing import PathName, check_writable, is_stream
 from pmlink.extras import require
 from pmlink.lab.figures.series import BLOCKLENGTH, ROUND_TRIPS, X_SETTINGS, busiest_setting, series_of
 from pmlink.lab.logs.reading import is_log

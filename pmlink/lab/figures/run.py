@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from common.errors import InputError
+from common.files.writing import PathName
 from common.limits import check_whole
-from common.link.live_rate import live_rate
+from common.link.reporting.live_rate import live_rate
 from common.terminal.text import printable
-from common.writing import PathName
 from pmlink.lab.figures import canvas
 from pmlink.lab.logs.reading import Line, read_log
 from pmlink.lab.logs.runs import runs_in

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from channel.noise import Flips
+from channel.noise.flips import Flips
 from pmlink.lab.frames import plain
 from pmlink.lab.frames.trial_rng import key_of
 from pmlink.lab.point import BSC, SPARSE, Point
@@ -32,7 +32,7 @@ class Batch(NamedTuple):
 def runner_for(point: Point, say: Callable[[str], None] = lambda _: None) -> Runner:
     if not point.compiled:
         return plain.run_trials
-    from common.code.kernel_cache import load_kernels  # Numba takes a second to load
+    from common.code.compiled.kernel_cache import load_kernels  # Numba takes a second to load
 
     if point.feedback == SPARSE:
         from pmlink.lab.frames import sparse

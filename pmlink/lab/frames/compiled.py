@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.noise import Flips
+from channel.noise.flips import Flips
 from common.code.bits import Bits
-from common.code.jit import inlined, kernel
+from common.code.compiled.jit import inlined, kernel
+from common.code.compiled.records import CAPPED, LIMB_BITS, Record, Records
+from common.code.compiled.wide import bits_of, clear_rank, skip
 from common.code.levels import layout
-from common.code.levels.layout import CAPPED, LIMB_BITS, Record, Records
 from common.code.levels.level_list import encode, follow, list_size, partition, reset, residual, update
 from common.code.levels.ranking import binomial_table, rank
-from common.code.levels.wide import bits_of, clear_rank, skip
 from common.code.parameters import NEVER_EARLY
 from pmlink.lab.frames.compiled_rng import bits, start_trial, uniform
 from pmlink.lab.frames.trial_rng import distance_distribution

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from common.code.jit import inlined
-from common.code.levels.layout import Record
+from common.code.compiled.jit import inlined
+from common.code.compiled.records import Record
 from pmlink.lab.frames import trial_rng
 
 _STRIDE = np.uint64(trial_rng.STRIDE)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from channel.noise import Flips
+from channel.noise.flips import Flips
 from common.code.ranges.range_list import RangeList
 from pmlink.lab.frames.horstein import HorsteinFrame
 from pmlink.lab.frames.messages import MessageFrame

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from channel.noise import Flips
-from common.code.jit import inlined, kernel
-from common.code.levels.layout import CAPPED, LIMB_BITS, Record, Records
+from channel.noise.flips import Flips
+from common.code.compiled.jit import inlined, kernel
+from common.code.compiled.records import CAPPED, LIMB_BITS, Record, Records
 from common.code.sparse import interleaving, layout
 from common.code.sparse.layout import Workspace
 from common.code.sparse.level_list import encode, reset, update

@@ -12,9 +12,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from channel.noise import Flips
+from channel.noise.flips import Flips
 from common.code import ranking
-from common.code.levels.layout import LIMB_BITS
+from common.code.compiled.records import LIMB_BITS
 from common.code.parameters import NEVER_EARLY
 from pmlink.lab.point import Point
 

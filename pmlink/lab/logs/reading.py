@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from common.errors import InputError, cause
-from common.link.log import FORMAT_VERSION
-from common.link.log_file import LONGEST_LINE
-from common.link.record import fits
-from common.link.status import LinkStatus
-from common.writing import PathName
+from common.files.writing import PathName
+from common.link.reporting.log import FORMAT_VERSION
+from common.link.reporting.log_file import LONGEST_LINE
+from common.link.reporting.record import fits
+from common.link.reporting.status import LinkStatus
 
 _LATEST_TIME = 1e11  # seconds since 1970; a later one is in other units
 _SUFFIXES = (".jsonl", ".ndjson", ".log")

@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from common.errors import InputError, PmlinkError
-from common.spreadsheet import parse_table
+from common.files.spreadsheet import parse_table
+from common.files.writing import PathName, check_writable, locked, side_file, write_file, writing
 from common.terminal.text import say
-from common.writing import PathName, check_writable, locked, side_file, write_file, writing
 from pmlink.lab import resume
 from pmlink.lab.point import Point
 from pmlink.lab.results import result_of

@@ -4,7 +4,7 @@ import math
 from os import PathLike
 
 from common.errors import InputError
-from common.spreadsheet import Row, parse_table
+from common.files.spreadsheet import Row, parse_table
 from common.terminal.text import say
 from pmlink.lab import resume
 from pmlink.lab.point import BSC, FULL, Point, is_counted

@@ -38,7 +38,7 @@ class SparseFirstBits(FirstBits):
     """What a round leaves of them comes among later `steps`, and only a mirror can tell where."""
 
     def __init__(self, hello: Hello) -> None:
-        from common.link.sparse_mirror import SparseMirror
+        from common.link.mirrors.sparse import SparseMirror
 
         super().__init__(hello)
         self._mirrors = [SparseMirror(hello, None, False, cohort) for cohort in range(hello.window)]

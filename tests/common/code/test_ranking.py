@@ -6,10 +6,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from common.code.jit import kernel
+from common.code.compiled import wide
+from common.code.compiled.jit import kernel
+from common.code.compiled.records import LIMB_BITS, LIMB_MASK, LIMBS
 from common.code.levels import ranking as compiled
-from common.code.levels import wide
-from common.code.levels.layout import LANE, LIMB_BITS, LIMB_MASK, LIMBS
+from common.code.levels.layout import LANE
 from common.code.ranking import rank, unrank
 
 

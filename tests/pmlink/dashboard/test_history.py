@@ -1,6 +1,6 @@
 import pytest
 
-from common.link.status import LinkStatus
+from common.link.reporting.status import LinkStatus
 from pmlink.dashboard.history import SPAN, History
 from pmlink.dashboard.page.plots import rate_key
 

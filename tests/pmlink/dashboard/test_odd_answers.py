@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from common.link.events import Stopped
-from common.link.status import ChannelStatus, LinkStatus
+from common.link.reporting.events import Stopped
+from common.link.reporting.status import ChannelStatus, LinkStatus
 from pmlink.dashboard.answers import Fields, Mirrors
 from pmlink.dashboard.history import History
 from pmlink.dashboard.job import Job

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import pytest
 
-from common.link.status import ChannelStatus, LinkStatus
+from common.link.reporting.status import ChannelStatus, LinkStatus
 from common.wire.control import MOST_REPLY_BYTES, decode_message, encode_message
 from pmlink.dashboard.answers import Fields, Mirrors
 from pmlink.dashboard.page.frame_panel import draw_frame

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from channel.models import GilbertElliott
-from channel.timeline import Change
+from channel.noise.models import GilbertElliott
+from channel.noise.timeline import Change
 from common.errors import InputError
 from pmlink.lab import read_results, simulate
 from tests.pmlink.lab.comparing import timeless

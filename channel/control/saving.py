@@ -1,0 +1,66 @@
+"""Write the noise as a schedule, with a file beside it for each of its patterns."""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from channel.files.rows import COLUMNS, FIRST_COLUMNS, recordings_in, row_from
+from channel.files.schedule import FORMAT_VERSION, pattern_file_name, read_schedule
+from channel.noise.timeline import Change
+from common.errors import InputError
+from common.files.writing import PathName, check_writable, is_stream, write_file, writing
+
+if TYPE_CHECKING:
+    from channel.noise.recording import Recording
+
+_FIRST_HEADER = ",".join((*FIRST_COLUMNS, "version"))
+
+
+def write_schedule(path: PathName, changes: Sequence[Change]) -> None:
+    """Whole or not at all, so that a kill leaves the last complete schedule."""
+    recordings = recordings_in(changes).values()
+    with writing(path):
+        if not is_stream(path):
+            target = check_writable(path)
+            if target.exists() and target.stat().st_size and not _is_saved_schedule(target):
+                raise InputError(f"{path} exists and is not a schedule that may be replaced; choose another name")
+            for recording in recordings:
+                _write_pattern(target.with_name(pattern_file_name(recording.digest)), recording)
+        elif recordings:
+            raise InputError(f"cannot write {path}: a pattern is kept beside its schedule, so name a regular file")
+        write_file(path, _text(changes).encode())
+
+
+def _text(changes: Sequence[Change]) -> str:
+    """In the oldest version that can hold them."""
+    rows = [row_from(change) for change in changes]
+    first = len(FIRST_COLUMNS)
+    later = COLUMNS[first:] if any(len(row) > first for row in rows) else ()
+    lines = [",".join((_FIRST_HEADER, *later))]
+    for row in rows:
+        cells = ["" if cell is None else pattern_file_name(cell) if type(cell) is str else str(cell) for cell in row]
+        cells += [""] * (first + len(later) - len(cells))
+        cells.insert(first, str(FORMAT_VERSION if later else 1))
+        lines.append(",".join(cells))
+    return "\n".join(lines) + "\n"
+
+
+def _is_saved_schedule(path: Path) -> bool:
+    """A log has no pace here, and so does not pass: a measurement cannot be made again."""
+    with path.open("rb") as file:
+        if file.read(len(_FIRST_HEADER)) == _FIRST_HEADER.encode():
+            return True
+    with contextlib.suppress(InputError):
+        return bool(read_schedule(path))
+    return False
+
+
+def _write_pattern(path: Path, recording: "Recording") -> None:
+    """Its name comes from its bits, so one that is there need not be written at every change."""
+    with contextlib.suppress(FileNotFoundError):
+        if path.stat().st_size == recording.stored_size:
+            with path.open("rb") as file:
+                if all(file.read(len(piece)) == piece for piece in recording.stored_pieces()):
+                    return
+    write_file(path, recording.stored_pieces())

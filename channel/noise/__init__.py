@@ -1,0 +1,1 @@
+"""The simulated noise: its models, its random draws, and which model holds at which symbol."""

@@ -1,0 +1,50 @@
+"""The flip rate and the capacity that a job has met, as means over its symbols."""
+
+import numpy as np
+
+from channel.noise.draws import Flips
+from channel.noise.models import Model, Pattern
+from channel.noise.timeline import Change
+from common.information import capacity
+
+
+class Averages:
+    """A pattern counts with the errors in the part that was played, which may be unlike the rest of it."""
+
+    def __init__(self) -> None:
+        self._symbols, self._sum_p, self._sum_capacity = 0, 0.0, 0.0
+        self._segment: tuple[str, int] | None = None
+        self._segment_symbols = self._segment_flips = 0
+
+    def add(self, change: Change, position: int, flips: Flips) -> None:
+        model, count = change.model, len(flips)
+        self._symbols += count
+        if type(model) is not Pattern:
+            self._sum_p += model.p * count
+            self._sum_capacity += model.capacity * count
+        elif not model.is_exact:
+            self._sum_p += (p := model.p_after(position - change.symbol)) * count
+            self._sum_capacity += capacity(p) * count
+        else:
+            segment = model.recording.digest, model.recording.segment_at(model.offset + position - change.symbol)
+            if segment != self._segment:
+                self._sum_p, self._sum_capacity = self._sums()
+                self._segment, self._segment_symbols, self._segment_flips = segment, 0, 0
+            self._segment_symbols += count
+            self._segment_flips += int(np.count_nonzero(flips))
+
+    def add_steps(self, models: list[Model], counts: list[int]) -> None:
+        self._symbols += sum(counts)
+        for model, count in zip(models, counts, strict=True):
+            self._sum_p += model.p * count
+            self._sum_capacity += model.capacity * count
+
+    def means(self, p_at_start: float) -> tuple[float, float]:
+        sum_p, sum_capacity = self._sums()
+        if not self._symbols:
+            return p_at_start, capacity(p_at_start)
+        return sum_p / self._symbols, sum_capacity / self._symbols
+
+    def _sums(self) -> tuple[float, float]:
+        rate = self._segment_flips / max(self._segment_symbols, 1)
+        return self._sum_p + self._segment_flips, self._sum_capacity + capacity(rate) * self._segment_symbols

@@ -1,0 +1,148 @@
+"""A recorded error pattern, as packed bits in memory or, if they are many, on disk."""
+
+import hashlib
+import struct
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterable, Iterator
+from typing import IO, Any, Self
+
+import numpy as np
+
+from channel.noise.draws import Flips
+from common.errors import InputError, cause
+
+MOST_BITS = 10**10
+SIGNATURE = b"pmlink pattern "
+FORMAT_VERSION = 1
+
+# The stored form: its first line, the counts of bits and of ones, and the digest. Then the bits, highest first.
+_HEADER = struct.Struct(">17sQQ32s")
+_FIRST_LINE = SIGNATURE + b"%d\n" % FORMAT_VERSION
+_MOST_IN_MEMORY = 16 << 20
+_PIECE = 1 << 20
+_SEGMENT = 1 << 16
+
+
+class Recording:
+    """`size` bits, of which `marked` are errors. The same bits have the same `digest`, whatever their format was."""
+
+    def __init__(self, stored: IO[bytes], name: str) -> None:
+        """Takes over a file in the stored form, and trusts it. What comes from outside goes through `from_stored`."""
+        self._file, self._lock, self.name = stored, threading.Lock(), name
+        weakref.finalize(self, stored.close)
+        self.size, self.marked, self.digest = _parse_header(self.stored(0, _HEADER.size), name)
+        self.stored_size = _HEADER.size + (self.size + 7) // 8
+        self._segments = max(self.size // _SEGMENT, 1)
+        self._rates = {0: self.marked / self.size} if self._segments == 1 else {}
+
+    @classmethod
+    def from_packed(cls, pieces: Iterable[tuple[bytes, int]], name: str, most_bits: int = MOST_BITS) -> Self:
+        """From packed bits and their counts. Only the last piece may end within a byte."""
+        file = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
+        size, marked, digest = 0, 0, hashlib.sha256()
+        try:
+            file.write(bytes(_HEADER.size))
+            for packed, count in pieces:
+                size += count
+                check_size(size, name, most_bits)
+                marked += int(np.bitwise_count(np.frombuffer(packed + bytes(-len(packed) % 8), np.uint64)).sum())
+                digest.update(packed)
+                file.write(packed)
+            if not size:
+                raise InputError(f"{name} holds no bits")
+            digest.update(size.to_bytes(8))
+            file.seek(0)
+            file.write(_HEADER.pack(_FIRST_LINE, size, marked, digest.digest()))
+            return cls(file, name)
+        except BaseException as error:
+            file.close()
+            if isinstance(error, OSError):
+                raise InputError(f"cannot load {name}: {cause(error)}") from None
+            raise
+
+    @classmethod
+    def from_stored(cls, pieces: Iterable[bytes], name: str, most_bits: int = MOST_BITS) -> Self:
+        """Checked against its header, which must lie within the first piece."""
+        pieces = iter(pieces)
+        first = next(pieces, b"")
+        size, marked, digest = _parse_header(first[: _HEADER.size], name)
+        check_size(size, name, most_bits)
+        damaged = InputError(f"{name} is damaged or cut short")
+
+        def counted(piece: bytes | None, left: int) -> Iterator[tuple[bytes, int]]:
+            while piece is not None:
+                if 8 * len(piece) >= left + 8:
+                    raise damaged
+                yield piece, (count := min(8 * len(piece), left))
+                piece, left = next(pieces, None), left - count
+            if left:
+                raise damaged
+
+        recording = cls.from_packed(counted(first[_HEADER.size :], size), name, most_bits)
+        if (recording.marked, recording.digest) != (marked, digest) or marked > size:
+            raise damaged
+        return recording
+
+    def check_size(self, most_bits: int) -> None:
+        check_size(self.size, self.name, most_bits)
+
+    def stored(self, start: int, count: int) -> bytes:
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(count)
+
+    def stored_pieces(self, size: int = _PIECE) -> Iterator[bytes]:
+        return (self.stored(start, size) for start in range(0, self.stored_size, size))
+
+    def bits(self, start: int, count: int) -> Flips:
+        """From `start` on, starting over at the end."""
+        start %= self.size
+        head = self._unpacked(start, min(count, self.size - start))
+        if not (left := count - len(head)):
+            return head
+        rest = self._unpacked(0, min(left, self.size))
+        return np.concatenate((head, np.tile(rest, -(-left // len(rest)))[:left]))
+
+    def segment_at(self, index: int) -> int:
+        """A long recording may fade and clear, so its flip rate is taken in equal segments."""
+        return index % self.size * self._segments // self.size
+
+    def rate_at(self, index: int) -> float:
+        if (segment := self.segment_at(index)) not in self._rates:
+            start, stop = (-(-edge * self.size // self._segments) for edge in (segment, segment + 1))
+            self._rates[segment] = int(np.count_nonzero(self._unpacked(start, stop - start))) / (stop - start)
+        return self._rates[segment]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Recording) and other.digest == self.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Recording.from_stored, (list(self.stored_pieces()), self.name)
+
+    def _unpacked(self, start: int, count: int) -> Flips:
+        packed = self.stored(_HEADER.size + start // 8, (start % 8 + count + 7) // 8)
+        return np.unpackbits(np.frombuffer(packed, np.uint8))[start % 8 :][:count].view(bool)
+
+
+def check_size(bits: int, name: str, most_bits: int) -> None:
+    if bits > most_bits:
+        cure = f"; --pattern takes {MOST_BITS:,}" if most_bits < MOST_BITS else ""
+        raise InputError(f"{name} is over the limit of {most_bits:,} bits{cure}")
+
+
+def _parse_header(header: bytes, name: str) -> tuple[int, int, str]:
+    version = header.removeprefix(SIGNATURE).partition(b"\n")[0]
+    if header.startswith(SIGNATURE) and version.isdigit() and int(version) > FORMAT_VERSION:
+        raise InputError(f"{name} is a pattern of version {int(version)}; update pmlink to read it")
+    if len(header) < _HEADER.size or not header.startswith(_FIRST_LINE):
+        raise InputError(f"{name} is damaged or cut short")
+    _, size, marked, digest = _HEADER.unpack(header)
+    return size, marked, digest.hex()

@@ -1,0 +1,1 @@
+"""Reading and writing users' files safely: atomic writes, shared appends, and spreadsheets."""

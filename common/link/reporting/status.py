@@ -1,0 +1,171 @@
+"""What each process says of itself. The fields are the keys of `pmlink status --json`: see docs/commands.md."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import Any, NamedTuple, Self
+
+from common.link.reporting.live_rate import live_rate
+from common.link.reporting.record import Fraction, Record
+
+
+class State(Enum):
+    STARTING = auto()
+    GREETING = auto()
+    RESUMING = auto()
+    SENDING = auto()
+    RESTING = auto()
+    MENDING = auto()
+    WAITING = auto()
+    MEASURING = auto()
+    RECEIVING = auto()
+    FAILING = auto()
+    OUTAGE = auto()
+    DONE = auto()
+    CARRYING = auto()
+    PAUSED = auto()
+
+
+_WORDS = {state: state.name.lower() for state in State} | {
+    State.GREETING: "waiting for the receiver",
+    State.RESUMING: "checking what the receiver holds",
+    State.RESTING: "waiting for input",
+    State.MENDING: "mending the mirror",
+    State.WAITING: "waiting for a transmitter",
+    State.MEASURING: "measuring the noise",
+    State.FAILING: "failing its checks",
+}
+
+
+class Status(Record):
+    state: State | str = ""  # words, if a peer of another release has a state that we do not know
+    dropped_packets: int | None = None
+    refused_keys: int | None = None
+    pid: int | None = None
+    connected: dict[str, bool] | None = None
+
+    @property
+    def words(self) -> str:
+        return self.state if isinstance(self.state, str) else _WORDS[self.state]
+
+    def reaches(self, peer: str) -> bool:
+        return bool(self.connected and self.connected.get(peer))
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | ({"state": self.words} if self.state else {})
+
+    @classmethod
+    def read(cls, given: object) -> Self:
+        status = super().read(given)
+        vars(status).update(("state", state) for state, words in _WORDS.items() if words == status.state)
+        return status
+
+
+class EndStatus(Status):
+    """What both ends count. `capacity` and `interrupted` are added for the closing summary."""
+
+    mode: str | None = None
+    design_p: Fraction | None = None
+    symbols: int = 0
+    rounds: int = 0
+    bits: int = 0
+    rate: float = 0.0
+    seconds: float = 0.0
+    bits_per_second: float | None = None
+    frames: int | None = None
+    bytes: int | None = None
+    resumed_bytes: int | None = None
+    repeated_frames: int | None = None
+    sha256: str | None = None
+    transcript: str | None = None
+    capacity: Fraction | None = None
+    interrupted: bool = False
+
+    def add_rates(self) -> None:
+        self.rate = self.bits / self.symbols if self.symbols else 0.0
+        self.bits_per_second = self.bits / self.seconds if self.seconds else None
+
+    def cut_short(self) -> Self:
+        """As the result of a job that Ctrl-C has ended. The hash of a part would pass for that of the whole."""
+        if self.state is State.DONE:
+            return self
+        return self | type(self)(interrupted=True) | (type(self)(sha256=None) if self.sha256 else type(self)())
+
+
+class TransmitterStatus(EndStatus):
+    k: int | None = None
+    epsilon: Fraction | None = None
+    rule: str | None = None
+    threshold: str | None = None
+    lists: str | None = None
+    feedback: str | None = None
+    slack: float | None = None
+    window: int | None = None
+    lanes: int | None = None
+    seed: int | None = None
+    follows_noise: bool = False
+    active_lanes: int | None = None
+    flips: int | None = None
+    p: Fraction | None = None  # for the closing summary
+    round_trip: float | None = None
+    latency_median: float | None = None
+    latency_p99: float | None = None
+    resent_packets: int | None = None
+    resyncs: int | None = None
+    parted_round: int | None = None
+    mean_blocklength: float | None = None
+    mean_round_trips: float | None = None
+    total_bytes: int | None = None
+    total_frames: int | None = None
+    frame_errors: int | None = None
+    wrong_frames: int | None = None
+    capped_frames: int | None = None
+    mean_residual: Fraction | None = None
+    recent_error_rate: Fraction | None = None
+
+
+class ReceiverStatus(EndStatus):
+    estimated_p: Fraction | None = None
+    outage: bool = False
+    recent_rate: Fraction | None = None
+    faults: dict[str, float] | None = None
+    injected_faults: int | None = None
+
+
+class ChannelStatus(Status):
+    p: Fraction | None = None
+    model: str | None = None
+    capacity: Fraction | None = None
+    symbols: int | None = None
+    flips: int | None = None
+    position: int | None = None
+    measured_p: Fraction | None = None
+    mean_p: float | None = None
+    mean_capacity: float | None = None
+    seed: int | None = None
+    pace: float | None = None
+    paused: bool = False
+    faults: dict[str, float] | None = None
+    injected_faults: int | None = None
+
+
+class LinkStatus(NamedTuple):
+    """Each is false if that process did not answer."""
+
+    transmitter: TransmitterStatus = TransmitterStatus()
+    channel: ChannelStatus = ChannelStatus()
+    receiver: ReceiverStatus = ReceiverStatus()
+
+    @classmethod
+    def read(cls, answers: Mapping[str, object]) -> Self:
+        return cls(**{role: empty.read(answers.get(role)) for role, empty in cls._field_defaults.items()})
+
+    @property
+    def rate(self) -> float | None:
+        return live_rate(self.receiver.recent_rate, self.transmitter.recent_error_rate, self.channel.capacity)
+
+    @property
+    def is_settling(self) -> bool:
+        return self.rate is None and self.receiver.mode is not None and self.receiver.state is not State.DONE
+
+    def faults(self, path: str) -> dict[str, float]:
+        return (self.channel if path == "forward" else self.receiver).faults or {}

@@ -1,0 +1,162 @@
+"""A transfer: the input in checked blocks, a repeat of any that fails, and a hash of the whole at the end."""
+
+from collections import deque
+from hashlib import sha256
+
+import numpy as np
+
+from common.code.bits import Bits, unpack
+from common.errors import LinkError
+from common.link.reporting.status import TransmitterStatus
+from common.wire import blocks, records
+from common.wire.blocks import Block
+from common.wire.packets import Malformed, Welcome
+from transmitter.input.feed import Resumption
+from transmitter.input.latency import Latency
+from transmitter.input.sources import Source
+
+# Long blocks spend less on checks. Short ones show progress sooner on a paced channel.
+_LEAST_BLOCK_BITS, _MOST_BLOCK_BITS, _BLOCK_BITS_PER_BUDGET = 2048, 8192, 40
+_LEAST_LONG_BLOCKS = 64  # in a file, so that a repeat costs little of it
+_COMPARED_AT_ONCE = 1 << 22
+
+
+def _hashes_to(data: bytearray, welcome: Welcome) -> bool:
+    return sha256(data[: welcome.held]).digest() == welcome.held_sha256
+
+
+class BlockFeed:
+    def __init__(self, k: int, source: Source) -> None:
+        self._k, self._source = k, source
+        self._verified, self._verified_hash = 0, sha256()  # the bytes that the receiver has, in order
+        self._read_hash = sha256()  # those, and the ones in flight
+        self._taken_back = bytearray()  # read for an earlier session, and not verified
+        self._unverified: dict[int, Block] = {}  # by index, in order
+        self._in_flight: set[int] = set()
+        self._repeats: deque[int] = deque()
+        self._next_index = 0
+        self._ended = self._read_all = False
+        self._resumed_from: int | None = None
+        self.repeated_frames = self.frames_to_check = 0
+        self.latency = Latency()
+
+    all_reported = False
+
+    @property
+    def all_taken(self) -> bool:
+        return self._ended and not self._repeats
+
+    @property
+    def frames_to_send(self) -> float | None:
+        size = self._source.size
+        return None if size is None else 8 * (size - (self._resumed_from or 0)) / self._k + 1
+
+    def begin_session(self) -> None:
+        self._taken_back[:0] = b"".join(block.body for block in self._unverified.values() if not block.is_end)
+        self._unverified, self._in_flight, self._repeats = {}, set(), deque()
+        self._next_index, self._ended, self.frames_to_check = 0, False, 0
+        self.latency.forget_unconfirmed()
+
+    def resume(self, welcome: Welcome) -> Resumption:
+        if welcome.complete and not self._source.can_rewind:
+            return Resumption.MISMATCH  # comparing would use up a stream that the next receiver may want
+        if self._read_all and not self._verified and not _hashes_to(self._taken_back, welcome):
+            return Resumption.MISMATCH  # the whole input is still in hand, so even a stream can start over
+        if welcome.held < self._verified:
+            self._rewind("the receiver has lost bytes that it had verified")
+        if self._verified < welcome.held:
+            data = self._read(min(welcome.held - self._verified, _COMPARED_AT_ONCE))
+            self._count_verified(data or b"")
+            if data != b"":
+                return Resumption.CHECKING
+        if self._verified_hash.digest() != welcome.held_sha256 or (welcome.complete and self._read(1)):
+            self._rewind(f"it does not begin with the {welcome.held:,} bytes that the receiver holds")
+            return Resumption.MISMATCH
+        self._read_hash = self._verified_hash.copy()
+        self._resumed_from = min(self._verified, welcome.held if self._resumed_from is None else self._resumed_from)
+        return Resumption.COMPLETE if welcome.complete else Resumption.READY
+
+    def take(self, wanted: int, budget: int, most_ahead: float, long_blocks: bool = False) -> tuple[Bits, bytes]:
+        k = self._k
+        index = self._repeats.popleft() if self._repeats else self._next_block(budget, most_ahead, long_blocks)
+        if index is None:
+            return np.empty((0, k), np.uint8), b""
+        self._in_flight.add(index)
+        block = self._unverified[index]
+        frames = blocks.frames_for(block, k)
+        self.frames_to_check += frames
+        messages = unpack(blocks.seal(index, block, k), frames * k).reshape(frames, k)
+        return messages, records.ANNOUNCEMENT.pack(index, frames)
+
+    def report(self, reports: bytes) -> tuple[int, int]:
+        verdicts = records.unpack_all(records.VERDICT, reports)
+        if len(self._in_flight & {index for index, _ in verdicts}) < len(verdicts):
+            raise Malformed("a verdict on a block that is not in flight")
+        failed = [index for index, passed in verdicts if not passed]
+        self._in_flight.difference_update(index for index, _ in verdicts)
+        self._repeats += failed
+        frames = {index: blocks.frames_for(self._unverified[index], self._k) for index, _ in verdicts}
+        self.repeated_frames += sum(frames[index] for index in failed)
+        self.frames_to_check -= sum(frames.values())
+        self.latency.confirm(index for index, passed in verdicts if passed)
+        for index in range(self._next_index - len(self._unverified), self._next_index):
+            if index in self._in_flight or index in self._repeats:
+                break
+            self._retire(index)
+        return len(verdicts) - len(failed), len(failed)
+
+    def confirm_all(self) -> None:
+        """The receiver is done, so the verdicts that are still on their way are all good."""
+        self.latency.confirm_all()
+        for index in list(self._unverified):
+            self._retire(index)
+
+    def counts(self) -> TransmitterStatus:
+        return TransmitterStatus(
+            bits=8 * (self._verified - (self._resumed_from or 0)),
+            bytes=self._verified,
+            total_bytes=self._source.size,
+            resumed_bytes=self._resumed_from or 0,
+            sha256=self._verified_hash.hexdigest(),
+            repeated_frames=self.repeated_frames,
+        )
+
+    def _next_block(self, budget: int, most_ahead: float, is_long: bool) -> int | None:
+        bits = min(max(budget * _BLOCK_BITS_PER_BUDGET, _LEAST_BLOCK_BITS), _MOST_BLOCK_BITS)
+        if is_long:
+            size = self._source.size
+            bits = max(bits, budget // 4 if size is None else min(budget, 8 * size // _LEAST_LONG_BLOCKS))
+        if self._ended or len(self._unverified) >= min(blocks.MOST_AHEAD, most_ahead * self._k / bits + 2):
+            return None
+        data = self._read(bits // self._k * self._k // 8 - blocks.OVERHEAD)
+        if data is None:
+            return None
+        self._read_hash.update(data)
+        self._ended = self._read_all = not data
+        self._unverified[self._next_index] = Block(data or self._read_hash.digest(), self._ended)
+        self.latency.begin([self._next_index])
+        self._next_index += 1
+        return self._next_index - 1
+
+    def _read(self, size: int) -> bytes | None:
+        if not self._taken_back:
+            return self._source.read(size)
+        data = bytes(self._taken_back[:size])
+        del self._taken_back[:size]
+        return data
+
+    def _retire(self, index: int) -> None:
+        block = self._unverified.pop(index)
+        if not block.is_end:
+            self._count_verified(block.body)
+
+    def _count_verified(self, data: bytes) -> None:
+        self._verified += len(data)
+        self._verified_hash.update(data)
+
+    def _rewind(self, reason: str) -> None:
+        if not self._source.can_rewind:
+            raise LinkError(f"this stream cannot resume: {reason}. Send it again from its start, with --restart")
+        self._source.rewind()
+        self._read_all = False
+        self._verified, self._verified_hash, self._taken_back = 0, sha256(), bytearray()
