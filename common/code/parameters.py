@@ -16,22 +16,48 @@ Rule = Literal["sed", "relaxed"]
 Threshold = Literal["fixed", "randomized"]
 Lists = Literal["levels", "ranges"]
 Feedback = Literal["full", "sparse"]
+Decisions = Literal["hard", "soft"]
 
 DEFAULT_SLACK = 0.5
-NEVER_EARLY = 1.0  # the coin of the fixed threshold
+NEVER_EARLY = 1.0  # No draw is below this coin, so the fixed threshold never stops a frame early.
 
-_LIST_BYTES = 128 << 20  # for all the frames in flight at one end
-_HISTORY_BITS = 96 << 20  # for their received symbols, which one packet of 16 MiB must hold in a resync
+_LIST_BYTES = 128 << 20  # The lists of all the frames in flight at one end may take this much memory.
+_HISTORY_BITS = 96 << 20  # Their received symbols may take this much, since a resync sends them in one 16 MiB packet.
 _LEVEL_BYTES = 24
-_MOST_RANGES_LANES = 64  # more would keep a process from its sockets for too long
+_MOST_RANGES_LANES = 64  # More lanes of the slow `ranges` list would keep a process from its sockets for too long.
+
+# A soft frame is given up once it has heard this many times the information that it should need.
+_SOFT_INFORMATION_MARGIN = 8
+# Erasures carry no information, so it is also given up after this many symbols for each bit that it has to learn.
+# That is ten times its mean length at −15 dB, below which a link stops using the channel.
+_SOFT_SYMBOLS_PER_BIT = 256
+# A soft frame seldom needs more than 1.25 times the mean length, and a resync sends five bits for each symbol.
+_SOFT_HISTORY_BITS_PER_SYMBOL = 1.25 * 5
 
 
 @dataclass(frozen=True)
 class Code:
-    """Frames of k bits, for a channel that flips with probability p, wrong at most ε of the time.
+    """The parameters of a code: frames of k bits, of which at most a share ε are decoded wrongly.
 
     >>> Code(k=300, p=0.05, epsilon=1e-3).cap
     11784
+    >>> Code(k=1000, decisions="soft").feedback
+    'sparse'
+
+    Args:
+        k: The bits in a frame, from 1 to 1000.
+        p: The flip probability that the code is designed for. Soft decisions do not use it.
+        epsilon: The highest probability that a frame is wrong.
+        rule: How full feedback splits the messages in two.
+        threshold: Whether full feedback may stop a frame one symbol early, by the toss of a shared coin.
+        lists: Which of the two group lists full feedback keeps.
+        feedback: Whether the transmitter needs an echo of every symbol ("full") or of whole increments ("sparse").
+        slack: Under sparse feedback, the symbols that may be wasted to save a round trip. The default is 0.5.
+        decisions: Whether the receiver hears bits ("hard") or log-likelihood ratios ("soft"). Soft decisions
+            always have sparse feedback, so they set `feedback` to "sparse".
+
+    Raises:
+        InputError: If a value is out of range, or means nothing with the others.
     """
 
     k: int = 300
@@ -41,10 +67,11 @@ class Code:
     threshold: Threshold = "fixed"
     lists: Lists = "levels"
     feedback: Feedback = "full"
-    slack: float | None = None  # sparse feedback: the symbols that a round trip may cost. Default: 0.5
+    slack: float | None = None
+    decisions: Decisions = "hard"
 
     def __post_init__(self) -> None:
-        # Plain Python numbers: a NumPy float32 would change the arithmetic.
+        # The fields become plain Python numbers, since a NumPy float32 would change the arithmetic.
         checked = {
             "k": limits.check_whole("k", self.k, 1, limits.MAX_K),
             "p": limits.check_number("the design p", self.p, limits.MIN_DESIGN_P, limits.MAX_DESIGN_P),
@@ -56,10 +83,14 @@ class Code:
         limits.check_choice("threshold", self.threshold, get_args(Threshold))
         limits.check_choice("lists", self.lists, get_args(Lists))
         limits.check_choice("feedback", self.feedback, get_args(Feedback))
+        limits.check_choice("decisions", self.decisions, get_args(Decisions))
+        if self.decisions == "soft":
+            object.__setattr__(self, "feedback", "sparse")
         if self.feedback == "sparse":
+            scheme = "soft decisions" if self.decisions == "soft" else "sparse feedback"
             for name in ("rule", "threshold", "lists"):
                 if getattr(self, name) != getattr(Code, name):
-                    raise InputError(f"{name} {getattr(self, name)} means nothing under sparse feedback; leave it out")
+                    raise InputError(f"{name} {getattr(self, name)} means nothing under {scheme}; leave it out")
             slack = DEFAULT_SLACK if self.slack is None else self.slack
             object.__setattr__(self, "slack", limits.check_number("slack", slack, limits.MIN_SLACK, limits.MAX_SLACK))
         elif self.slack is not None:
@@ -67,13 +98,20 @@ class Code:
 
     @cached_property
     def r(self) -> float:
-        """p/q: what one disagreement does to a message's weight."""
+        """The factor p / (1 − p), by which one disagreement with a hard decision lowers a message's weight."""
         return self.p / (1 - self.p)
 
     @cached_property
     def cap(self) -> int:
-        """The most symbols in a frame, the first k included: 8 times its mean length or more."""
+        """The most symbols that a frame may have, the first k included. It is 8 times the mean length or more."""
+        if self.decisions == "soft":
+            return _SOFT_SYMBOLS_PER_BIT * self._bits_to_learn
         return cap_of(self.k, self.p, self.epsilon)
+
+    @cached_property
+    def information_cap(self) -> int:
+        """The most information, in bits, that a frame with soft decisions may hear before it is given up."""
+        return _SOFT_INFORMATION_MARGIN * self._bits_to_learn
 
     @cached_property
     def span(self) -> int:
@@ -82,14 +120,25 @@ class Code:
 
     @cached_property
     def most_lanes(self) -> int:
-        """How many frames of this code may be in flight before memory says stop."""
+        """The most frames of this code that may be in flight. For soft decisions, see also `soft_lanes`."""
+        if self.decisions == "soft":
+            return self.soft_lanes(capacity=1.0)
         if self.feedback == "sparse":
             return min(limits.MAX_LANES, _HISTORY_BITS // self.cap)
         most = _MOST_RANGES_LANES if self.lists == "ranges" else limits.MAX_LANES
         return min(most, _LIST_BYTES // (self.span * _LEVEL_BYTES), _HISTORY_BITS // self.cap)
 
+    def soft_lanes(self, capacity: float) -> int:
+        """Tell how many frames with soft decisions there is room for, in memory and in a resync's packet.
+
+        Args:
+            capacity: The mean bits that a symbol carries, from 0 to 1. A worse channel makes longer frames.
+        """
+        symbols = self._bits_to_learn / max(capacity, 1 / _SOFT_SYMBOLS_PER_BIT)
+        return min(limits.MAX_LANES, math.floor(_HISTORY_BITS / (symbols * _SOFT_HISTORY_BITS_PER_SYMBOL)))
+
     def coin(self, seed: int, frame: int) -> float:
-        """The frame's one draw u in [0, 1) for the randomized threshold."""
+        """Draw the number in [0, 1) that both ends use for this frame's randomized threshold."""
         if self.threshold == "fixed":
             return NEVER_EARLY
         digest = blake2b(seed.to_bytes(8) + frame.to_bytes(8), digest_size=8).digest()
@@ -97,17 +146,23 @@ class Code:
 
     @property
     def _bits_to_learn(self) -> int:
+        """The message, the certainty that ε asks for, and 32 bits more for bad luck."""
         return self.k - math.frexp(self.epsilon)[1] + 33
 
 
 def cap_of(k: int, p: float, epsilon: float) -> int:
-    bits, bias = k - math.frexp(epsilon)[1] + 33, 1 - 2 * p  # capacity is at least 0.72 × bias²
+    """Tell the most symbols that a frame with hard decisions may have. Kernels call this too."""
+    bits, bias = k - math.frexp(epsilon)[1] + 33, 1 - 2 * p
+    # The capacity is at least 0.72 × bias², so the first term is 8 times the mean length or more.
     # The constant term leaves room for studies of a channel that is worse than p.
     return k + math.floor(bits * (11 / (bias * bias) + 20))
 
 
 def is_sure(others: float, r: float, epsilon: float, coin: float) -> bool:
-    """The stopping rule. `others` is the weight of all other messages, where the leader's is 1."""
+    """Tell whether a frame under full feedback stops.
+
+    `others` is the weight of all other messages, where the leader's is 1.
+    """
     if others >= 1:
         return False
     residual = others / (1 + others)

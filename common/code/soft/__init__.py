@@ -1,0 +1,1 @@
+"""Soft decisions: sparse feedback that keeps how sure each symbol was. See docs/wire-3-arithmetic.md."""
