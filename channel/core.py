@@ -1,24 +1,38 @@
-"""The channel's state machine.
+"""The channel's state machine, which stands between the transmitter and the receiver on the forward path.
 
-    on                      it does
-    a new Round             waits for the pace, flips its symbols, and passes it on
-    a recent Round again    passes on the same noisy symbols again, at once
-    an older Round          drops it
-    a Round of another job  drops it while the present job is live; otherwise starts on that job
-    Hello, Resync, Bye      passes it on
+A new round goes through three stages, and keeps its place in the order through all of them:
 
-Recent is the last one, or in version 2 any within a window.
-Rounds and Hellos leave with the channel's budget written into them. A Hello's `overdue` loses what the
-channel holds back on purpose, so that no end takes a pause, the pace or a delay for a stall.
+1. It *waits* until the pace lets it go, or for as long as the channel is paused.
+2. It *crosses* the medium, which may answer at once or later. See `channel.medium`.
+3. It *has crossed*. Its packet is passed on with the symbols that arrived, and the channel remembers those.
+
+A round crosses only once. If a repeat met fresh noise, then a lost packet would change the run, and a receiver could
+compare the copies and learn more than the channel's capacity allows.
+
+    on                              it does
+    a new Round                     lets it wait, and then hands its symbols to the medium
+    the medium's answer             passes the round on with those symbols
+    a waiting or crossing Round     drops the copy, since the first one will be passed on
+    a recent Round that crossed     passes on the same noisy symbols again, at once
+    an older Round                  drops it
+    a Round of another job          drops it while the present job is live; otherwise starts on that job
+    Hello, Resync, Bye              passes it on
+
+In wire version 1 only the last round is recent. In version 2, so is any round within the largest window.
+
+The channel writes its budget, which is the most symbols that a round should hold, into each Round and Hello. It also
+takes the time that it has held rounds back on purpose off a Hello's `overdue`, so that neither end takes a pause, the
+pace or a delay for a stall.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from channel.control.requests import OPERATIONS, NoiseRequests
-from channel.medium import Medium
+from channel.medium import Arrival, Medium
 from channel.noise.models import Model, NoiseModel
 from channel.settings import ChannelSettings, check_pace
+from channel.simulated_medium import SimulatedMedium
 from common.errors import InputError
 from common.limits import MAX_WINDOW, check_whole
 from common.link.core import NEVER, Core
@@ -38,40 +52,64 @@ from common.wire.packets import (
     Stranger,
 )
 
+# A live transmitter is heard several times a second, so after this many seconds another job may take its place.
 _JOB_SILENCE = 1.0
-_LONGEST_JUMP = 1 << 24  # a job skips positions only when its receiver restarts with a round under way
+# A job skips positions only when its receiver restarts with rounds under way, and those hold fewer symbols than this.
+_LONGEST_JUMP = 1 << 24
+_MOST_STEPS = 1_000_000
 
 
 def budget_for(pace: float | None) -> int:
-    """From the pace alone, never from a clock, so that a seeded run repeats."""
+    """Return the most symbols that a round should hold. No clock has a say in it, so that a seeded run repeats."""
     return MOST_SYMBOLS if pace is None else min(max(int(pace / ROUNDS_PER_SECOND), 1), MOST_SYMBOLS)
 
 
+class _Crossed(NamedTuple):
+    """What the channel remembers of a round, to answer its repeats."""
+
+    size: int
+    arrival: Arrival
+
+
 class Channel(Core):
+    """Carries the packets of one job at a time, and sends the symbols in them through a medium.
+
+    Args:
+        settings: What the channel is to do. The files that they name must have been read already.
+        own_model: A noise function of the user's, whose flips go on top of the others.
+
+    Attributes:
+        noise: The simulated noise, which control requests change.
+        medium: What the symbols cross.
+    """
+
     def __init__(self, settings: ChannelSettings, own_model: NoiseModel | None = None) -> None:
         super().__init__("channel")
-        self.medium = Medium(settings, own_model)
-        self._requests = NoiseRequests(self.medium)
+        self.noise = SimulatedMedium(settings, own_model)
+        self.medium: Medium = self.noise
+        self._requests = NoiseRequests(self.noise)
         self._path = FaultyPath("forward", self.outbox, settings.seed)
         self._path.set(settings.faults)
         self._seed, self._pace, self._budget = settings.seed, settings.pace, budget_for(settings.pace)
         self._job: bytes | None = None
         self._job_heard = -NEVER
-        self._crossed: dict[int, tuple[int, int]] = {}  # the recent rounds' sizes and flips, by position
-        self._new_from = 0  # the positions before this one have crossed, or never will
-        self._waiting: dict[tuple[int, int], tuple[Round, float]] = {}  # and since when, by position and number
+        # These are the three stages. An empty round has the position of the next, so the number is in the key too.
+        self._waiting: dict[tuple[int, int], tuple[Round, float]] = {}  # Each is kept with the time when it came.
+        self._crossing: dict[tuple[int, int], Round] = {}  # They are in the order in which the medium will answer.
+        self._crossed: dict[int, _Crossed] = {}
+        self._new_from = 0  # The positions before this one have crossed, or never will.
         self._last_release = -NEVER
         self._release_at = NEVER
         self._paused = False
-        self._steps = 0  # rounds to let through while paused
-        self._held_at = -NEVER
-        self._model: Model | None = None  # that the last symbol met
+        self._steps = 0  # This many rounds may still go while the channel is paused.
+        self._held_at = -NEVER  # This is when the channel last held a round back on purpose.
+        self._announced_model: Model | None = None
         if settings.faults:
             self.emit(events.FaultsChanged(faults=self._path.in_force(0.0)))
 
     @property
     def deadline(self) -> float:
-        return min(self._release_at, self._path.deadline, self.medium.burst_until)
+        return min(self._release_at, self._path.deadline, self.medium.deadline)
 
     def receive(self, packet: Packet, now: float) -> None:
         match packet:
@@ -94,20 +132,19 @@ class Channel(Core):
                 raise Malformed("a feedback packet on the forward path")
 
     def tick(self, now: float) -> None:
-        if now >= self.medium.burst_until:
-            self.medium.end_burst()
+        if now >= self.medium.deadline:
+            self._poll_medium(now)
         while now >= self._release_at:
-            header, _ = self._waiting.pop(min(self._waiting))
+            packet, _ = self._waiting.pop(min(self._waiting))
             self._last_release, self._held_at = self._release_at, now
             self._steps = max(self._steps - 1, 0)
-            self._cross(header, now)
+            self._cross(packet, now)
             self._schedule_release(now)
         self._path.tick(now)
 
     def status(self, now: float) -> ChannelStatus:
         busy = now - self._job_heard < _JOB_SILENCE
-        return ChannelStatus(
-            **self.medium.status(),
+        return self.medium.status() | ChannelStatus(
             state=State.PAUSED if self._paused else State.CARRYING if busy else State.WAITING,
             seed=self._seed,
             pace=self._pace,
@@ -133,75 +170,102 @@ class Channel(Core):
                     raise InputError("paused must be true or false")
                 self._paused, self._steps = arguments["paused"], 0
             case "step":
-                self._steps += check_whole("rounds", arguments.get("rounds", 1), 1, 1_000_000)
+                self._steps += check_whole("rounds", arguments.get("rounds", 1), 1, _MOST_STEPS)
                 self._paused = True
             case _:
                 return super().command(operation, arguments, now)
         self._schedule_release(now)
-        return {"symbol": self.medium.position}
+        return {"symbol": self.noise.position}
 
-    def _on_round(self, header: Round, now: float) -> None:
-        size = header.size
+    def _on_round(self, packet: Round, now: float) -> None:
+        size, position = packet.size, packet.position
         if size > MOST_SYMBOLS:
             raise Malformed("more symbols than a round may hold")
-        if header.job != self._job:
+        if packet.job != self._job:
             if now - self._job_heard < _JOB_SILENCE:
                 return
-            self._job, self._crossed, self._new_from, self._waiting, self._release_at = header.job, {}, 0, {}, NEVER
-            self.medium.begin_job()
-            self.position, self._model = header.position, None
-            self.emit(events.Started(job=header.job.hex()))
-        elif self._crossed and header.position > self.medium.position + _LONGEST_JUMP:
+            self._begin_job(packet)
+        elif (self._crossed or self._crossing) and position > self.position + _LONGEST_JUMP:
             raise Malformed("a position far ahead of the job's")
         self._job_heard = now
-        key, most = (header.position, header.number), 1 if header.cohort is None else MAX_WINDOW
-        if size == 0 and (most == 1 or not self._waiting):
-            self._pass_on(header, 0, now)
-        elif size and (header.position in self._crossed or header.position < self._new_from):
-            if (crossed := self._crossed.get(header.position)) and crossed[0] == size:
-                self._pass_on(header, crossed[1], now)
+        key, window = (position, packet.number), _largest_window(packet)
+        if key in self._crossing:
+            return
+        if size == 0 and (window == 1 or not (self._waiting or self._crossing)):
+            self._pass_on(packet, Arrival(packet.symbols), now)  # It has no symbols, and no round to stay behind.
+        elif size and (position in self._crossed or position < self._new_from):
+            if (crossed := self._crossed.get(position)) and crossed.size == size:
+                self._pass_on(packet, crossed.arrival, now)
         elif self._pace is None and not self._paused and not self._waiting:
-            self._cross(header, now)
+            self._cross(packet, now)
         elif key not in self._waiting:
-            self._waiting[key] = header, now
-            while len(self._waiting) > most:  # the oldest are of a session that has ended
+            self._waiting[key] = packet, now
+            while len(self._waiting) > window:  # The oldest ones belong to a session that has ended.
                 del self._waiting[min(self._waiting)]
             self._schedule_release(now)
-        elif self._paused:  # the newest copy, so that the pause is not taken for a round trip
-            self._waiting[key] = header, self._waiting[key][1]
+        elif self._paused:  # The newest copy is kept, so that the transmitter does not take the pause for a round trip.
+            self._waiting[key] = packet, self._waiting[key][1]
+
+    def _begin_job(self, first: Round) -> None:
+        self._job, self.position = first.job, first.position
+        self._waiting, self._crossing, self._crossed = {}, {}, {}
+        self._new_from, self._release_at, self._announced_model = 0, NEVER, None
+        self.medium.begin_job()
+        self.emit(events.Started(job=first.job.hex()))
 
     def _schedule_release(self, now: float) -> None:
+        """Work out when the oldest waiting round may cross."""
         if not self._waiting or (self._paused and not self._steps):
             self._release_at = NEVER
         elif self._pace is None or self._paused:
             self._release_at = now
         else:
-            header, since = self._waiting[min(self._waiting)]
+            packet, since = self._waiting[min(self._waiting)]
             start = max(self._last_release, since - PACE_CATCH_UP)
-            self._release_at = max(start + header.size / self._pace, now - PACE_CATCH_UP)
+            self._release_at = max(start + packet.size / self._pace, now - PACE_CATCH_UP)
 
-    def _cross(self, header: Round, now: float) -> None:
-        size = header.size
-        end = header.position + size
-        position, self.position = max(header.position, self.position), max(end, self.position)
+    def _cross(self, packet: Round, now: float) -> None:
+        """Hand a round's symbols to the medium."""
+        size = packet.size
+        end = packet.position + size
+        self._announce_noise(max(packet.position, self.position), end)
+        self.position = max(end, self.position)
+        self._crossing[packet.position, packet.number] = packet
+        self.medium.send(packet.symbols, size=size, position=packet.position, now=now)
+        self._poll_medium(now)
+
+    def _announce_noise(self, position: int, end: int) -> None:
+        """Emit an event for each change of the noise model between two positions."""
         while position < end:
-            change, until = self.medium.timeline.at(position)
-            if (model := change.model) is not self._model and model != self._model:
-                self._model = model
+            change, until = self.noise.timeline.at(position)
+            # The test of identity comes first because it is much the quicker, and nearly always settles it.
+            if (model := change.model) is not self._announced_model and model != self._announced_model:
+                self._announced_model = model
                 self.emit(events.NoiseChanged(p=model.p, capacity=model.capacity, model=str(model), position=position))
             position = until or end
-        flips = self.medium.flips_for(header.position, size) if size else 0
-        if header.cohort is None:
-            self._crossed, self._new_from = {header.position: (size, flips)}, end
-        elif size:
-            self._crossed[header.position] = size, flips
-            if len(self._crossed) > MAX_WINDOW:
-                oldest = min(self._crossed)
-                self._new_from = oldest + self._crossed.pop(oldest)[0]
-        self._pass_on(header, flips, now)
 
-    def _pass_on(self, header: Round, flips: int, now: float) -> None:
-        # The bits that pad the last byte meet no noise, so they are cleared: nothing slips past in them.
-        padding = -header.size % 8
-        noisy = (int.from_bytes(header.symbols) >> padding << padding ^ flips).to_bytes(len(header.symbols))
-        self._path.send(header._replace(symbols=noisy, budget=self._budget), now)
+    def _poll_medium(self, now: float) -> None:
+        """Pass on the rounds that the medium has answered."""
+        for arrival in self.medium.poll(now):
+            packet = self._crossing.pop(next(iter(self._crossing)))
+            if size := packet.size:
+                self._remember(packet.position, _Crossed(size, arrival), _largest_window(packet))
+            self._pass_on(packet, arrival, now)
+
+    def _remember(self, position: int, crossed: _Crossed, window: int) -> None:
+        """Keep a round's answer for as long as the transmitter may repeat the round."""
+        if window == 1:
+            self._crossed, self._new_from = {position: crossed}, position + crossed.size
+            return
+        self._crossed[position] = crossed
+        if len(self._crossed) > window:
+            oldest = min(self._crossed)
+            self._new_from = oldest + self._crossed.pop(oldest).size
+
+    def _pass_on(self, packet: Round, arrival: Arrival, now: float) -> None:
+        self._path.send(packet._replace(symbols=arrival.symbols, budget=self._budget), now)
+
+
+def _largest_window(packet: Round) -> int:
+    """Return the most rounds that the sender of this one can have under way."""
+    return 1 if packet.cohort is None else MAX_WINDOW

@@ -1,13 +1,17 @@
-"""The channel on real sockets."""
+"""The channel on real sockets.
+
+It binds three sockets: one that the transmitter sends to, one that the receiver takes the noisy packets from, and one
+for control requests. The shell moves packets between them and the state machine in `channel.core`.
+"""
 
 import zmq
 
 from channel.control.handover import taken_over
 from channel.control.saving import write_schedule
 from channel.core import Channel
-from channel.medium import Medium
 from channel.noise.models import NoiseModel
 from channel.settings import ChannelSettings
+from channel.simulated_medium import SimulatedMedium
 from common.errors import InputError
 from common.link.core import Notice, Waiting
 from common.link.reporting.status import Status
@@ -21,15 +25,26 @@ from common.wire.packets import MOST_FORWARD_BYTES
 async def serve(
     settings: ChannelSettings, endpoints: Endpoints, on_event: OnEvent, own_model: NoiseModel | None = None
 ) -> Status:
-    """Carry one job after another, until cancelled."""
+    """Carry one job after another, until the task is cancelled.
+
+    Args:
+        settings: What the channel is to do. The files that they name must have been read already.
+        endpoints: The addresses to bind, and the keys if there are any.
+        on_event: It is called with each event and notice.
+        own_model: A noise function of the user's, whose flips go on top of the others.
+
+    Raises:
+        InputError: An address cannot be bound, or a file cannot be written.
+        LinkError: The user's noise function returned something other than flips.
+    """
     core = Channel(settings, own_model)
     with logging_to(settings.log, "channel", on_event) as log, Shell("channel", endpoints, log) as shell:
         forward = shell.listen(FORWARD, zmq.PULL, MOST_FORWARD_BYTES)
         noisy = shell.listen(NOISY, zmq.PUSH, 0)
         shell.serve_control()
         if settings.save_noise is not None:
-            write_schedule(settings.save_noise, core.medium.history())
-            shell.chores.append(_ScheduleSaver(settings.save_noise, core.medium, on_event).save)
+            write_schedule(settings.save_noise, core.noise.history())
+            shell.chores.append(_ScheduleSaver(settings.save_noise, core.noise, on_event).save)
         on_event(
             Waiting(
                 f"Waiting for a transmitter on {endpoints.address(FORWARD)} and a receiver on "
@@ -39,18 +54,21 @@ async def serve(
         try:
             await shell.run(core, forward, MOST_FORWARD_BYTES, noisy)
         finally:
-            core.medium.end_burst()
+            core.noise.end_burst()
             for chore in shell.chores:
                 chore()
         return shell.status()
 
 
 class _ScheduleSaver:
-    def __init__(self, name: str, medium: Medium, on_event: OnEvent) -> None:
+    """Keeps the file of `--save-noise` up to date with the changes that are made by hand."""
+
+    def __init__(self, name: str, medium: SimulatedMedium, on_event: OnEvent) -> None:
         self._name, self._medium, self._on_event = name, medium, on_event
         self._saved_edits = medium.edits
 
     def save(self) -> None:
+        """Write the schedule if it has changed. A failure is only reported, since the job matters more."""
         if self._saved_edits != self._medium.edits:
             self._saved_edits = self._medium.edits
             try:

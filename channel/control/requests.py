@@ -6,9 +6,9 @@ from typing import Any
 
 from channel.control.remote import BYTES_IN_A_PART, MOST_LIVE_BITS, ROWS_IN_A_PART
 from channel.files.rows import COLUMNS, FIRST_COLUMNS, change_from, changes_from, recordings_in, row_from
-from channel.medium import Medium
 from channel.noise.recording import Recording
 from channel.noise.timeline import MOST_CHANGES, Change
+from channel.simulated_medium import SimulatedMedium
 from common.errors import InputError
 from common.limits import MAX_COUNT, MAX_SECONDS, check_number, check_whole
 
@@ -33,7 +33,7 @@ class _Upload:
 class NoiseRequests:
     """Patterns come as bytes and go by digest: no request names a file."""
 
-    def __init__(self, medium: Medium) -> None:
+    def __init__(self, medium: SimulatedMedium) -> None:
         self._medium = medium
         self._upload: _Upload | None = None
         self._at_start = set(recordings_in(medium.timeline.changes))

@@ -14,7 +14,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from channel.medium import Medium
 from channel.noise.flips import Flips
 from channel.noise.models import (
     BinarySymmetric,
@@ -27,6 +26,7 @@ from channel.noise.models import (
 )
 from channel.noise.timeline import Change
 from channel.settings import ChannelSettings
+from channel.simulated_medium import SimulatedMedium
 from common.errors import InputError, PmlinkError
 from common.files.writing import PathName
 from common.information import MOST_DECIBELS, p_from_snr_db
@@ -88,7 +88,7 @@ class FlipStream:
 
     def __init__(self, settings: ChannelSettings, function: NoiseModel | None, seed: int) -> None:
         self._settings, self._function, self._seed = settings, function, seed
-        self._medium: Medium | None = None
+        self._medium: SimulatedMedium | None = None
         self._start, self._flips = 0, np.zeros(0, bool)
 
     def window(self, position: int, count: int) -> Flips:
@@ -100,7 +100,7 @@ class FlipStream:
         return kept
 
     def _draw(self, position: int, count: int) -> Flips:
-        self._medium = self._medium or Medium(replace(self._settings, seed=self._seed), self._function)
+        self._medium = self._medium or SimulatedMedium(replace(self._settings, seed=self._seed), self._function)
         try:
             packed = self._medium.flips_for(position, count).to_bytes((count + 7) // 8)
         except PmlinkError as error:

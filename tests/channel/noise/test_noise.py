@@ -11,15 +11,15 @@ from channel.control.requests import NoiseRequests
 from channel.control.saving import write_schedule
 from channel.files.rows import row_from
 from channel.files.schedule import read_schedule
-from channel.medium import Medium
 from channel.settings import ChannelSettings
+from channel.simulated_medium import SimulatedMedium
 from common.errors import InputError, LinkError
 
 N = 2_000_000
 
 
 def medium(*schedule, p=0.05, seed=1, own_model=None):
-    return Medium(ChannelSettings(p, schedule=schedule, seed=seed), own_model)
+    return SimulatedMedium(ChannelSettings(p, schedule=schedule, seed=seed), own_model)
 
 
 def draw(medium, count):
@@ -77,7 +77,7 @@ def test_gilbert_elliott_flips_at_each_states_rate():
     flips = draw(channel, N)
     for state, p in ((bad, 0.4), (~bad, 0.02)):
         assert abs(flips[state].mean() - p) < 5 * math.sqrt(p * (1 - p) / state.sum())
-    assert flips.mean() == pytest.approx(channel.status()["p"], rel=0.05)
+    assert flips.mean() == pytest.approx(channel.status().as_dict()["p"], rel=0.05)
 
 
 @given(st.lists(st.integers(1, 70_000), min_size=1, max_size=6))
@@ -96,7 +96,7 @@ def test_many_short_steps_drawn_at_once_are_those_drawn_one_by_one():
     at_once.position = one_by_one.position = 64_990
     assert draw(at_once, 1100).tolist() == [draw(one_by_one, 1)[0] for _ in range(1100)]
     for key in ("mean_p", "mean_capacity"):
-        assert at_once.status()[key] == pytest.approx(one_by_one.status()[key])
+        assert at_once.status().as_dict()[key] == pytest.approx(one_by_one.status().as_dict()[key])
 
 
 def test_a_change_applies_from_the_symbol_that_it_names():
@@ -113,7 +113,7 @@ def test_a_change_applies_from_the_symbol_that_it_names():
 def test_a_burst_gives_way_to_what_would_have_been():
     channel = medium((5, 1), p=0)
     NoiseRequests(channel).answer("noise", {"p": 0, "seconds": 2}, now=1)
-    assert (draw(channel, 8).sum(), channel.burst_until) == (0, 3)
+    assert (draw(channel, 8).sum(), channel.deadline) == (0, 3)
     channel.end_burst()
     assert draw(channel, 8).all()
 

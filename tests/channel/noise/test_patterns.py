@@ -14,10 +14,10 @@ from channel.control.requests import OPERATIONS, NoiseRequests
 from channel.control.saving import write_schedule
 from channel.files.pattern_files import read_pattern
 from channel.files.schedule import read_schedule
-from channel.medium import Medium
 from channel.noise.models import BinarySymmetric, GilbertElliott, Pattern
 from channel.noise.timeline import Change
 from channel.settings import ChannelSettings
+from channel.simulated_medium import SimulatedMedium
 from common.errors import InputError, LinkError
 from common.information import capacity
 from common.wire.control import MOST_REPLY_BYTES, MOST_REQUEST_BYTES, decode_message, encode_message
@@ -32,7 +32,7 @@ def settings(**given):
 
 
 def medium(**given):
-    return Medium(settings(**given), None)
+    return SimulatedMedium(settings(**given), None)
 
 
 def draw(medium, count):
@@ -53,7 +53,7 @@ def asking(medium):
 
 def test_the_link_meets_exactly_the_marked_errors():
     link = SimulatedLink(data := some_bytes(3000), schedule=settings(pattern=BITS).schedule).run()
-    counts = link.channel.medium.status()
+    counts = link.channel.medium.status().as_dict()
     assert link.disk.output == data
     assert counts["flips"] == np.resize(BITS, counts["symbols"]).sum()
     assert counts["mean_capacity"] == pytest.approx(capacity(counts["flips"] / counts["symbols"]))
@@ -85,9 +85,9 @@ def test_the_figures_are_those_of_the_part_that_is_played():
     half = 1 << 17
     channel = medium(pattern=np.concatenate([np.zeros(half, bool), np.arange(half) % 4 == 0]))
     draw(channel, 1000)
-    assert [channel.status()[key] for key in ("p", "capacity", "mean_p", "mean_capacity")] == [0, 1, 0, 1]
+    assert [channel.status().as_dict()[key] for key in ("p", "capacity", "mean_p", "mean_capacity")] == [0, 1, 0, 1]
     draw(channel, 2 * half - 1004)
-    figures = [channel.status()[key] for key in ("p", "capacity", "mean_p", "mean_capacity")]
+    figures = [channel.status().as_dict()[key] for key in ("p", "capacity", "mean_p", "mean_capacity")]
     assert figures == pytest.approx([0.25, capacity(0.25), 0.125, (1 + capacity(0.25)) / 2], rel=1e-4)
 
 
@@ -188,7 +188,7 @@ def test_fuzzed_requests_are_refused_or_sound():
             ask(rng.choice(["upload", *OPERATIONS]), **sound | {rng.choice([*sound, "", ""]): rng.choice(ODD_VALUES)})
         except InputError:
             continue
-        assert draw(channel, 3).size == 3 and 0 <= channel.status()["p"] <= 1
+        assert draw(channel, 3).size == 3 and 0 <= channel.status().as_dict()["p"] <= 1
 
 
 def test_settings_reach_the_channels_process_whole_and_leave_no_file():
@@ -197,7 +197,7 @@ def test_settings_reach_the_channels_process_whole_and_leave_no_file():
     assert (taken.p, taken.pace, taken.schedule) == (given.p, 5, given.schedule) and not any(
         Path(file).exists() for file in fields["recordings"].values()
     )
-    assert np.array_equal(draw(Medium(taken, None), 5000), draw(Medium(given, None), 5000))
+    assert np.array_equal(draw(SimulatedMedium(taken, None), 5000), draw(SimulatedMedium(given, None), 5000))
 
 
 def test_a_run_under_an_array_repeats_from_its_saved_noise(tmp_path):
