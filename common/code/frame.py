@@ -37,6 +37,15 @@ class BaseFrame(ABC):
     @abstractmethod
     def round_trips(self) -> int: ...
 
+    @property
+    @abstractmethod
+    def lacking(self) -> int:
+        """How many symbols the next increment still lacks, or 0 once the frame has ended."""
+
+    @abstractmethod
+    def best_guess(self) -> Bits | None:
+        """Return the likeliest message so far, or None if the list's likeliest place is a spare rank."""
+
     @abstractmethod
     def increment(self) -> Bits:
         """What the transmitter can send before it needs an echo."""
@@ -71,10 +80,22 @@ class Frame(BaseFrame):
         super().__init__(code, message, number)
         self._pool = new_pool(code, 1, coin_seed)
         self._final_view: ListView | None = None
+        self._capped_guess: Bits | None = None
 
     @property
     def round_trips(self) -> int:
         return max(len(self.heard) - self.code.k + 1, 0)
+
+    @property
+    def lacking(self) -> int:
+        return 0 if self.ended else max(self.code.k - len(self.heard), 1)
+
+    def best_guess(self) -> Bits | None:
+        if self.ended:
+            return self._capped_guess if self.ended.capped else self.decoded()
+        if len(self.heard) < self.code.k:
+            return np.array(self.heard + [0] * self.lacking, np.uint8)
+        return self._pool.best_guess(self.number)
 
     def increment(self) -> Bits:
         assert self.message is not None
@@ -91,6 +112,8 @@ class Frame(BaseFrame):
             self._pool.step(np.array([y], np.uint8))
         if self._pool.any_ended():
             self._final_view = self._pool.view(self.number)
+            if self._final_view.capped and self.message is None:  # The pool is about to give up the list.
+                self._capped_guess = self._pool.best_guess(self.number)
             (self.ended,) = self._pool.collect(decode=self.message is None)
 
     def view(self) -> ListView | None:

@@ -90,5 +90,8 @@ class FramePool(Protocol):
 
     def view(self, number: int) -> ListView: ...
 
+    def best_guess(self, number: int) -> Bits | None:
+        """Return a frame's likeliest message, or None if its list's likeliest place is a spare rank."""
+
     def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         """Hold just these frames, each given as its history and its message."""

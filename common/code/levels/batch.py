@@ -8,6 +8,7 @@ from common.code.compiled.records import SURE, Record, Records
 from common.code.compiled.wide import bits_of
 from common.code.levels.level_list import encode, follow, partition, reset, residual, update
 from common.code.levels.ranking import rank
+from common.code.parameters import NEVER_EARLY
 from common.code.pool import DIGEST_MULTIPLIER
 
 # A pool's totals, kept up to date lane by lane.
@@ -63,20 +64,23 @@ def open_lanes(
     first_list: Records,
     table: Records,
     slots: Records,
+    first: int,
+    coins: Records,
     packed: Bits,
     flips: Bits,
     symbols: Bits,
 ) -> None:
-    """Start a frame in each slot, whose number and coin are set.
+    """Start a frame in each slot, numbered from `first`, and put its next symbol into `symbols`.
 
     `packed` has a row of first symbols for each. `flips` says which differ from the message, and has no
-    rows at a receiver.
+    rows at a receiver. `coins` is empty under the fixed threshold.
     """
     for i in range(len(slots)):
         lane, its_levels, history = lanes[slots[i]], levels[slots[i]], histories[slots[i]]
         reset(lane, its_levels, first_list)
         for byte in range(packed.shape[1]):
             history[byte] = packed[i, byte]
+        lane.number, lane.coin = first + i, coins[i] if len(coins) else NEVER_EARLY
         lane.level, lane.symbol, lane.digest, lane.tally = -1, 0, 0, 0
         if len(flips):
             rank(lane, table, flips[i])

@@ -6,7 +6,7 @@ from common.code.bits import Bits
 from common.code.compiled.jit import inlined, kernel
 from common.code.compiled.records import Record, Records
 from common.code.compiled.wide import add, clear_rank, skip
-from common.code.levels.level_list import agreeing, partition, reset, update
+from common.code.levels.level_list import agreeing, best_level, partition, reset, update
 from common.code.levels.ranking import unrank
 
 # For each symbol, a row for each level from the cursor to cursor + cuts.
@@ -30,25 +30,28 @@ def decode_lanes(
     scratch_lane: Records,
     scratch_levels: Records,
     log: Records,
-    endings: Records,
+    slots: Records,
     messages: Bits,
-    decoded: Bits,
+    found: Records,
 ) -> int:
-    """Decode each ended frame into its row of `messages`. Returns how many were done before `log` ran out."""
+    """Decode the likeliest message of the frame in each slot into its row of `messages`, packed.
+
+    A frame need not have ended. `found` is set to False where the likeliest place is a spare rank.
+    Returns how many frames were done before `log` ran out of room.
+    """
     lane, spec = scratch_lane[0], specs[0]
-    for i in range(len(endings)):
-        decoded[i] = False
-        if not endings[i].capped:
-            ended, heard = lanes[endings[i].slot], histories[endings[i].slot]
-            reset(lane, scratch_levels, first_list)
-            lane.coin = ended.coin
-            rows = _replay(lane, scratch_levels, first_list, spec, log, heard, ended.steps)
-            if rows == _LOG_FULL:
-                return i
-            _walk_back(lane, spec, log, heard, rows)
-            _copy_first_bits(heard, spec.k, messages[i])
-            decoded[i] = unrank(lane, table, spec.k, messages[i])
-    return len(endings)
+    for i in range(len(slots)):
+        frame, heard = lanes[slots[i]], histories[slots[i]]
+        reset(lane, scratch_levels, first_list)
+        lane.coin = frame.coin
+        rows = _replay(lane, scratch_levels, first_list, spec, log, heard, frame.steps)
+        if rows == _LOG_FULL:
+            return i
+        lane.level = best_level(lane, scratch_levels)
+        _walk_back(lane, spec, log, heard, rows)
+        _copy_first_bits(heard, spec.k, messages[i])
+        found[i] = unrank(lane, table, spec.k, messages[i])
+    return len(slots)
 
 
 @inlined
@@ -75,7 +78,6 @@ def _replay(
 @inlined
 def _walk_back(lane: Record, spec: Record, log: Records, heard: Bits, rows: int) -> None:
     """From the winner's place in the last list to its place in the first."""
-    lane.level = lane.cursor
     clear_rank(lane)
     for step in range(lane.steps - 1, -1, -1):
         rows -= log[rows - 1].cuts + 1

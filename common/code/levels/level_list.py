@@ -48,6 +48,12 @@ def list_size(lane: Record, levels: Records) -> int:
 
 
 @inlined
+def best_level(lane: Record, levels: Records) -> int:
+    """Return the level of the likeliest messages: the upper stack's bottom, or the cursor if that stack is empty."""
+    return int(lane.cursor - (len(levels) - 1 - lane.head))
+
+
+@inlined
 def residual(lane: Record, levels: Records, spec: Record) -> float:
     """1 − the leader's posterior, in a frame that is SURE: a sum, so that it is good at 1e-30."""
     others = levels[lane.tail - 1].mass * spec.r

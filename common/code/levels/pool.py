@@ -6,36 +6,41 @@ from collections.abc import Sequence
 import numpy as np
 
 from common.code.bits import Bits
-from common.code.compiled.records import CAPPED, OPEN, Records, untouched_zeros
-from common.code.levels import batch, decoding
-from common.code.levels.layout import ENDING, LANE, LEVEL, first_list, slots_for, spec_of
-from common.code.levels.ranking import binomial_table
+from common.code.compiled.records import CAPPED, OPEN
+from common.code.levels import batch
+from common.code.levels.lanes import LevelLanes
+from common.code.levels.layout import ENDING
 from common.code.parameters import Code
 from common.code.pool import EndedFrame, Group, History, ListView
 
-_NO_FLIPS = np.zeros((0, 0), np.uint8)
+_NO_COINS = np.zeros(0)
 
 
 class LevelPool:
+    """The `FramePool` of `levels`. It lends each open frame a slot of its `LevelLanes`.
+
+    Args:
+        code: The code that the frames share.
+        lanes: The most frames that may be open at once.
+        coin_seed: The seed of the frames' coins under the randomized threshold.
+    """
+
     def __init__(self, code: Code, lanes: int, coin_seed: int) -> None:
         self.code = code
         self._coin_seed = coin_seed
-        self._spec, self._first_list, self._table = spec_of(code), first_list(code), binomial_table()
-        self._lanes = np.zeros(lanes, LANE)
-        self._levels = untouched_zeros((lanes, slots_for(code)), LEVEL)
-        self._histories = untouched_zeros((lanes, code.cap // 8 + 1), np.dtype(np.uint8))
-        self._totals = np.zeros(1, batch.TOTALS)
-        self._state = (self._lanes, self._levels, self._histories, self._spec, self._totals, self._first_list)
+        self._lists = lists = LevelLanes(code, lanes)
+        self._lanes, self._levels = lists.records, lists.levels
+        self._histories, self._totals = lists.histories, lists.totals
+        # Every round reads these fields, and NumPy is slow to look one up by its name.
         self._total_digest, self._total_ended = self._totals["digest"], self._totals["ended"]
-        self._numbers, self._coins = self._lanes["number"], self._lanes["coin"]
+        self._numbers = self._lanes["number"]
 
         self._count = 0
-        self._slots = np.zeros(lanes, np.int64)  # of the open frames, in order
-        self._symbols = np.zeros(lanes, np.uint8)  # likewise
-        self._free = list(range(lanes - 1, -1, -1))  # a stack, so that few slots are ever touched
+        # The first `_count` entries of these two are the open frames' slots and next symbols, in order.
+        self._slots = np.zeros(lanes, np.int64)
+        self._symbols = np.zeros(lanes, np.uint8)
+        self._free = list(range(lanes - 1, -1, -1))  # This is a stack, so that few slots are ever touched.
         self._endings = np.zeros(lanes, ENDING)
-        self._scratch = (np.zeros(1, LANE), np.zeros(slots_for(code), LEVEL))
-        self._log = np.empty(4096, decoding.LOG)
 
     def __len__(self) -> int:
         return self._count
@@ -49,18 +54,14 @@ class LevelPool:
             raise ValueError(f"no room for frames of shape {heard.shape}")
         if messages is not None and messages.shape != heard.shape:
             raise ValueError("each frame needs a message of k bits")
-        start, self._count = self._count, self._count + count
-        for i in range(count):
-            slot = self._slots[start + i] = self._free.pop()
-            self._numbers[slot], self._coins[slot] = first + i, self.code.coin(self._coin_seed, first + i)
-        batch.open_lanes(
-            *self._state,
-            self._table,
-            self._slots[start : self._count],
-            np.packbits(heard, axis=1),
-            _NO_FLIPS if messages is None else np.packbits(messages ^ heard, axis=1),
-            self._symbols[start:],
-        )
+        start, end, still_free = self._count, self._count + count, len(self._free) - count
+        self._slots[start:end] = self._free[still_free:][::-1]
+        del self._free[still_free:]
+        coins = _NO_COINS
+        if self.code.threshold == "randomized":
+            coins = np.array([self.code.coin(self._coin_seed, first + i) for i in range(count)])
+        self._symbols[start:end] = self._lists.open(self._slots[start:end], heard, messages, coins, first)
+        self._count = end
 
     def symbols(self) -> Bits:
         return self._symbols[: self._count]
@@ -68,7 +69,7 @@ class LevelPool:
     def step(self, heard: Bits, margin: int = 1) -> None:
         if len(heard) > self._count:
             raise ValueError("more symbols than open frames")
-        batch.step_lanes(*self._state, self._slots, heard, margin, self._symbols)
+        batch.step_lanes(*self._lists.arrays, self._slots, heard, margin, self._symbols)
 
     def any_ended(self) -> bool:
         return bool(self._total_ended[0])
@@ -77,17 +78,15 @@ class LevelPool:
         if not self._total_ended[0]:
             return []
         open_slots = self._slots[: self._count]
-        lists = (self._lanes, self._levels, self._spec, self._totals)
+        lists = (self._lanes, self._levels, self._lists.spec, self._totals)
         count = batch.sift_ended(*lists, open_slots, self._symbols, self._endings)
         self._count -= count
-        endings, frames = self._endings[:count], []
-        messages = self._decode(endings) if decode else [None] * count
-        for (slot, number, symbols, capped, flips, residual), message in zip(endings.tolist(), messages, strict=True):
+        endings, frames = self._endings[:count].tolist(), []
+        messages = self._decode([slot for slot, _, _, capped, _, _ in endings if not capped]) if decode else {}
+        for slot, number, symbols, capped, flips, residual in endings:
             self._free.append(slot)
-            heard = self._histories[slot, : (symbols + 7) // 8].tobytes()
-            frames.append(
-                EndedFrame(number, symbols, heard, capped, flips, residual, message, symbols - self.code.k + 1)
-            )
+            heard, round_trips = self._histories[slot, : (symbols + 7) // 8].tobytes(), symbols - self.code.k + 1
+            frames.append(EndedFrame(number, symbols, heard, capped, flips, residual, messages.get(slot), round_trips))
         return frames
 
     def digest(self) -> int:
@@ -106,7 +105,8 @@ class LevelPool:
         tail, cursor, cuts, true_level = (int(lane[name]) for name in ("tail", "cursor", "cuts", "level"))
         filled = int(lane["filled"])
         head_counts = levels["count"][lane["head"] : -1][::-1].tolist()
-        counts = head_counts + np.concatenate((self._first_list[:filled], levels[filled:]))["count"][tail:0:-1].tolist()
+        lower_stack = np.concatenate((self._lists.first_list[:filled], levels[filled:]))
+        counts = head_counts + lower_stack["count"][tail:0:-1].tolist()
         takes = head_counts + levels["take"][tail : tail - cuts : -1].tolist()
         best = cursor - len(head_counts)
         rows = [(best + i, int(count), i) for i, count in enumerate(counts) if count]
@@ -120,6 +120,10 @@ class LevelPool:
         ]
         true_group = next((i for i, row in enumerate(rows) if row[0] == true_level), None)
         return ListView(groups, true_group, bool(lane["state"] == CAPPED), bool(lane["state"] != OPEN))
+
+    def best_guess(self, number: int) -> Bits | None:
+        messages, found = self._lists.best_guesses(self._slots[[self.numbers().index(number)]])
+        return messages[0] if found[0] else None
 
     def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         held = dict(zip(self.numbers(), self._slots[: self._count].tolist(), strict=True))
@@ -136,7 +140,7 @@ class LevelPool:
             slot = kept.get(number, int(self._slots[0]))
             missed = heard[self.code.k + steps[slot] :]
             tallies[slot] = 0
-            batch.step_lanes(*self._state, np.full(len(missed), slot), missed, 1, np.empty_like(missed))
+            self._lists.step(np.full(len(missed), slot), missed)
             tallies[slot] = tally
             slots.append(slot)
         self._count = len(slots)
@@ -148,12 +152,8 @@ class LevelPool:
     def _heard_in(self, slot: int) -> Bits:
         return np.unpackbits(self._histories[slot], count=self.code.k + self._lanes["steps"][slot])
 
-    def _decode(self, endings: Records) -> list[bytes | None]:
-        count, done = len(endings), 0
-        messages, decoded = np.empty((count, (self.code.k + 7) // 8), np.uint8), np.empty(count, np.uint8)
-        fixed = (self._lanes, self._histories, self._spec, self._first_list, self._table, *self._scratch)
-        while True:
-            done += decoding.decode_lanes(*fixed, self._log, endings[done:], messages[done:], decoded[done:])
-            if done == count:
-                return [messages[i].tobytes() if is_decoded else None for i, is_decoded in enumerate(decoded.tolist())]
-            self._log = np.empty(2 * len(self._log) + 3 * endings[done]["symbols"], decoding.LOG)
+    def _decode(self, slots: list[int]) -> dict[int, bytes]:
+        """Return the packed messages by slot, without the frames whose winner is a spare rank."""
+        packed, found = self._lists.decode(np.array(slots, np.int64))
+        data, size, is_found = packed.tobytes(), packed.shape[1], found.tolist()
+        return {slot: data[i * size : (i + 1) * size] for i, slot in enumerate(slots) if is_found[i]}

@@ -5,45 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from common.code import ranking
 from common.code.bits import Bits, pack
 from common.code.parameters import Code
 from common.code.pool import DIGEST_MASK, DIGEST_MULTIPLIER, EndedFrame, Group, History, ListView
-from common.code.ranges.range_list import RangeList
-
-
-class _Frame:
-    def __init__(self, code: Code, coin: float, heard: Bits, message: Bits | None) -> None:
-        self.list = RangeList(code, coin)
-        self.heard = bytearray(heard.tobytes())
-        self.tally = 0
-        self.place: tuple[int, int] | None = None  # the message's (d, index), which never changes
-        if message is not None:
-            flips = np.flatnonzero(message != heard).tolist()
-            self.place = len(flips), ranking.rank(flips)
-
-    def step(self, vote: int, margin: int) -> None:
-        self.tally += 2 * vote - 1
-        if abs(self.tally) >= margin and not self.list.ended:
-            y, self.tally = int(self.tally > 0), 0
-            self.heard.append(y)
-            self.list.update(y)
-
-    def heard_bits(self) -> Bits:
-        return np.array(self.heard, np.uint8)
-
-    def decode(self) -> bytes:
-        k, winner = self.list.code.k, self.list.leader
-        message = self.heard_bits()[:k]
-        message[ranking.unrank(k, winner.d, winner.n_start)] ^= 1
-        return pack(message)
+from common.code.ranges.lanes import RangeLane
 
 
 class RangePool:
     def __init__(self, code: Code, coin_seed: int) -> None:
         self.code = code
         self._coin_seed = coin_seed
-        self._frames: dict[int, _Frame] = {}
+        self._frames: dict[int, RangeLane] = {}
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -54,11 +26,11 @@ class RangePool:
     def open(self, first: int, heard: Bits, messages: Bits | None) -> None:
         for i, row in enumerate(heard):
             coin = self.code.coin(self._coin_seed, first + i)
-            self._frames[first + i] = _Frame(self.code, coin, row, None if messages is None else messages[i])
+            self._frames[first + i] = RangeLane(self.code, coin, row, None if messages is None else messages[i])
 
     def symbols(self) -> Bits:
         frames = self._frames.values()
-        return np.array([frame.list.encode(*frame.place) if frame.place else 0 for frame in frames], np.uint8)
+        return np.array([frame.symbol() for frame in frames], np.uint8)
 
     def step(self, heard: Bits, margin: int = 1) -> None:
         for frame, y in zip(self._frames.values(), heard.tolist(), strict=False):
@@ -76,7 +48,7 @@ class RangePool:
             if frame.list.capped:
                 ended.append(EndedFrame(*start, True, 0, 1.0, None, trips))
             else:
-                message = frame.decode() if decode else None
+                message = pack(frame.best_guess()) if decode else None
                 ended.append(EndedFrame(*start, False, frame.list.leader.exponent, frame.list.residual, message, trips))
         return ended
 
@@ -108,6 +80,9 @@ class RangePool:
         place = frame.place
         true_group = next((i for i, row in enumerate(rows) if place and row[0].holds(*place)), None)
         return ListView(groups, true_group, ranges.capped, ranges.ended)
+
+    def best_guess(self, number: int) -> Bits | None:
+        return self._frames[number].best_guess()
 
     def restore(self, frames: Sequence[tuple[History, Bits | None]]) -> None:
         held, self._frames = self._frames, {}

@@ -38,6 +38,11 @@ class RangeList:
         """III-B: once the frame is sure, this holds one message, and (d, n_start) unranks to it."""
         return (self.s0 or self.s1)[0]
 
+    @property
+    def posterior(self) -> float:
+        """The posterior of the likeliest message."""
+        return 1 / (1 + self._others)
+
     def __len__(self) -> int:
         """The groups that a symbol has to update: S_tail is left out."""
         return len(self.s0) + len(self.s1)
@@ -67,7 +72,7 @@ class RangeList:
         for group in groups[:0:-1]:
             others += self.powers.times(float(group.size), group.exponent - unit)
         others += groups[0].size - 1
-        self.residual = others / (1 + others)
+        self.likeliest, self._others, self.residual = groups[0], others, others / (1 + others)
         self.sure = is_sure(others, self.code.r, self.code.epsilon, self.coin)
         self.capped = not self.sure and self.code.k + self.steps >= self.code.cap
         if self.ended:

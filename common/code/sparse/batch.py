@@ -58,12 +58,12 @@ def open_lanes(
 
 
 @kernel
-def next_symbols(lanes: Records, slots: Records, symbols: Bits) -> None:
-    """Fill `symbols` with what each frame in turn lacks of its increment."""
+def next_symbols(lanes: Records, slots: Records, lengths: Records, symbols: Bits) -> None:
+    """Fill `symbols` with what each frame in turn lacks of its increment, or with `lengths` of that, if given."""
     start = 0
-    for slot in slots:
-        lane = lanes[slot]
-        count = min(lane.length - lane.offset, len(symbols) - start)
+    for n in range(len(slots)):
+        lane = lanes[slots[n]]
+        count = min(lane.length - lane.offset, lengths[n] if len(lengths) else len(symbols), len(symbols) - start)
         for done in range(0, count, LIMB_BITS):
             bits, first = word_at(lane.sent, lane.offset + done), np.uint64(start + done)
             for i in range(np.uint64(min(count - done, LIMB_BITS))):
@@ -82,17 +82,21 @@ def hear_lanes(
     work: Workspace,
     slots: Records,
     stride: int,
+    lengths: Records,
     heard: Bits,
     p: float,
     wary: bool,
 ) -> None:
-    """Give each frame in turn what it lacks of its increment. With a stride of 0, the first frame gets it all."""
+    """Give each frame in turn what it lacks of its increment. With a stride of 0, the first frame gets it all.
+
+    Unless `lengths` is empty, it holds the most symbols that each frame is to get.
+    """
     start = i = 0
     while start < len(heard) and i < len(slots) and not lanes[slots[i]].state:
-        slot, i = slots[i], i + stride
+        slot, most, i = slots[i], lengths[i] if len(lengths) else len(heard), i + stride
         lane = lanes[slot]
         wanted = lane.length - lane.offset
-        count = min(wanted, len(heard) - start)
+        count = min(wanted, most, len(heard) - start)
         _gather(heard, start, count, lane.heard, lane.offset)
         # A list bears a p that is too high far better than one that is too low.
         lane.heard_p = max(lane.heard_p, p) if lane.offset else p
@@ -130,6 +134,16 @@ def sift_ended(lanes: Records, totals: Records, slots: Records, endings: Records
             kept += 1
     totals[0].ended = 0
     return len(slots) - kept
+
+
+@kernel
+def leader_posteriors(lanes: Records, counts: Records, slots: Records, posteriors: Records) -> None:
+    """Set the posterior of one message on each list's first level, as of the frame's last whole increment."""
+    for n in range(len(slots)):
+        lane, total = lanes[slots[n]], 0.0
+        for i in range(lane.levels - 1, -1, -1):
+            total = counts[slots[n], i] + lane.r * total
+        posteriors[n] = 1 / total
 
 
 @kernel

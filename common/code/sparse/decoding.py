@@ -8,9 +8,10 @@ from common.code.compiled.records import LIMB_BITS, Record, Records
 from common.code.compiled.wide import add, clear_rank, is_among, skip
 from common.code.sparse import ranks
 from common.code.sparse.layout import Workspace
-from common.code.sparse.level_list import grown, reset, update
+from common.code.sparse.level_list import grown, reset, update, word_of
+from common.code.sparse.planning import cut
 from common.code.sparse.ranks import power_of_two
-from common.code.sparse.words import mask_below, word_at, words_for
+from common.code.sparse.words import count_ones, mask_below, word_at, words_for
 
 # Where an increment starts: in the frame's symbols, and in the log of its pieces.
 MARK = np.dtype([("position", "i8"), ("piece", "i8")])
@@ -33,8 +34,9 @@ def decode_lanes(
     endings: Records,
     messages: Bits,
 ) -> None:
-    """Decode each ended frame into its row of `messages`, and set its `flips`: −1 if it has no message.
+    """Decode each frame's likeliest message into its row of `messages`, and set its `flips`: −1 if it has none.
 
+    A frame need not have ended. One whose entry in `endings` says `capped` is passed over.
     `log` must have room for any frame's pieces, and `marks` for its increments; each for one increment more.
     """
     lane, index, spec = scratch_lanes[0], scratch_lanes[1], specs[0]
@@ -45,6 +47,8 @@ def decode_lanes(
             _replay(lane, scratch_counts, spec, work, log, marks, lanes[ending.slot], history, designs[ending.slot])
             lane.level, flips = lane.base, 0
             clear_rank(lane)
+            if lanes[ending.slot].offset:
+                flips = _lead_within_increment(lane, scratch_counts, log[lane.pieces :], lanes[ending.slot])
             for n in range(lane.increments - 1, -1, -1):
                 pieces = log[marks[n].piece : marks[n + 1].piece]
                 more = _step_back(lane, index, work.binomials, by_weight, pieces, history, marks[n].position)
@@ -87,6 +91,37 @@ def _replay(
 
 
 @inlined
+def _lead_within_increment(lane: Record, counts: Records, pieces: Records, frame: Record) -> int:
+    """Put the lane at the message that is likeliest after the part of an increment that `frame` has heard.
+
+    Some message of each piece agrees with all the free bits, so the pieces differ only by level and signature.
+    Returns how many of those symbols the message disagrees with.
+    """
+    best = best_misses = 0
+    for n in range(cut(lane, counts, lane.levels, pieces)):
+        misses = 0
+        for word in range(words_for(frame.offset)):
+            signed = mask_below(frame.offset, word) & ~mask_below(pieces[n].free, word)
+            misses += count_ones((word_of(lane.confirming, lane.increments, n, word) ^ frame.heard[word]) & signed)
+        if n == 0 or pieces[n].level + misses < pieces[best].level + best_misses:
+            best, best_misses = n, misses
+    known = min(pieces[best].free, frame.offset)
+    for word in range(words_for(known)):
+        lane.rank[word], lane.top = frame.heard[word] & mask_below(known, word), word
+    _leave_piece(lane, pieces, best)
+    return best_misses
+
+
+@inlined
+def _leave_piece(lane: Record, pieces: Records, number: int) -> None:
+    """Turn a rank within this piece into a rank within the piece's level."""
+    lane.level = pieces[number].level
+    while number and pieces[number - 1].level == lane.level:
+        number -= 1
+        add(lane, pieces[number].copies * power_of_two(pieces[number].free))
+
+
+@inlined
 def _step_back(
     lane: Record,
     index: Record,
@@ -111,10 +146,7 @@ def _step_back(
     for word in range(words_for(free)):
         lane.rank[word] |= lane.sent[word]
         lane.top = max(lane.top, word)
-    lane.level = piece.level
-    while number and pieces[number - 1].level == lane.level:
-        number -= 1
-        add(lane, pieces[number].copies * power_of_two(pieces[number].free))
+    _leave_piece(lane, pieces, number)
     return int(weight + piece.misses)
 
 

@@ -24,6 +24,14 @@ class SparseFrame(BaseFrame):
     def round_trips(self) -> int:
         return self._increments
 
+    @property
+    def lacking(self) -> int:
+        return self._lacking
+
+    def best_guess(self) -> Bits | None:
+        messages, found = self._pool.best_guesses(np.zeros(1, np.int64))  # The pool has only this one slot.
+        return messages[0] if found[0] else None
+
     def increment(self) -> Bits:
         return self._pool.symbols(self._lacking)
 

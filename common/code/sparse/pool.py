@@ -8,12 +8,14 @@ import numpy as np
 
 from common.code.bits import NO_BITS, Bits
 from common.code.compiled.records import CAPPED, LIMB_BITS, OPEN, Records, untouched_zeros
+from common.code.frame_batch import Floats, Guesses, Integers
 from common.code.parameters import Code, cap_of
 from common.code.pool import EndedFrame, Group, History, ListView
 from common.code.sparse import batch, decoding, layout
 from common.limits import MAX_DESIGN_P, MIN_DESIGN_P
 
 _ROOM_FOR = (0.15, 0.3, 0.4, MAX_DESIGN_P)  # a noisier channel needs longer lists and histories
+_WHOLE_INCREMENTS = np.zeros(0, np.int64)  # With no lengths, the kernels serve each frame all that it lacks.
 
 
 class Piece(NamedTuple):
@@ -39,7 +41,7 @@ class Increment(NamedTuple):
 class SparsePool:
     """A transmitter's pool is given the messages, and tells the next symbols. A receiver's is not, and decodes."""
 
-    def __init__(self, code: Code, lanes: int) -> None:
+    def __init__(self, code: Code, lanes: int, room_for: float = _ROOM_FOR[0]) -> None:
         self.code = code  # its p is not used: each symbol is heard with a p of its own
         self._spec, self._work = layout.spec_of(code), layout.new_workspace()
         self._lanes = untouched_zeros((lanes,), layout.LANE)
@@ -48,8 +50,19 @@ class SparsePool:
         self._slots = np.zeros(0, np.int64)  # of the open frames
         self._free = list(range(lanes - 1, -1, -1))  # a stack, so that few slots are ever touched
         self._endings = untouched_zeros((lanes,), batch.ENDING)
-        self._counts, self._histories = self._new_rows(_ROOM_FOR[0])
+        self._counts, self._histories = self._new_rows(room_for)
         self.last_ended: History | None = None
+
+    @staticmethod
+    def bytes_per_lane(code: Code) -> int:
+        """Return how much memory one frame may take in a pool that has room for the code's own p."""
+        words = layout.most_levels(code.p) + _history_words(code, code.p)
+        return layout.LANE.itemsize + layout.MOST_DESIGNS * layout.DESIGN.itemsize + batch.ENDING.itemsize + 8 * words
+
+    @property
+    def lanes(self) -> Records:
+        """Each slot's record. A new pool fills its slots in order, and a record stays until its slot is used again."""
+        return self._lanes
 
     def __len__(self) -> int:
         return len(self._slots)
@@ -76,19 +89,44 @@ class SparsePool:
         """Start frames that have heard nothing yet. `messages` is k bits for each, end to end."""
         if count > len(self._free) or (messages is not None and messages.shape != (count * self.code.k,)):
             raise ValueError(f"no room or no messages for {count} frames")
-        slots = np.array([self._free.pop() for _ in range(count)], np.int64)
+        kept = len(self._free) - count
+        slots = np.array(self._free[kept:][::-1], np.int64)
+        del self._free[kept:]
         self._slots = np.concatenate((self._slots, slots))
         batch.open_lanes(*self._lists, slots, first, NO_BITS if messages is None else messages)
 
     def symbols(self, most: int) -> Bits:
         """What each frame in turn lacks of its increment, up to so many symbols in all."""
         symbols = np.empty(min(most, self.wanted()), np.uint8)
-        batch.next_symbols(self._lanes, self._slots, symbols)
+        batch.next_symbols(self._lanes, self._slots, _WHOLE_INCREMENTS, symbols)
         return symbols
 
     def hear(self, heard: Bits, p: float, wary: bool = False, skipped: int = 0) -> None:
         """Take those symbols as they arrived, over a channel of this p. The first few frames may be skipped."""
         self._hear(self._slots[skipped:], 1, heard, p, wary)
+
+    def symbols_in(self, slots: Integers, lengths: Integers) -> Bits:
+        """Return so many of the next symbols of the open frames in these slots, end to end."""
+        symbols = np.zeros(lengths.sum(), np.uint8)
+        batch.next_symbols(self._lanes, slots, lengths, symbols)
+        return symbols
+
+    def hear_in(self, slots: Integers, lengths: Integers, heard: Bits, p: float) -> None:
+        """Give the open frames in these slots so many symbols each, and none more than its increment lacks."""
+        self._hear(slots, 1, heard, p, False, lengths)
+
+    def posteriors(self, slots: Integers) -> Floats:
+        """Return the posterior of the likeliest message in each of these slots, as of its last whole increment."""
+        posteriors = np.empty(len(slots))
+        batch.leader_posteriors(self._lanes, self._counts, slots, posteriors)
+        return posteriors
+
+    def best_guesses(self, slots: Integers) -> Guesses:
+        """Decode the likeliest message in each of these slots, from all that the frame has heard so far."""
+        endings = np.zeros(len(slots), batch.ENDING)
+        endings["slot"], endings["increments"] = slots, self._lanes["increments"][slots]
+        packed = self._decode_packed(endings)
+        return Guesses.from_packed(packed, endings["flips"] >= 0, self.code.k)
 
     def collect(self, decode: bool) -> list[EndedFrame]:
         """Take out the frames that have ended."""
@@ -164,16 +202,19 @@ class SparsePool:
     def _lists(self) -> tuple[Records, Records, Records, Records]:
         return self._lanes, self._counts, self._spec, self._totals
 
-    def _hear(self, slots: Records, stride: int, heard: Bits, p: float, wary: bool) -> None:
+    def _hear(
+        self, slots: Records, stride: int, heard: Bits, p: float, wary: bool, lengths: Integers = _WHOLE_INCREMENTS
+    ) -> None:
         if not MIN_DESIGN_P <= p <= MAX_DESIGN_P:
             raise ValueError(f"no list is made for p = {p}")
         if p > self._room_for:
             self._make_room(p)
-        batch.hear_lanes(*self._lists, self._histories, self._designs, self._work, slots, stride, heard, p, wary)
+        memory = (*self._lists, self._histories, self._designs, self._work)
+        batch.hear_lanes(*memory, slots, stride, lengths, heard, p, wary)
 
     def _new_rows(self, p: float) -> tuple[Records, Records]:
         self._room_for, lanes = p, len(self._lanes)
-        words = cap_of(self.code.k, p, self.code.epsilon) // LIMB_BITS + 2
+        words = _history_words(self.code, p)
         counts = untouched_zeros((lanes, layout.most_levels(p)), np.dtype(float))
         return counts, untouched_zeros((lanes, words), np.dtype(np.int64))
 
@@ -194,16 +235,23 @@ class SparsePool:
         return History(int(lane["number"]), heard, 0, tuple(designs), int(lane["wary_from"]))
 
     def _decode(self, endings: Records) -> list[bytes | None]:
-        size = (self.code.k + 7) // 8
-        messages = np.empty((len(endings), size), np.uint8)
-        marks = np.empty(endings["increments"].max() + 1, decoding.MARK)
-        log = np.empty(self._lanes["pieces"][endings["slot"]].max() + len(self._work.pieces), layout.PIECE)
+        size, packed = (self.code.k + 7) // 8, self._decode_packed(endings).tobytes()
+        flips = endings["flips"].tolist()
+        return [None if count < 0 else packed[i * size : (i + 1) * size] for i, count in enumerate(flips)]
+
+    def _decode_packed(self, endings: Records) -> Bits:
+        """Return a packed message for each entry, and set the entry's `flips`, which is −1 if it has no message."""
+        messages = np.empty((len(endings), (self.code.k + 7) // 8), np.uint8)
+        marks = np.empty(endings["increments"].max(initial=0) + 1, decoding.MARK)
+        log = np.empty(self._lanes["pieces"][endings["slot"]].max(initial=0) + len(self._work.pieces), layout.PIECE)
         fixed = (self._lanes, self._spec, self._histories, self._designs, self._work, layout.binomials_by_weight())
         scratch = (np.zeros(2, layout.LANE), np.empty(self._counts.shape[1]), log, marks)
         decoding.decode_lanes(*fixed, *scratch, endings, messages)
-        packed = messages.tobytes()
-        flips = endings["flips"].tolist()
-        return [None if count < 0 else packed[i * size : (i + 1) * size] for i, count in enumerate(flips)]
+        return messages
+
+
+def _history_words(code: Code, p: float) -> int:
+    return cap_of(code.k, p, code.epsilon) // LIMB_BITS + 2
 
 
 def _bits_in(words: Records, count: int) -> Bits:
