@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from common.code.parameters import Code
     from common.errors import InputError, LinkError, PmlinkError
     from common.information import capacity
-    from pmlink.codec import Decoder, Encoder
+    from pmlink.codec import BatchDecoder, BatchEncoder, Decoder, Encoder
     from pmlink.control import Control
     from pmlink.lab import bounds, plot, read_results, reproduce, simulate
     from pmlink.launcher.link import Link, run, run_async
     from pmlink.launcher.report import Report
 
 __all__ = [
+    "BatchDecoder",
+    "BatchEncoder",
     "Code",
     "Control",
     "Decoder",
@@ -45,7 +47,7 @@ _HOMES = {
     "common.code.parameters": ("Code",),
     "common.errors": ("InputError", "LinkError", "PmlinkError"),
     "common.information": ("capacity",),
-    "pmlink.codec": ("Decoder", "Encoder"),
+    "pmlink.codec": ("BatchDecoder", "BatchEncoder", "Decoder", "Encoder"),
     "pmlink.control": ("Control",),
     "pmlink.lab": ("bounds", "plot", "read_results", "reproduce", "simulate"),
     "pmlink.launcher.link": ("Link", "run", "run_async"),

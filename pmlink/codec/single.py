@@ -3,7 +3,7 @@
 >>> code = Code(k=4, p=0.05, epsilon=1e-3)
 >>> encoder, decoder = Encoder(code, [1, 0, 1, 1]), Decoder(code)
 >>> while not decoder.done:
-...     y = encoder.symbol() ^ (decoder.symbols == 2)  # the channel flips the third symbol
+...     y = encoder.symbol() ^ (decoder.symbols == 2)  # The channel flips the third symbol.
 ...     decoder.receive(y)
 ...     encoder.feedback(y)
 >>> decoder.message
@@ -12,66 +12,72 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from common.code.bits import Bits
-from common.code.frame import BaseFrame, Frame, Phase
+from common.code.frame import Phase
 from common.code.parameters import Code
 from common.code.pool import Group
 from common.errors import InputError
 from common.limits import MAX_SEED, check_whole
+from pmlink.codec.inputs import one_message
+from pmlink.codec.schemes import scheme_of
+
+Received = int | Sequence[int] | Bits
 
 
 class _End:
-    def __init__(self, code: Code, message: list[int] | None, seed: int) -> None:
-        bits = None if message is None else np.array(message, np.uint8)
-        seed = check_whole("the seed", seed, 0, MAX_SEED)
-        self._frame: BaseFrame
-        if code.feedback == "sparse":
-            from common.code.sparse.frame import SparseFrame  # here, so that `ranges` runs without loading Numba
+    """What the two ends of one frame have in common."""
 
-            self._frame = SparseFrame(code, bits)
-        else:
-            self._frame = Frame(code, bits, seed)
+    def __init__(self, code: Code, message: Bits | None, seed: int) -> None:
+        scheme = scheme_of(code)
+        self._read = scheme.read
+        self._frame = scheme.new_frame(code, message, check_whole("the seed", seed, 0, MAX_SEED))
 
     @property
     def symbols(self) -> int:
-        """How many have been received so far."""
+        """How many symbols have been received so far."""
         return len(self._frame.heard)
 
     @property
     def round_trips(self) -> int:
-        """How many increments have been received whole. The first k symbols are one."""
+        """How many increments have been received whole. The first k symbols are one increment."""
         return self._frame.round_trips
 
     @property
+    def increment_length(self) -> int:
+        """How many symbols the next increment still lacks. It is 0 once the frame has ended."""
+        return self._frame.lacking
+
+    @property
     def done(self) -> bool:
+        """Whether the frame has ended, because one message is sure enough or at its cap."""
         return self._frame.ended is not None
 
     @property
     def capped(self) -> bool:
-        """The frame ended at its cap, with no message sure enough."""
+        """Whether the frame ended at its cap, with no message sure enough."""
         return self._frame.ended is not None and self._frame.ended.capped
 
     @property
     def phase(self) -> Phase:
+        """The frame's phase: "systematic", "communication", "confirmation" or "done"."""
         return self._frame.phase()
 
     @property
     def groups(self) -> list[Group]:
-        """The group list and its cut, most likely first. Empty until the first k symbols are in."""
+        """The group list and its cut, the likeliest group first. It is empty until the first k symbols are in."""
         view = self._frame.view()
         return [] if view is None else view.groups
 
     @property
     def posterior(self) -> float:
-        """That of the most likely message. A sparse list changes only when an increment is whole."""
+        """The posterior of the likeliest message. A sparse list changes only when an increment is whole."""
         return self._frame.leader_posterior()
 
-    def _hear(self, symbols: int | Sequence[int] | Bits) -> None:
-        for y in [
-            _bit(y, "a symbol") for y in (symbols if isinstance(symbols, list | tuple | np.ndarray) else [symbols])
-        ]:
+    def _hear(self, values: Received) -> None:
+        heard = self._read(values)
+        if heard.ndim > 1:
+            raise InputError(f"a frame takes one symbol or a flat list of them, not an array of shape {heard.shape}")
+        for y in heard.ravel().tolist():
             self._check_open()
             self._frame.hear(y)
 
@@ -81,57 +87,94 @@ class _End:
 
 
 class Encoder(_End):
-    """The transmitter's end. `message` is k bits, or the number that they spell, highest bit first.
+    """The transmitter's end of one frame. For many frames, `BatchEncoder` is far faster.
 
-    `seed` draws the coin of the randomized threshold, and must match the decoder's.
+    Args:
+        code: The frame's code.
+        message: Its k bits: as a list, as a string such as "1011", or as the number that they spell, highest first.
+        seed: The seed of the randomized threshold's coin. It must match the decoder's.
+
+    Raises:
+        InputError: The message is not k bits, or the seed is not a whole number from 0 to 2**63 − 1.
     """
 
     def __init__(self, code: Code, message: Iterable[int] | str | int, seed: int = 0) -> None:
-        if isinstance(message, int | np.integer):
-            if not 0 <= int(message) < 2**code.k:
-                raise InputError(f"as a number, a message of k = {code.k} bits is from 0 to 2**{code.k} - 1")
-            message = f"{int(message):0{code.k}b}"
-        if (isinstance(message, bytes) and set(message) - {0, 1}) or not np.iterable(message):
-            raise InputError('a message is a list of bits, a string like "1011", or a whole number')
-        if isinstance(message, str):
-            message = ["01".find(character) for character in message]
-        bits = [_bit(bit, "each bit of a message") for bit in message]
-        if len(bits) != code.k:
-            raise InputError(f"the message has {len(bits)} bits, and the code has k = {code.k}")
-        super().__init__(code, bits, seed)
+        scheme_of(code)  # This refuses what is not a code, before its k is read.
+        super().__init__(code, one_message(message, code.k), seed)
 
     def symbol(self) -> int:
-        """What to send next. It stays the same until `feedback` is called."""
+        """Return the bit to send next. It stays the same until `feedback` is called.
+
+        Raises:
+            InputError: The frame has ended.
+        """
         self._check_open()
         return self._frame.symbol()
 
     def increment(self) -> list[int]:
-        """All that can be sent before feedback is needed: the first k symbols, and then one, or under sparse many."""
+        """Return all the bits that can be sent before feedback is needed.
+
+        Returns:
+            At first the k bits of the message. After that, one bit under full feedback, and many under sparse.
+
+        Raises:
+            InputError: The frame has ended.
+        """
         self._check_open()
         return list(self._frame.increment().tolist())
 
-    def feedback(self, y: int | Sequence[int] | Bits) -> None:
-        """Take the symbol that arrived, or several."""
+    def feedback(self, y: Received) -> None:
+        """Take the echo of what arrived.
+
+        Args:
+            y: One received bit, or a flat list or array of them.
+
+        Raises:
+            InputError: A value is not 0 or 1, and then none is taken. Or the frame ended before the last of them.
+        """
         self._hear(y)
 
 
 class Decoder(_End):
-    """The receiver's end."""
+    """The receiver's end of one frame. For many frames, `BatchDecoder` is far faster.
+
+    Args:
+        code: The frame's code.
+        seed: The seed of the randomized threshold's coin. It must match the encoder's.
+
+    Raises:
+        InputError: The seed is not a whole number from 0 to 2**63 − 1.
+    """
 
     def __init__(self, code: Code, seed: int = 0) -> None:
         super().__init__(code, None, seed)
 
-    def receive(self, y: int | Sequence[int] | Bits) -> None:
+    def receive(self, y: Received) -> None:
+        """Take what arrived.
+
+        Args:
+            y: One received bit, or a flat list or array of them.
+
+        Raises:
+            InputError: A value is not 0 or 1, and then none is taken. Or the frame ended before the last of them.
+        """
         self._hear(y)
 
     @property
     def message(self) -> list[int] | None:
-        """The decoded bits. None until the frame has ended, and if it ended with no message."""
-        decoded = self._frame.decoded()
-        return None if decoded is None else list(decoded.tolist())
+        """The decoded bits. This is None until the frame has ended, and if it ended with no message."""
+        return _as_list(self._frame.decoded())
+
+    def best_guess(self) -> list[int] | None:
+        """Decode the likeliest message that the list keeps, whether the frame is open or has ended.
+
+        Every symbol that has been received counts, even in a part of an increment. The frame is not changed.
+
+        Returns:
+            The message's k bits, or None if the likeliest place in the list is a spare rank, which no message has.
+        """
+        return _as_list(self._frame.best_guess())
 
 
-def _bit(value: object, name: str) -> int:
-    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
-        raise InputError(f"{name} must be 0 or 1")
-    return int(value)
+def _as_list(message: Bits | None) -> list[int] | None:
+    return None if message is None else list(message.tolist())

@@ -1,0 +1,53 @@
+"""The one place where the encoders and decoders choose a code's scheme."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from common.code.bits import Bits
+from common.code.frame import BaseFrame, Frame
+from common.code.frame_batch import FrameBatch
+from common.code.full_batch import FullBatch
+from common.code.parameters import Code
+from common.errors import InputError
+from pmlink.codec.inputs import received_bits
+
+
+class Scheme(NamedTuple):
+    """All that the encoders and decoders need of a scheme.
+
+    Attributes:
+        new_frame: Makes one frame from the code, the message (None at a decoder) and the seed.
+        new_batch: Makes many frames from the code, their number, their messages (None at a decoder) and the seed.
+        bytes_per_frame: Tells how much memory one frame of a batch may take.
+        read: Checks what a user's channel delivered, and returns it as the frames take it, one byte to a symbol.
+    """
+
+    new_frame: Callable[[Code, Bits | None, int], BaseFrame]
+    new_batch: Callable[[Code, int, Bits | None, int], FrameBatch]
+    bytes_per_frame: Callable[[Code], int]
+    read: Callable[[object], Bits]
+
+
+def scheme_of(code: Code) -> Scheme:
+    """Return the scheme that a code asks for. Its kernels are imported only now, so `ranges` never loads Numba.
+
+    Raises:
+        InputError: `code` is not a `Code`.
+    """
+    if not isinstance(code, Code):
+        raise InputError(f"the first argument must be a pmlink.Code, not a value of type {type(code).__name__}")
+    if code.feedback == "sparse":
+        return _sparse_scheme()
+    return Scheme(new_frame=Frame, new_batch=FullBatch, bytes_per_frame=FullBatch.bytes_per_frame, read=received_bits)
+
+
+def _sparse_scheme() -> Scheme:
+    from common.code.sparse.frame import SparseFrame
+    from common.code.sparse.frame_batch import SparseBatch
+
+    return Scheme(
+        new_frame=lambda code, message, seed: SparseFrame(code, message),
+        new_batch=lambda code, count, messages, seed: SparseBatch(code, count, messages),
+        bytes_per_frame=SparseBatch.bytes_per_frame,
+        read=received_bits,
+    )
