@@ -69,7 +69,9 @@ def draw_bounds(axes: Axes, series: Sequence[Series], x: str, along: str, no_fee
     for bound in drawn:
         axes.plot([], [], color=NEUTRAL, linestyle=bound.dashes, label=bound.label + whose)
     if x != ROUND_TRIPS or swept != "p":
-        axes.plot([], [], color="black", linewidth=0.7, label="capacity" + whose)
+        # At a given Es/N0, a receiver that kept the analogue values would have a higher capacity than this one.
+        has_snr = any(result.snr_db is not None for curve in series for result in curve.results)
+        axes.plot([], [], color="black", linewidth=0.7, label="capacity" + " of hard decisions" * has_snr + whose)
 
 
 def _draw_capacity(axes: Axes, results: list[Result], x: str, along: str) -> None:

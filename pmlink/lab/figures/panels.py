@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogFormatter, LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from common.errors import InputError
 from pmlink.lab import resume
-from pmlink.lab.figures.series import BLOCKLENGTH, ROUND_TRIPS, Series, column, power_of_ten
+from pmlink.lab.figures.series import BLOCKLENGTH, ROUND_TRIPS, Series, column, power_of_ten, spelled
 from pmlink.lab.figures.style import NEUTRAL, colour, curve_style
 from pmlink.lab.point import HORSTEIN
 from pmlink.lab.tally import Tally
@@ -19,6 +19,7 @@ from pmlink.lab.tally import Tally
 TIMED_FRAMES = 100_000
 
 _HELD = (0, (4, 1.5, 1, 1.5, 1, 1.5))  # dashes that no bound has
+_LABEL_SIZE = (0.09, 0.06)  # A point is not labelled within this share of the axes of another label.
 _X_LABELS = {
     BLOCKLENGTH: "Mean blocklength (symbols)",
     ROUND_TRIPS: "Mean round trips of a frame",
@@ -91,9 +92,34 @@ def draw_time(axes: Axes, series: Sequence[Series], x: str) -> None:
 
 def draw_round_trips(axes: Axes, series: Sequence[Series], x: str) -> None:
     for i, (label, results) in enumerate(series):
-        axes.plot(column(results, x), column(results, ROUND_TRIPS), label=label or "simulated", **curve_style(i))
+        if getattr(results[0], x) is None:  # Full feedback has no slack, so it is a level to compare with.
+            axes.axhline(results[0].mean_round_trips, color=colour(i), linestyle=_HELD)
+        else:
+            axes.plot(column(results, x), column(results, ROUND_TRIPS), label=label or "simulated", **curve_style(i))
     _log_if_possible(axes, series, ROUND_TRIPS)
+    axes.yaxis.set(major_formatter=LogFormatter(), minor_formatter=LogFormatter(minor_thresholds=(2, 0.5)))
     _finish(axes, series, x, _X_LABELS[ROUND_TRIPS])
+
+
+def label_points(axes: Axes, series: Sequence[Series], along: str) -> None:
+    """Write the swept setting beside the points of a panel whose x axis, the round trips, does not show it."""
+    axes.margins(x=0.1, y=0.12)  # The labels of the outermost points need room.
+    axes.autoscale_view()
+    to_axes = axes.transData + axes.transAxes.inverted()
+    taken: list[Any] = []
+    for i, (label, results) in enumerate(series):
+        curve = next((line for line in axes.lines if line.get_label() == (label or "simulated")), None)
+        for result, point in zip(results, () if curve is None else np.asarray(curve.get_xydata()), strict=False):
+            value, place = getattr(result, along), to_axes.transform(point)
+            if (
+                value is None
+                or np.isnan(place).any()
+                or any((abs(place - other) < _LABEL_SIZE).all() for other in taken)
+            ):
+                continue
+            taken.append(place)
+            style: dict[str, Any] = {"color": colour(i), "fontsize": 8, "ha": "left", "va": "top"}
+            axes.annotate(spelled(along, value), tuple(point), (2, -4), textcoords="offset points", **style)
 
 
 def draw_tail(axes: Axes, series: Sequence[Series], of_round_trips: bool) -> None:
@@ -130,7 +156,7 @@ PANELS: dict[str, Callable[[Axes, Sequence[Series], str], None]] = {
 
 def use_log_x(axes: Axes, x: str) -> None:
     axes.set_xscale("log")
-    if x in (BLOCKLENGTH, ROUND_TRIPS, "k"):
+    if x in (BLOCKLENGTH, ROUND_TRIPS, "k", "slack"):
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if axes.dataLim.x1 < 2000 else (1,)))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
@@ -139,10 +165,11 @@ def use_log_x(axes: Axes, x: str) -> None:
 def _finish(axes: Axes, series: Sequence[Series], x: str, y_label: str) -> None:
     axes.set(xlabel=_X_LABELS[x], ylabel=y_label)
     values = np.concatenate([column(curve.results, x) for curve in series])
+    values = values[~np.isnan(values)]
     # A logarithmic axis is for values that would crowd the left edge.
     if (
         values.min() > 0
-        and values.max() > (8 if x == ROUND_TRIPS else 30) * values.min()
+        and values.max() > (8 if x in (ROUND_TRIPS, "slack") else 30) * values.min()
         and np.median(values) < values.max() / 5
     ):
         use_log_x(axes, x)

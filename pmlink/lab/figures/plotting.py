@@ -44,7 +44,8 @@ def plot(
 
     `y` names a panel, or several: rate, errors, round-trips, list-size, time; or else tail and round-trip-tail.
     `x` is k, p, snr_db, design_p, epsilon, slack, mean_blocklength or mean_round_trips. By default it is the setting
-    with the most values; for rates, k shows as the blocklength and slack as the round trips.
+    with the most values; for rates, k shows as the blocklength, and slack as the round trips unless those have a
+    panel of their own.
     `no_feedback` adds what codes without feedback can do to the rates.
 
     Given a log, or a list of those of a run's processes, it draws the run against time. `run` counts from 1 among
@@ -77,22 +78,32 @@ def plot(
     rows = _rows_of(given)
     if no_feedback and all(row.channel != BSC for row in rows):
         raise InputError("the bounds without feedback hold for the binary symmetric channel alone")
-    x, along = _x_axis(rows, x, "rate" in wanted)
+    x, along = _x_axis(rows, x, wanted)
     series, caption = series_of(rows, None if tails else along)
     columns = 1 if max(len(curve.label) for curve in series) > 45 else 2
     legend_height = _LEGEND_LINE_INCHES * (len(series) + 4 + 2 * no_feedback) / columns
+    # Round trips against round trips would tell nothing, so that panel shows them against the swept setting.
+    x_of = {name: along if (name, x) == ("round-trips", ROUND_TRIPS) else x for name in wanted}
+    shares_x = not tails and len(set(x_of.values())) == 1
     with canvas.new_figure(6.0, 1.2 + 2.4 * len(wanted) + legend_height) as figure:
-        all_axes = figure.subplots(len(wanted), sharex=not tails, squeeze=False)[:, 0]
+        all_axes = figure.subplots(len(wanted), sharex=shares_x, squeeze=False)[:, 0]
+        if not tails and not shares_x:
+            alike = [axes for axes, name in zip(all_axes, wanted, strict=True) if x_of[name] == x]
+            for axes in alike[1:]:
+                axes.sharex(alike[0])
         entries = {}
         for axes, name in zip(all_axes, wanted, strict=True):
             if tails:
                 panels.draw_tail(axes, series, of_round_trips=panels.TAILS[name])
             else:
-                panels.PANELS[name](axes, series, x)
+                panels.PANELS[name](axes, series, x_of[name])
+            if shares_x:
                 axes.label_outer()
             if name == "rate":
                 draw_bounds(axes, series, x, along, no_feedback)
             entries.update({label: line for line, label in zip(*axes.get_legend_handles_labels(), strict=True)})
+        if not tails and x_of[first := min(wanted, key=lambda name: name == "round-trips")] == ROUND_TRIPS:
+            panels.label_points(all_axes[wanted.index(first)], series, along)
         figure.align_ylabels()
         all_axes[0].set_title(caption, wrap=True)
         if title:
@@ -110,20 +121,21 @@ def _logs_in(given: Any) -> list[PathName]:
     return names if names is given or is_log(names[0]) else []
 
 
-def _x_axis(rows: list[Result], x: str | None, of_rates: bool) -> tuple[str, str]:
-    """The column on the axis, and the setting that changes along a curve."""
-    busiest = busiest_setting(rows)
+def _x_axis(rows: list[Result], x: str | None, wanted: list[str]) -> tuple[str, str]:
+    """Choose the column on the x axis, and the setting that changes along a curve."""
+    busiest, of_rates = busiest_setting(rows), "rate" in wanted
     if x is None:
         shown = {"k": BLOCKLENGTH if of_rates else "k", "slack": ROUND_TRIPS}.get(busiest, busiest)
-        x = "slack" if busiest == "slack" and not of_rates and all(row.slack for row in rows) else shown
+        shows_trade_off = of_rates and "round-trips" not in wanted
+        x = "slack" if busiest == "slack" and not shows_trade_off and all(row.slack for row in rows) else shown
         x = "p" if x == "snr_db" and any(row.snr_db is None for row in rows) else x
     x = limits.parse_choice("x", x, (*X_SETTINGS, BLOCKLENGTH, ROUND_TRIPS))
     if any((value := getattr(row, x)) is None or math.isnan(value) for row in rows):
         raise InputError(f"some of these results have no {x}; choose another x, or leave those rows out")
     if x == ROUND_TRIPS:
-        return x, "slack" if len({row.slack for row in rows} - {None}) > 1 or len(
-            {row[:4] for row in rows}
-        ) == 1 else busiest
+        slacks = {row.slack for row in rows} - {None}
+        is_one_setting = len({(row.k, row.p, row.design_p, row.epsilon) for row in rows}) == 1
+        return x, "slack" if len(slacks) > 1 or (slacks and is_one_setting) else busiest
     return x, "k" if x == BLOCKLENGTH else x
 
 

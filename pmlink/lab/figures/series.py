@@ -57,7 +57,7 @@ def series_of(results: Sequence[Result], along: str | None) -> tuple[list[Series
     varying = [i for i in range(len(names)) if len({key[i] for key in curves}) > 1]
     series = [
         Series(
-            ", ".join(_spelled(names[i], key[i]) for i in varying if key[i] is not None),
+            ", ".join(spelled(names[i], key[i]) for i in varying if key[i] is not None),
             sorted(curves[key], key=lambda result: getattr(result, along or "k") or 0),
         )
         for key in sorted(curves, key=lambda key: [_order(*pair) for pair in zip(names, key, strict=True)])
@@ -67,7 +67,7 @@ def series_of(results: Sequence[Result], along: str | None) -> tuple[list[Series
         for i, pair in enumerate(zip(names, next(iter(curves)), strict=True))
         if i not in varying and pair[1] is not None
     ]
-    return series, ", ".join(_spelled(*pair) for pair in shared if pair[0] != "seed" and pair not in _UNSAID)
+    return series, ", ".join(spelled(*pair) for pair in shared if pair[0] != "seed" and pair not in _UNSAID)
 
 
 def _settings_of(results: Sequence[Result]) -> list[dict[str, object]]:
@@ -105,7 +105,8 @@ def _order(name: str, value: Any) -> Any:
     return (value not in ("sed", BSC), -value if name == "epsilon" else value)
 
 
-def _spelled(name: str, value: Any) -> str:
+def spelled(name: str, value: Any) -> str:
+    """Write a setting and its value for a legend, a caption or a point's label."""
     match name:
         case "k" | "p":
             return f"${name}$ = {value:.9g}"

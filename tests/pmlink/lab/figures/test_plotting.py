@@ -145,3 +145,22 @@ def test_the_tail_is_drawn_on_a_log_scale_from_a_file(tmp_path):
         assert share[getattr(result, f"max_{name}")] == 0
     with pytest.raises(InputError, match="no spread"):
         plot([result._replace(resume="")], y="tail")
+
+
+def test_a_slack_sweep_shows_its_slacks_and_never_round_trips_against_themselves():
+    full, *sparse = simulate(32, feedback="full,sparse", slack="0.25,1,4", trials=200)
+    trade = [[r.slack, r.mean_round_trips] for r in sparse]
+    *_, trips = plot(sparse, y="rate,errors,round-trips").axes
+    assert trips.get_xlabel().startswith("Slack") and curves(trips)["simulated"].get_xydata().tolist() == trade
+    for rows, x in (([full, *sparse], None), (sparse, "mean_round_trips")):
+        rate, trips = plot(rows, x=x, y="rate,round-trips").axes
+        assert "round trips" in rate.get_xlabel() and trips.get_xlabel().startswith("Slack")
+        assert trade in [line.get_xydata().tolist() for line in trips.lines]
+        labels = {text.get_text(): text.xy for text in rate.texts}
+        assert labels == {f"slack {r.slack:g}": (r.mean_round_trips, r.rate) for r in sparse}
+
+
+def test_beside_decibels_the_capacity_is_said_to_be_that_of_hard_decisions():
+    for settings in ({"k": 8, "snr_db": "0,2"}, {"k": "4,8", "snr_db": 2}):
+        assert "capacity of hard decisions" in curves(plot(simulate(trials=10, **settings)).axes[0])
+    assert "capacity" in curves(plot(simulate(8, "0.01,0.1", trials=10)).axes[0])
