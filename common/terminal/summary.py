@@ -8,9 +8,17 @@ from common.errors import LinkError
 from common.link.reporting.status import TransmitterStatus
 from common.terminal.text import say, show
 
+# A few random frames are lucky or unlucky by tens of percent, so their rate says nothing about the code.
+_LEAST_FRAMES_FOR_A_SHARE, _LEAST_BITS_FOR_A_SHARE = 10, 1000
+# The rate of frames mode counts wrong frames too. Beyond this share of them, that would flatter it visibly.
+_MOST_ERRORS_FOR_A_SHARE = 0.01
+# Errors are blamed on the design p only if they are this many times the target, and more than a chance few.
+_FAR_ABOVE_TARGET, _CHANCE_ERRORS = 3, 2
+_NOISIER_THAN_DESIGNED = 1.1
+
 
 def conclude(result: Mapping[str, object], as_json: bool) -> None:
-    """A result that is marked as interrupted ends the command as Ctrl-C does."""
+    """Print a job's result. One that is marked as interrupted then ends the command as Ctrl-C does."""
     if not result.get("interrupted"):
         _print({**result, "interrupted": False}, as_json)
         return
@@ -22,6 +30,8 @@ def conclude(result: Mapping[str, object], as_json: bool) -> None:
 def _print(result: Mapping[str, object], as_json: bool) -> None:
     if as_json:
         show(json.dumps(result))
+        if hint := _mismatch_hint(TransmitterStatus.read(result)):
+            say(f"Many frames failed: {hint}.")
     elif result.get("frame_errors") is not None:
         show(summary(result))  # it is all the result that frames mode has
     else:
@@ -30,7 +40,7 @@ def _print(result: Mapping[str, object], as_json: bool) -> None:
 
 
 def summary(keys: Mapping[str, object]) -> str:
-    """Whichever of the keys of `pmlink run --json` are there."""
+    """Describe a job in a few lines, from whichever of the keys of `pmlink run --json` are there."""
     result = TransmitterStatus.read(keys)
     if result.interrupted and not result.symbols:
         return "Interrupted before anything was sent."
@@ -39,6 +49,7 @@ def summary(keys: Mapping[str, object]) -> str:
 
 
 def headline(result: TransmitterStatus) -> str:
+    """Say in one line what the job carried, and how long it took."""
     frames, seconds = result.frames or 0, f"in {result.seconds:.2f} s"
     if result.frame_errors is not None:
         return f"{frames:,} frame{'s' * (frames != 1)} of {result.k} bits {seconds}"
@@ -49,9 +60,12 @@ def headline(result: TransmitterStatus) -> str:
 
 
 def figures(result: TransmitterStatus) -> dict[str, str]:
+    """Return the rows of the summary, by their labels."""
     rows = {}
     if result.frame_errors is not None:
         rows["errors"] = f"{result.wrong_frames or 0:,} wrong, {result.capped_frames or 0:,} capped"
+        if hint := _mismatch_hint(result):
+            rows["hint"] = hint
         if result.mean_blocklength is not None:
             rows["length"] = f"{result.mean_blocklength:.2f} symbols a frame"
     elif result.sha256:
@@ -62,11 +76,7 @@ def figures(result: TransmitterStatus) -> dict[str, str]:
     if result.mean_round_trips is not None:
         rows["feedback"] = f"{result.feedback}, {result.mean_round_trips:,.1f} round trips a frame"
         rows["feedback"] += f", with a window of {result.window}" * (result.window != 1)
-    rows["rate"] = f"{result.rate:.4f} bits a symbol"
-    if result.interrupted:
-        rows["rate"] += ", with nothing counted for the frames in flight"
-    elif result.capacity:
-        rows["rate"] += f", {result.rate / result.capacity:.1%} of the capacity {result.capacity:.4f}"
+    rows["rate"] = f"{result.rate:.4f} bits a symbol{_beside_capacity(result)}"
     if result.bits_per_second:
         rows["speed"] = f"{result.bits_per_second:{',.0f' if result.bits_per_second >= 100 else '.3g'}} bits a second"
     if result.latency_median is not None and result.latency_p99 is not None:
@@ -80,8 +90,43 @@ def figures(result: TransmitterStatus) -> dict[str, str]:
     return rows
 
 
+def _beside_capacity(result: TransmitterStatus) -> str:
+    """Give the rate's share of the capacity, or the reason why a share would mislead."""
+    capacity, frames = result.capacity, result.frames or 0
+    if result.interrupted:
+        return ", with nothing counted for the frames in flight"
+    if not capacity or not result.symbols:
+        return ""
+    if (result.frame_errors or 0) > _MOST_ERRORS_FOR_A_SHARE * frames:
+        return f", counting the failed frames too; the capacity is {capacity:.4f}"
+    if not result.memoryless:
+        return f", beside {capacity:.4f}, the capacity if the flips were independent"
+    bits = frames * (result.k or 0)
+    if result.mode == "frames" and (frames < _LEAST_FRAMES_FOR_A_SHARE or bits < _LEAST_BITS_FOR_A_SHARE):
+        return f", from too few frames to compare with the capacity {capacity:.4f}"
+    if result.rate > capacity:
+        return f", above the {capacity:.4f} that independent flips allow in the long run"
+    return f", {result.rate / capacity:.1%} of the capacity {capacity:.4f}"
+
+
+def _mismatch_hint(result: TransmitterStatus) -> str:
+    """Explain frame errors far above the target, if the channel was noisier than the code assumed."""
+    if not (result.frame_errors and result.flips and result.symbols and result.design_p) or result.follows_noise:
+        return ""
+    expected = (result.epsilon or 0) * (result.frames or 0)
+    flip_rate = result.flips / result.symbols
+    is_far_above = result.frame_errors > _FAR_ABOVE_TARGET * expected + _CHANCE_ERRORS
+    if not is_far_above or flip_rate < _NOISIER_THAN_DESIGNED * result.design_p:
+        return ""
+    return (
+        f"the code assumed p = {result.design_p:g}, but {flip_rate:.1%} of the symbols were flipped; "
+        "give --design-p the true p, or auto"
+    )
+
+
 def duration(seconds: float) -> str:
-    """
+    """Write a time to three digits, in the unit that suits it.
+
     >>> duration(0.000412), duration(0.9996), duration(1234.5)
     ('0.412 ms', '1 s', '1,234 s')
     """

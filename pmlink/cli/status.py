@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from common.errors import LinkError
-from common.link.reporting.status import LinkStatus
+from common.link.reporting.status import LinkStatus, is_memoryless
 from common.terminal import options
 from common.terminal.summary import duration
 from common.terminal.text import printable, show
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pmlink.control import Control
 
 _WATCH_EVERY = 0.5
+_FAULT_OWNERS = {"forward": "channel", "feedback": "receiver"}
 
 
 @options.with_flags
@@ -62,6 +63,7 @@ def _watch(control: "Control", as_json: bool) -> None:
 
 
 def describe(answers: Mapping[str, object]) -> str:
+    """Lay out the three processes' answers to `status` as a table. A dash stands for what nobody has told."""
     transmitter, channel, receiver = link = LinkStatus.read(answers)
     rows = [
         (name, f"{answer.words} (pid {answer.pid})" if answer else "no answer")
@@ -69,31 +71,63 @@ def describe(answers: Mapping[str, object]) -> str:
     ]
     if channel.paused:
         rows.append(("", "`pmlink pace resume` lets the link go on"))
-    rate, capacity, model = link.rate, channel.capacity, channel.model or "p ="
-    share = f", {rate / capacity:.0%} of it" if rate is not None and capacity else ""
-    shown = "settling," if link.is_settling else _number(rate, ".4f")
-    faults = [f"{path}:{kind}={size:g}" for path in ("forward", "feedback") for kind, size in link.faults(path).items()]
-    if receiver.mode == "frames":
+    if (receiver.mode or transmitter.mode) == "frames":
         carried = ("frames", f"{_number(receiver.frames)}, {_number(transmitter.frame_errors)} errors")
     else:
         carried = ("verified", f"{_number(receiver.bytes)} bytes")
     rows += [
         ("", ""),
-        ("true p", _number(channel.p, ".4g") + ("" if model.startswith("p =") else f" ({model})")),
+        ("true p", _number(channel.known_p, ".4g") + ("" if is_memoryless(channel.model) else f" ({channel.model})")),
         ("measured p", _number(channel.measured_p, ".4f")),
         ("design p", _number(receiver.design_p, "g")),
-        (
-            "rate",
-            f"{shown} beside the capacity {_number(capacity, '.4f')}{share}",
-        ),
+        ("rate", _describe_rate(link)),
         carried,
-        ("round trip", "-" if transmitter.round_trip is None else duration(transmitter.round_trip)),
+        ("round trip", _describe_round_trip(link)),
         ("symbols", f"{_number(channel.symbols)}, {_number(channel.flips)} flipped"),
         ("repeats", f"{_number(receiver.repeated_frames)} frames, {_number(transmitter.resent_packets)} packets"),
         ("resyncs", _number(transmitter.resyncs)),
-        ("faults", " ".join(faults) or "none"),
+        ("faults", _describe_faults(link)),
     ]
     return "\n".join(printable(f"{name:12} {text}").rstrip() for name, text in rows)
+
+
+def _describe_rate(link: LinkStatus) -> str:
+    rate, capacity = link.rate, link.channel.known_capacity
+    shown = "settling," if link.is_settling else _number(rate, ".4f")
+    if capacity is not None and not is_memoryless(link.channel.model):
+        return f"{shown} beside {capacity:.4f}, the capacity if the flips were independent; bursts allow more"
+    words = f"{shown} beside the capacity {_number(capacity, '.4f')}"
+    if rate is None or not capacity:
+        return words
+    if rate > capacity:
+        return f"{words}, which a recent rate can pass only for a short while"
+    return f"{words}, {rate / capacity:.0%} of it"
+
+
+def _describe_round_trip(link: LinkStatus) -> str:
+    """The transmitter times a round from sending it until its echo, so the figure is more than the path's delay."""
+    round_trip = link.transmitter.round_trip
+    if round_trip is None:
+        return "-"
+    words = f"{duration(round_trip)}, including queueing and the ends' work"
+    is_stale = link.channel.paused or not all(link)
+    return f"{words} (when last measured)" if is_stale else words
+
+
+def _describe_faults(link: LinkStatus) -> str:
+    known = {path: link.known_faults(path) for path in _FAULT_OWNERS}
+    if all(faults is not None for faults in known.values()):
+        return " ".join(spec for path in known for spec in _fault_specs(link, path)) or "none"
+    return "; ".join(
+        f"{path} unknown, with no word from the {owner}"
+        if known[path] is None
+        else " ".join(_fault_specs(link, path)) or f"{path} none"
+        for path, owner in _FAULT_OWNERS.items()
+    )
+
+
+def _fault_specs(link: LinkStatus, path: str) -> list[str]:
+    return [f"{path}:{kind}={size:g}" for kind, size in link.faults(path).items()]
 
 
 def _number(value: float | None, style: str = ",") -> str:

@@ -176,7 +176,7 @@ class Link:
             self._kept.seek(0)
             data = self._kept.read()
         own_model = self._plan.own_model is not None
-        return report_from(transmitter, channel, self._plan.channel.p, own_model, self.port, data)
+        return report_from(transmitter, channel, self._plan.channel, own_model, self.port, data)
 
 
 class _Watch:

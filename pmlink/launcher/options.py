@@ -86,7 +86,21 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     channel = channel.with_files_read()
     if transmitter.mode == "frames" and transmitter.design_p is None:
         transmitter = replace(transmitter, design_p=clamp_design_p(channel.p) if own_model is None else "auto")
+        if own_model is None and (on_notice := options.get("on_notice")) and (warning := _design_warning(channel)):
+            on_notice(warning)
     return Plan(transmitter, channel, receiver, Endpoints.among(given), own_model)
+
+
+def _design_warning(channel: ChannelSettings) -> str:
+    """Frames mode designs its code for `--p`, so warn if a schedule plays other noise than that."""
+    played = {change.model.p for change in channel.schedule}
+    if played <= {channel.p}:
+        return ""
+    noise = f"p = {min(played):.3g}" + (f" to {max(played):.3g}" if len(played) > 1 else "")
+    return (
+        f"The frames are designed for p = {clamp_design_p(channel.p):.3g}, but the schedule plays {noise}. "
+        "Give --design-p a number, or auto to follow the noise."
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from channel.noise.models import Pattern
+from channel.settings import ChannelSettings
 from common.information import capacity
-from common.link.reporting.status import ChannelStatus, TransmitterStatus
+from common.link.reporting.status import ChannelStatus, TransmitterStatus, is_memoryless
 from common.terminal.summary import summary
 
 _FRAMES_ONLY = ("frame_errors", "wrong_frames", "capped_frames", "mean_residual")
@@ -16,11 +18,14 @@ Data = bytes  # the field `bytes` hides the type
 
 @dataclass(frozen=True)
 class Report:
-    """The keys of `pmlink run --json`: see docs/commands.md. Those of the other mode are None."""
+    """The result of a run. Its fields are the keys of `pmlink run --json`, which docs/commands.md explains.
+
+    The fields of frames mode are None after a transfer, and those of a transfer are None in frames mode.
+    """
 
     mode: str
     k: int
-    p: float
+    p: float | None  # None if a schedule sets the noise from the first symbol on
     epsilon: float
     rule: str | None  # None under sparse feedback
     threshold: str
@@ -57,8 +62,10 @@ class Report:
     slack: float | None = None
     window: int = 1
     mean_round_trips: float | None = None
+    memoryless: bool = True  # If the flips were not independent, `capacity` is only a lower bound.
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the object that `pmlink run --json` prints."""
         left_out = ("data", *(_TRANSFER_ONLY if self.mode == "frames" else _FRAMES_ONLY))
         return {each.name: getattr(self, each.name) for each in fields(self) if each.name not in left_out}
 
@@ -67,14 +74,39 @@ class Report:
 
 
 def report_from(
-    transmitter: TransmitterStatus, channel: ChannelStatus, p: float, own_model: bool, port: int, data: Data | None
+    transmitter: TransmitterStatus,
+    channel: ChannelStatus,
+    settings: ChannelSettings,
+    own_model: bool,
+    port: int,
+    data: Data | None,
 ) -> Report:
-    """The flips are the channel's own count. Where the noise changed, the capacity is the mean over the symbols."""
+    """Join the last statuses of the transmitter and the channel into a report.
+
+    The flips are the channel's own count. Where the noise changed, the capacity is its mean over the symbols.
+    """
     mean_capacity = channel.mean_capacity or 0.0
-    if own_model:
-        mean_capacity = capacity((channel.flips or 0) / (channel.symbols or 1))
-    elif math.isclose(mean_capacity, capacity(p), rel_tol=1e-9):
-        mean_capacity = capacity(p)
-    known: dict[str, Any] = transmitter.as_dict() | {"p": p, "flips": channel.flips, "capacity": mean_capacity}
-    known |= {"port": port, "data": data}
+    if own_model:  # The channel knows no p for a user's function, so the flips that were seen must tell.
+        mean_capacity = transmitter.capacity or capacity((channel.flips or 0) / (channel.symbols or 1))
+    elif math.isclose(mean_capacity, capacity(settings.p), rel_tol=1e-9):
+        mean_capacity = capacity(settings.p)
+    played = (change.model for change in settings.schedule if change.symbol < (channel.symbols or 0))
+    one_of_each_kind = {type(model): model for model in played}.values()
+    known: dict[str, Any] = transmitter.as_dict() | {
+        "p": settings.p if _is_p_used(settings) else None,
+        "flips": channel.flips,
+        "capacity": mean_capacity,
+        "memoryless": all(map(is_memoryless, (channel.model, *map(str, one_of_each_kind)))),
+        "port": port,
+        "data": data,
+    }
     return Report(**{each.name: known[each.name] for each in fields(Report) if each.name in known})
+
+
+def _is_p_used(settings: ChannelSettings) -> bool:
+    """A schedule's row for symbol 0 replaces `--p`. Under a pattern, the setting is the pattern's own flip rate."""
+    return all(
+        isinstance(change.model, Pattern) or change.model.p == settings.p
+        for change in settings.schedule
+        if change.symbol == 0 and change.length is None
+    )

@@ -1,5 +1,6 @@
 """What each process says of itself. The fields are the keys of `pmlink status --json`: see docs/commands.md."""
 
+import re
 from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple, Self
@@ -36,6 +37,23 @@ _WORDS = {state: state.name.lower() for state in State} | {
 }
 
 
+def is_memoryless(model: str | None) -> bool:
+    """Say whether a channel's description of its noise is that of independent flips.
+
+    Only then is 1 − h(p) the capacity. Flips that come in bursts leave more room at the same mean p. The description
+    is the one thing that the channels and the logs of every release tell about the kind of noise.
+
+    >>> is_memoryless("p = 1e-05"), is_memoryless("a pattern of 96 bits with 3 errors")
+    (True, False)
+    """
+    return model is None or re.fullmatch(r"p = [\d.e+-]+", model) is not None
+
+
+def is_own_model(model: str | None) -> bool:
+    """Say whether the noise includes a user's function, whose p and capacity the channel cannot know."""
+    return model is not None and model.endswith("a model of the user's own")
+
+
 class Status(Record):
     state: State | str = ""  # words, if a peer of another release has a state that we do not know
     dropped_packets: int | None = None
@@ -61,7 +79,7 @@ class Status(Record):
 
 
 class EndStatus(Status):
-    """What both ends count. `capacity` and `interrupted` are added for the closing summary."""
+    """The counts that both ends keep. `interrupted` and `memoryless` are added for the closing summary."""
 
     mode: str | None = None
     design_p: Fraction | None = None
@@ -77,7 +95,8 @@ class EndStatus(Status):
     repeated_frames: int | None = None
     sha256: str | None = None
     transcript: str | None = None
-    capacity: Fraction | None = None
+    capacity: Fraction | None = None  # This is the mean over the job's symbols, or None if the end cannot tell.
+    memoryless: bool = True
     interrupted: bool = False
 
     def add_rates(self) -> None:
@@ -85,7 +104,7 @@ class EndStatus(Status):
         self.bits_per_second = self.bits / self.seconds if self.seconds else None
 
     def cut_short(self) -> Self:
-        """As the result of a job that Ctrl-C has ended. The hash of a part would pass for that of the whole."""
+        """Return the result of a job that Ctrl-C has ended. It has no hash, which would pass for that of the whole."""
         if self.state is State.DONE:
             return self
         return self | type(self)(interrupted=True) | (type(self)(sha256=None) if self.sha256 else type(self)())
@@ -147,9 +166,19 @@ class ChannelStatus(Status):
     faults: dict[str, float] | None = None
     injected_faults: int | None = None
 
+    @property
+    def known_p(self) -> float | None:
+        """The true flip probability, or None if a user's function makes the noise."""
+        return None if is_own_model(self.model) else self.p
+
+    @property
+    def known_capacity(self) -> float | None:
+        """The value of 1 − h(p), or None if a user's function makes the noise."""
+        return None if is_own_model(self.model) else self.capacity
+
 
 class LinkStatus(NamedTuple):
-    """Each is false if that process did not answer."""
+    """The statuses of the three processes. A status is false if its process did not answer."""
 
     transmitter: TransmitterStatus = TransmitterStatus()
     channel: ChannelStatus = ChannelStatus()
@@ -161,11 +190,22 @@ class LinkStatus(NamedTuple):
 
     @property
     def rate(self) -> float | None:
-        return live_rate(self.receiver.recent_rate, self.transmitter.recent_error_rate, self.channel.capacity)
+        """The live rate. It is None while it settles, and once the receiver has lost the transmitter."""
+        if self.receiver.state is State.WAITING:
+            return None
+        limit = self.channel.capacity if is_memoryless(self.channel.model) else None
+        return live_rate(self.receiver.recent_rate, self.transmitter.recent_error_rate, limit)
 
     @property
     def is_settling(self) -> bool:
-        return self.rate is None and self.receiver.mode is not None and self.receiver.state is not State.DONE
+        """Whether a job is running whose live rate is not known yet."""
+        is_running = self.receiver.mode is not None and self.receiver.state not in (State.DONE, State.WAITING)
+        return is_running and self.rate is None
+
+    def known_faults(self, path: str) -> dict[str, float] | None:
+        """Return the faults in force on a path, or None if the process that injects them has not told."""
+        return (self.channel if path == "forward" else self.receiver).faults
 
     def faults(self, path: str) -> dict[str, float]:
-        return (self.channel if path == "forward" else self.receiver).faults or {}
+        """Return the faults that are known to be in force on a path."""
+        return self.known_faults(path) or {}
