@@ -17,6 +17,11 @@ LINE_START = b'{"time": '
 LONGEST_LINE = 1 << 16
 
 
+def _clocks() -> Line:
+    """The system clock may be set while a job runs. The monotonic clock lets a reader undo that."""
+    return {"time": round(time.time(), 6), "monotonic": round(time.monotonic(), 6)}
+
+
 def check_log(name: str) -> None:
     """Refuse a file that is something else, before anything is started."""
     if is_stream(name):
@@ -47,7 +52,7 @@ class LogFile:
     def write(self, line: Line) -> None:
         with self._turn():
             try:
-                write_all(self._file.fileno(), json.dumps({"time": round(time.time(), 6)} | line).encode() + b"\n")
+                write_all(self._file.fileno(), json.dumps(_clocks() | line).encode() + b"\n")
             except OSError as error:
                 with contextlib.suppress(OSError):
                     self._drop_cut_line()

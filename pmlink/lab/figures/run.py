@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -13,8 +12,10 @@ from common.errors import InputError
 from common.files.writing import PathName
 from common.limits import check_whole
 from common.link.reporting.live_rate import live_rate
+from common.link.reporting.status import State, Status, is_memoryless, is_own_model
 from common.terminal.text import printable
 from pmlink.lab.figures import canvas
+from pmlink.lab.logs.clock import in_steady_time
 from pmlink.lab.logs.reading import Line, read_log
 from pmlink.lab.logs.runs import runs_in
 
@@ -32,15 +33,17 @@ _MARKS = {  # by event: its row's label, its marker and its colour
     "done": ("done", "*", _ACHIEVED),
 }
 _STATUSES = ("sample", "done", "stop")
+_WAITING = Status(state=State.WAITING).words
 
 
 def plot_run(logs: Sequence[PathName], output: PathName | None, title: str | None, run: int | None) -> Figure:
-    runs = runs_in(chain.from_iterable(map(read_log, logs)))
+    """Draw one of the runs in these logs, by default the last, and save the figure if `output` is given."""
+    runs = runs_in(in_steady_time(map(read_log, logs)))
     if not runs:
         raise InputError(f"no job began in {', '.join(map(str, logs))}, so there is nothing to draw")
     number = len(runs) if run is None else check_whole("run", run, 1, len(runs))
     start = next((line.time for line in runs[number - 1] if line.job), 0.0)
-    lines = [line._replace(time=max(line.time - start, 0.0)) for line in runs[number - 1]]
+    lines = [_without_guesses(line)._replace(time=max(line.time - start, 0.0)) for line in runs[number - 1]]
     spans, marks = _spans(lines), _marks(lines)
     rows = max(len(spans) + len(marks), 1)
     with canvas.new_figure(7.0, 5.6 + 0.17 * rows) as figure:
@@ -63,6 +66,11 @@ def plot_run(logs: Sequence[PathName], output: PathName | None, title: str | Non
     return figure
 
 
+def _without_guesses(line: Line) -> Line:
+    """The p that a channel logs leaves out the flips of a user's own model, so it is not the true p."""
+    return line._replace(p=None, capacity=None) if is_own_model(line.model) else line
+
+
 def _draw_noise(axes: Axes, lines: list[Line]) -> None:
     _curve(axes, _of(lines, "channel", "noise", *_STATUSES), "p", "true p", _GIVEN, drawstyle="steps-post")
     designs = _of(lines, "receiver", "design_p", *_STATUSES) or _of(lines, "transmitter", "design_p", *_STATUSES)
@@ -71,7 +79,8 @@ def _draw_noise(axes: Axes, lines: list[Line]) -> None:
 
 
 def _draw_rate(axes: Axes, lines: list[Line]) -> None:
-    _curve(axes, _of(lines, "channel", "noise", *_STATUSES), "capacity", "capacity", _GIVEN, drawstyle="steps-post")
+    label = "capacity" if all(is_memoryless(line.model) for line in lines) else "capacity if flips were independent"
+    _curve(axes, _of(lines, "channel", "noise", *_STATUSES), "capacity", label, _GIVEN, drawstyle="steps-post")
     if not _curve(axes, _live_rates(lines), "rate", "rate", _ACHIEVED, marker=".", markersize=3):
         for line in _of(lines, "transmitter", "done")[-1:]:  # too short a job for the live rate to settle
             axes.axhline(line.rate or 0, color=_ACHIEVED, linestyle="--", label="rate of the whole job")
@@ -84,11 +93,12 @@ def _live_rates(lines: list[Line]) -> list[Line]:
     samples, capacity, error_rate = [], None, None
     for line in lines:
         if line.role == "channel" and line.capacity is not None:
-            capacity = line.capacity
+            capacity = line.capacity if is_memoryless(line.model) else None
         elif line.role == "transmitter" and line.event == "sample":
             error_rate = line.recent_error_rate
         elif line.role == "receiver" and line.event == "sample":
-            samples.append(line._replace(rate=live_rate(line.recent_rate, error_rate, capacity)))
+            rate = None if line.state == _WAITING else live_rate(line.recent_rate, error_rate, capacity)
+            samples.append(line._replace(rate=rate))
     return samples
 
 

@@ -36,9 +36,12 @@ class Line(NamedTuple):
     recent_error_rate: float | None = None
     bytes: float | None = None
     frames: float | None = None
+    model: str | None = None
+    state: str | None = None
+    monotonic: float | None = None  # This clock never steps, but only lines of one process can be compared by it.
 
 
-_TEXTS = ("job", "mode")
+_TEXTS = ("job", "mode", "model", "state")
 
 
 def is_log(name: PathName) -> bool:
