@@ -33,8 +33,8 @@ from common.information import MOST_DECIBELS, p_from_snr_db
 from common.numerals import parse_number
 from pmlink.lab.point import BSC
 from pmlink.lab.results import short
-from pmlink.lab.user_code.fingerprint import Fingerprint, label
-from pmlink.lab.user_code.functions import failure
+from pmlink.lab.user_code.failures import failure
+from pmlink.lab.user_code.fingerprint import label, take_fingerprint
 from pmlink.lab.values import Values, numbers_in
 
 Gilbert: TypeAlias = Mapping[str, float] | str
@@ -69,7 +69,7 @@ def channels_of(
         settings = ChannelSettings(p=0, pattern=pattern, pattern_format=pattern_format).with_files_read()
         return [_scheduled(settings, pattern if isinstance(pattern, str | os.PathLike) else "array")]
     if callable(noise):
-        return [Channel(f"function {Fingerprint(noise).label}", None, None, ChannelSettings(p=0), noise)]
+        return [Channel(f"function {take_fingerprint(noise).label}", None, None, ChannelSettings(p=0), noise)]
     if noise is not None:
         if not isinstance(noise, str | os.PathLike):
             raise InputError(f"noise must be a function or a schedule's file, not a {type(noise).__name__}")

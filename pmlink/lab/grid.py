@@ -9,7 +9,7 @@ from common.errors import InputError
 from pmlink.lab.channels import Channel
 from pmlink.lab.frames.own_rule import OwnRule
 from pmlink.lab.point import FEEDBACKS, FULL, HORSTEIN, INTERVALS, LISTS, NO_RULE, RULES, SPARSE, THRESHOLDS, Point
-from pmlink.lab.user_code.functions import PackedFunction, find_function, pack
+from pmlink.lab.user_code.functions import PackedFunction, pack
 from pmlink.lab.values import Values, combinations_of, names_in, numbers_in, values_in, wholes_in
 
 Rules: TypeAlias = str | OwnRule | Iterable[str | OwnRule]
@@ -72,9 +72,7 @@ def points_of(
 
 
 def _rule_of(given: object) -> str | PackedFunction:
-    if isinstance(given, str) and ":" in given:
-        given = find_function(given)
-    if callable(given):
+    if callable(given) or (isinstance(given, str) and ":" in given):
         return pack(given)
     try:
         return limits.parse_choice("rule", given, RULES)

@@ -12,7 +12,9 @@ from common.code.pool import Group
 from common.errors import InputError
 from pmlink.lab.frames.trial_rng import TrialRng
 from pmlink.lab.point import Point
-from pmlink.lab.user_code.functions import failure, name_of, unpack
+from pmlink.lab.user_code.failures import failure
+from pmlink.lab.user_code.fingerprint import name_of
+from pmlink.lab.user_code.functions import unpack
 
 OwnRule = Callable[[list[Group]], Iterable[float]]
 """Given the groups, most likely first, say how many messages of each go to S0."""

@@ -1,91 +1,115 @@
-"""Find a user's function by its name, pack it for workers, and tell what went wrong in it."""
+"""Pack a user's function for the workers, and unpack it there."""
 
 import pickle
 import sys
-import traceback
-from collections.abc import Callable
-from contextlib import ExitStack
-from functools import lru_cache, reduce
-from importlib import import_module
-from pathlib import Path
+import threading
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from importlib.util import MAGIC_NUMBER
+from itertools import islice
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import cloudpickle
+from common.errors import InputError, PmlinkError
+from pmlink.lab.user_code.failures import failure
+from pmlink.lab.user_code.fingerprint import name_of, take_fingerprint
+from pmlink.lab.user_code.imports import extend_path, passing_imports, take_users_modules
+from pmlink.lab.user_code.loading import find_function
+from pmlink.lab.user_code.pickling import pickle_by_value
 
-from common.errors import InputError
-from pmlink.lab.user_code.fingerprint import Fingerprint, is_library
+_MOST_KEPT_UNPACKED = 16  # A sweep has a few rules, but a Dask worker lives through many sweeps.
+_sys_modules_lock = threading.RLock()  # A Dask worker's threads may run rules whose modules have the same name.
+
+
+class Python(NamedTuple):
+    """A version of Python, as far as its bytecode goes."""
+
+    name: str
+    magic_number: bytes
+
+
+THIS_PYTHON = Python(f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}", MAGIC_NUMBER)
 
 
 class PackedFunction(NamedTuple):
-    label: str  # its name and its fingerprint
+    """A user's function as it travels to a worker."""
+
+    label: str  # This is the function's name and its digest.
     pickled: bytes
-    path: tuple[str, ...]  # for what it imports as it runs
+    path: tuple[str, ...]  # The function may import libraries from these folders as it runs.
+    python: Python  # The pickle holds this Python's bytecode, which would crash any other.
+    is_in_doubt: bool  # The function may import modules of the user's that are not in the pickle.
 
 
-def find_function(reference: str) -> Callable[..., Any]:
-    """MODULE:FUNCTION, where the module lies in the working folder or is installed, or FILE.py:FUNCTION."""
-    place, _, name = reference.rpartition(":")
-    file = Path(place if place.endswith(".py") else f"{place}.py")
-    try:
-        if place.endswith(".py") or file.is_file():
-            # Not imported, since its name may be taken: by pmlink's common, say.
-            _extend_path((str(file.absolute().parent),))
-            module = ModuleType(file.stem if file.stem not in sys.modules else f"own_{file.stem}")
-            module.__file__ = str(file.absolute())
-            with ExitStack() as loading:
-                sys.modules[module.__name__] = module  # dataclasses look for it there
-                loading.callback(sys.modules.pop, module.__name__)
-                exec(compile(file.read_bytes(), file, "exec"), vars(module))
-        else:
-            _extend_path((str(Path.cwd()),))
-            module = import_module(place)
-        function: object = reduce(getattr, name.split("."), module)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load {reference}: {failure(error)}") from None
-    if not callable(function):
-        raise InputError(f"{reference} is not a function")
-    return function
+def pack(function: Callable[..., Any] | str) -> PackedFunction:
+    """Digest a function and pickle it, as it and the modules that it uses are now.
 
+    Args:
+        function: The function, or its place as MODULE:FUNCTION or FILE.py:FUNCTION.
 
-def pack(function: Callable[..., Any]) -> PackedFunction:
-    """By value: a worker may lack the user's modules, or find them edited since they were imported here."""
-    fingerprint = Fingerprint(function)
-    with ExitStack() as registered:
-        for module in fingerprint.modules:
-            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-                cloudpickle.register_pickle_by_value(module)
-                registered.callback(cloudpickle.unregister_pickle_by_value, module)
+    Raises:
+        InputError: The function cannot be found, or uses something that cannot be pickled.
+    """
+    with _sys_modules_lock, passing_imports():
+        function = find_function(function) if isinstance(function, str) else function
+        fingerprint = take_fingerprint(function)
         try:
-            return PackedFunction(fingerprint.label, cloudpickle.dumps(function), tuple(sys.path))
+            pickled = pickle_by_value(function, fingerprint)
         except Exception as error:
             raise InputError(f"{name_of(fingerprint.label)} cannot be sent to the workers: {error}") from None
+        return PackedFunction(
+            label=fingerprint.label,
+            pickled=pickled,
+            path=tuple(sys.path),
+            python=THIS_PYTHON,
+            is_in_doubt=fingerprint.doubt is not None,
+        )
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=_MOST_KEPT_UNPACKED)
 def unpack(packed: PackedFunction) -> Callable[..., Any]:
-    _extend_path(packed.path)
+    """Return the function, on a worker.
+
+    Raises:
+        PmlinkError: This is another version of Python than the one that packed the function.
+        InputError: The function needs something that this worker lacks.
+    """
+    if packed.python != THIS_PYTHON:
+        raise PmlinkError(
+            f"a worker runs {THIS_PYTHON.name}, and cannot run {name_of(packed.label)} as compiled by "
+            f"{packed.python.name}; for a rule of your own, start every worker with the same Python as the sweep"
+        )
+    extend_path(packed.path)
     try:
-        function: Callable[..., Any] = pickle.loads(packed.pickled)
+        function: Callable[..., Any]
+        function, modules = pickle.loads(packed.pickled)
     except Exception as error:
         raise InputError(f"a worker cannot load {name_of(packed.label)}: {failure(error)}") from None
-    return function
+    return _WithOwnModules(function, modules) if modules or packed.is_in_doubt else function
 
 
-def name_of(label: str) -> str:
-    return label.partition("@")[0]
+class _WithOwnModules:
+    """Calls a rule so that the imports inside it find the modules that came with it, and not the worker's.
 
+    Any other module of the user's that the rule imports becomes its own too, so that the next sweep reads it afresh.
+    """
 
-def failure(error: BaseException) -> str:
-    """An exception in one line, with the innermost place in the user's own code."""
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not (frame.filename.startswith(("<frozen", str(Path(__file__).parents[1]))) or is_library(frame.filename))
-    ]
-    place = f" (in {frames[-1].name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {str(error)[:200]}{place}"
+    def __init__(self, rule: Callable[..., Any], modules: dict[str, ModuleType]) -> None:
+        self._rule, self._modules = rule, modules
 
-
-def _extend_path(folders: tuple[str, ...]) -> None:
-    sys.path += [folder for folder in folders if folder not in sys.path]  # last, where they hide nothing
+    def __call__(self, groups: list[Any]) -> Any:
+        most_counts = len(groups) + 1  # One more shows that an answer is too long, and it may be endless.
+        with _sys_modules_lock:
+            shadowed = {name: sys.modules[name] for name in self._modules if name in sys.modules}
+            sys.modules.update(self._modules)
+            count = len(sys.modules)
+            try:
+                answer = self._rule(groups)
+                # A generator's body, with its imports, would otherwise run after the modules have gone.
+                return list(islice(answer, most_counts)) if isinstance(answer, Iterator) else answer
+            finally:
+                if len(sys.modules) > count:
+                    self._modules |= take_users_modules(list(sys.modules)[count:])
+                for name in self._modules:
+                    sys.modules.pop(name, None)
+                sys.modules.update(shadowed)

@@ -14,7 +14,8 @@ from pmlink.lab.frames.batch import runner_for
 from pmlink.lab.point import Point
 from pmlink.lab.tally import OUTCOME
 from pmlink.lab.user_code.fingerprint import LABEL, Fingerprint
-from pmlink.lab.user_code.functions import find_function, pack, unpack
+from pmlink.lab.user_code.functions import pack, unpack
+from pmlink.lab.user_code.loading import find_function
 from tests.pmlink.lab.comparing import RELAXED, result_here, timeless
 
 ROOT = Path(__file__).parents[3]
