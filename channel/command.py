@@ -20,9 +20,10 @@ def channel(given: Annotated[options.Given, ChannelSettings], network: options.N
     from common.limits import seed_or_new
     from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
+    from common.terminal.text import say
 
     settings = ChannelSettings.among({"seed": seed_or_new(None)} | given)
     check_apart(settings)
-    settings = settings.with_files_read()
+    settings = settings.with_files_read(on_read=say)
     dedicate_process()
     run_until_stopped(serve(settings, Endpoints(**network), JobDisplay().event))

@@ -1,17 +1,18 @@
 """What a channel is asked to do."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
+from channel.files.layout import NO_CHOICE, Column, ColumnChoice, check_column
 from channel.files.rows import changes_from, recordings_in
 from channel.noise.models import BinarySymmetric, Pattern, PatternFormat
 from channel.noise.timeline import Change, Timeline
 from common import limits
 from common.errors import InputError
 from common.information import MOST_DECIBELS, p_from_snr_db
-from common.settings import SEED, Choice, Faults, File, Log, Number, Settings, SideFile
+from common.settings import SEED, Choice, Faults, File, Flag, Log, Number, Settings, SideFile
 
 LEAST_PACE, MOST_PACE = 0.1, 1e9
 P = Number("P", "The probability that a symbol is flipped.", 0, 1)
@@ -24,6 +25,21 @@ PATTERN_FORMAT = Choice(PatternFormat, "Needed for packed bits or a byte a bit. 
 class _FileOrArray(File):
     def check(self, name: str, value: Any) -> Any:
         return super().check(name, value) if isinstance(value, str | os.PathLike) else value
+
+
+class _ColumnFlag(Flag):
+    """Chooses a column of a schedule, by its name or by its number."""
+
+    def __init__(self, help: str) -> None:
+        super().__init__("NAME|N", help)
+
+    def check(self, name: str, value: Any) -> Column:
+        return check_column(f"the {name}", value)
+
+
+TIME_COLUMN = _ColumnFlag("The schedule's column of times, by name or by number from 1. Default: told by its name.")
+SNR_COLUMN = _ColumnFlag("The schedule's column of SNRs, which are taken as Es/N0.")
+P_COLUMN = _ColumnFlag("The schedule's column of flip probabilities, such as a bit error rate.")
 
 
 def check_pace(pace: object) -> float | None:
@@ -44,6 +60,9 @@ class ChannelSettings(Settings):
         str | None,
         File("FILE", "Play a schedule: a CSV of symbol (or time) and p (or snr_db).", label="schedule to play"),
     ] = None
+    time_column: Annotated[Column | None, TIME_COLUMN] = None
+    snr_column: Annotated[Column | None, SNR_COLUMN] = None
+    p_column: Annotated[Column | None, P_COLUMN] = None
     save_noise: Annotated[
         str | None, SideFile("FILE", "Keep the noise, with every change made by hand, as a schedule.", label="schedule")
     ] = None
@@ -68,28 +87,40 @@ class ChannelSettings(Settings):
             object.__setattr__(self, "p", p_from_snr_db(self.snr_db))
         if self.pattern is None and self.pattern_format is not None:
             raise InputError("--pattern-format needs a --pattern")
+        if self.columns != NO_CHOICE and self.noise is None:
+            raise InputError("--time-column, --snr-column and --p-column need a schedule's file as --noise")
         object.__setattr__(self, "schedule", changes_from(self.schedule) if self.schedule else ())
         for spec in self.faults:
             parse_fault(spec, "forward")
 
-    def with_files_read(self) -> Self:
-        """Where the user named them, since a name like /dev/fd/63 means nothing to a child."""
+    @property
+    def columns(self) -> ColumnChoice:
+        """The columns of the schedule that the user has chosen."""
+        return ColumnChoice(time=self.time_column, snr=self.snr_column, p=self.p_column)
+
+    def with_files_read(self, on_read: Callable[[str], None] | None = None) -> Self:
+        """Return these settings with the schedule and the pattern loaded. `on_read` is told what each file held.
+
+        The files are read where the user named them, since a name like /dev/fd/63 means nothing to a child.
+        """
         from channel.files.schedule import read_schedule
 
-        changes = self.schedule if self.noise is None else read_schedule(self.noise, lambda: self.pace)
+        changes = self.schedule
+        if self.noise is not None:
+            changes = read_schedule(self.noise, lambda: self.pace, columns=self.columns, on_read=on_read)
         if self.pattern is not None:
-            changes = self._on_pattern(changes)
+            changes = self._on_pattern(changes, on_read)
         first = next((change.model for change in changes if not change.symbol and change.length is None), None)
         level: dict[str, Any] = (
             {"p": first.p, "snr_db": None} if isinstance(first, Pattern) else {}
         )  # for the code and the report
         return replace(self, schedule=changes, pattern=None, pattern_format=None, **level)
 
-    def _on_pattern(self, changes: Sequence[Change]) -> list[Change]:
+    def _on_pattern(self, changes: Sequence[Change], on_read: Callable[[str], None] | None) -> list[Change]:
         from channel.files.pattern_files import read_pattern
 
         if recordings_in(changes):
             raise InputError(f"{self.noise} has its own patterns; leave out --pattern")
-        recording = read_pattern(self.pattern, self.pattern_format)
+        recording = read_pattern(self.pattern, self.pattern_format, on_read=on_read)
         on_top = Timeline(BinarySymmetric(self.p), changes).changes
         return [Change(symbol, Pattern(recording, symbol, model)) for symbol, model, _ in on_top]

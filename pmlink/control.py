@@ -6,13 +6,14 @@ import os
 import threading
 import time
 import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Self, Unpack
 
 import zmq
 
 from channel.control import remote
 from channel.control.saving import write_schedule
+from channel.files.layout import ColumnChoice
 from channel.files.rows import change_from
 from channel.files.schedule import read_schedule
 from channel.noise.models import BinarySymmetric, GilbertElliott, Pattern, PatternFormat, PatternSource
@@ -93,15 +94,45 @@ class Control:
         model = GilbertElliott(good, bad, enter, leave)
         return self._change("noise", p=model.good, bad=model.bad, enter=model.enter, leave=model.leave)
 
-    def play(self, schedule: str | os.PathLike[str]) -> int:
-        """Play a schedule, with its positions counted from now. Times become positions at the present pace."""
-        return remote.play(self._ask_channel, read_schedule(schedule, lambda: self._ask_channel("status")["pace"]))
+    def play(
+        self,
+        schedule: str | os.PathLike[str],
+        *,
+        time_column: str | int | None = None,
+        snr_column: str | int | None = None,
+        p_column: str | int | None = None,
+        on_notice: Callable[[str], None] | None = None,
+    ) -> int:
+        """Play a schedule or a log, with its positions counted from now. Times become positions at the present pace.
 
-    def pattern(self, pattern: PatternSource, pattern_format: PatternFormat | None = None) -> int:
-        """Flip just the symbols that a file or an array marks, from now on."""
-        from channel.files.pattern_files import read_pattern
+        Args:
+            schedule: The CSV file.
+            time_column: The column of times, by name or by number from 1. By default its name tells.
+            snr_column: The column of SNRs, likewise.
+            p_column: The column of flip probabilities, in place of `snr_column`.
+            on_notice: Is given one line that says what was read.
+        """
+        columns = ColumnChoice(time=time_column, snr=snr_column, p=p_column)
+        changes = read_schedule(schedule, self._present_pace, columns=columns, on_read=on_notice)
+        return remote.play(self._ask_channel, changes)
 
-        recording = read_pattern(pattern, pattern_format, remote.MOST_LIVE_BITS)
+    def pattern(
+        self,
+        pattern: PatternSource,
+        pattern_format: PatternFormat | None = None,
+        *,
+        on_notice: Callable[[str], None] | None = None,
+    ) -> int:
+        """Flip just the symbols that a recording of errors marks, from now on.
+
+        Args:
+            pattern: A file's name, or an array of 0 and 1.
+            pattern_format: How the bits are stored. By default the content tells.
+            on_notice: Is given one line that says how many bits and errors were read.
+        """
+        from channel.files.pattern_files import read_pattern  # Only a pattern has to wait for NumPy.
+
+        recording = read_pattern(pattern, pattern_format, remote.MOST_LIVE_BITS, on_read=on_notice)
         return remote.play(self._ask_channel, [Change(0, Pattern(recording))])
 
     def save_noise(self, schedule: str | os.PathLike[str]) -> None:
@@ -164,6 +195,9 @@ class Control:
                 raise InputError(str(reply["error"]))
             answers[process] = reply["result"] if reply and isinstance(reply.get("result"), dict) else None
         return answers
+
+    def _present_pace(self) -> float | None:
+        return check_pace(self._ask_channel("status")["pace"])
 
     def _ask_channel(self, operation: str, **arguments: Any) -> Answer:
         return self.ask_one("channel", operation, **arguments)

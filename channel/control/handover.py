@@ -1,4 +1,4 @@
-"""A channel's settings on their way from `pmlink run` to its process: JSON, with any patterns in files."""
+"""Carry a channel's settings from `pmlink run` to the channel's process, as JSON with any patterns in files."""
 
 import contextlib
 import tempfile
@@ -17,8 +17,14 @@ from common.files.writing import writing
 
 @contextlib.contextmanager
 def handed_over(settings: ChannelSettings) -> Iterator[dict[str, Any]]:
-    """The files are needed only until the channel is up: it keeps them open."""
-    # By column, and plain noise as just its p: a log has many rows.
+    """Yield the settings as plain values, for `taken_over` to read in the other process.
+
+    The patterns' files last as long as the context, which may end once the channel is up: it keeps them open.
+
+    Raises:
+        InputError: A pattern's file cannot be written.
+    """
+    # A log has many rows, so they go by column, and independent noise goes as just its p.
     changes = settings.schedule
     models = [model.p if type(model) is BinarySymmetric else row_from(Change(0, model)) for _, model, _ in changes]
     columns = [change.symbol for change in changes], models, [change.length for change in changes]
@@ -35,6 +41,7 @@ def handed_over(settings: ChannelSettings) -> Iterator[dict[str, Any]]:
 
 
 def taken_over(fields: dict[str, Any]) -> ChannelSettings:
+    """Rebuild the settings from the values that `handed_over` gave."""
     files = fields.pop("recordings", {})
     recordings = {digest: Recording(Path(file).open("rb"), "the pattern") for digest, file in files.items()}  # noqa: SIM115
     symbols, cells, lengths = fields.pop("schedule")

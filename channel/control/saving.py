@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from channel.files.rows import COLUMNS, FIRST_COLUMNS, recordings_in, row_from
-from channel.files.schedule import FORMAT_VERSION, pattern_file_name, read_schedule
+from channel.files.schedule import FORMAT_VERSION, is_plain_schedule, pattern_file_name
 from channel.noise.timeline import Change
 from common.errors import InputError
 from common.files.writing import PathName, check_writable, is_stream, write_file, writing
@@ -18,7 +18,11 @@ _FIRST_HEADER = ",".join((*FIRST_COLUMNS, "version"))
 
 
 def write_schedule(path: PathName, changes: Sequence[Change]) -> None:
-    """Whole or not at all, so that a kill leaves the last complete schedule."""
+    """Write changes as a schedule, whole or not at all, so that a kill leaves the last complete one.
+
+    Raises:
+        InputError: The file cannot be written, or it exists and is not a schedule.
+    """
     recordings = recordings_in(changes).values()
     with writing(path):
         if not is_stream(path):
@@ -33,7 +37,7 @@ def write_schedule(path: PathName, changes: Sequence[Change]) -> None:
 
 
 def _text(changes: Sequence[Change]) -> str:
-    """In the oldest version that can hold them."""
+    """Return the schedule's text, in the oldest version of the format that can hold these changes."""
     rows = [row_from(change) for change in changes]
     first = len(FIRST_COLUMNS)
     later = COLUMNS[first:] if any(len(row) > first for row in rows) else ()
@@ -47,17 +51,15 @@ def _text(changes: Sequence[Change]) -> str:
 
 
 def _is_saved_schedule(path: Path) -> bool:
-    """A log has no pace here, and so does not pass: a measurement cannot be made again."""
+    """Say whether a file may be replaced. A log may not, because a measurement cannot be made again."""
     with path.open("rb") as file:
         if file.read(len(_FIRST_HEADER)) == _FIRST_HEADER.encode():
             return True
-    with contextlib.suppress(InputError):
-        return bool(read_schedule(path))
-    return False
+    return is_plain_schedule(path)
 
 
 def _write_pattern(path: Path, recording: "Recording") -> None:
-    """Its name comes from its bits, so one that is there need not be written at every change."""
+    """Write a pattern, unless its file already holds it. The schedule is saved at every change, and this is long."""
     with contextlib.suppress(FileNotFoundError):
         if path.stat().st_size == recording.stored_size:
             with path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Error patterns as text: 0 and 1, as programs print them and as editors and spreadsheets save them."""
+"""Read error patterns from text: 0 and 1, as programs print them and as editors and spreadsheets save them."""
 
 import codecs
 import re
@@ -7,16 +7,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from channel.files.pattern_tables import TableChecks, check_column_names
 from channel.noise.draws import Flips
 from common.errors import InputError
 from common.files.spreadsheet import encoding_of
 
 _SEPARATORS = b" \t\r\n\f,;|\"'[]\x1a"
-_LONGEST_LINE = 1 << 16  # a longer one is cut between two values
-_MOST_TITLE_LINES, _LONGEST_TITLE = 50, 1000
+_LONGEST_LINE = 1 << 16  # A line of more bytes is cut between two values, to bound the memory.
+_MOST_TITLE_LINES, _LONGEST_TITLE = 50, 1000  # More words than this are not a title, but a file of another kind.
+_TEXT_SAMPLE = 4096  # A binary file shows a control character within this many bytes.
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1b-\x1f]")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
-_COMMENT = re.compile(rb"(?m)^[ \t\"]*#(?!#+[\s,;]*$|\w+[!?]|n/a|div/).*|[ \t]# .*")  # not a broken cell, such as #N/A
+# A spreadsheet's broken cell, such as #N/A, is not a comment.
+_COMMENT = re.compile(rb"(?m)^[ \t\"]*#(?!#+[\s,;]*$|\w+[!?]|n/a|div/).*|[ \t]# .*")
 _BLANK_OR_WORDS = re.compile(rb"[\s,;\"]*\n|.*[a-z\x80-\xff].*\n")
 # A damaged first row must be refused, and not passed over as a title.
 _MEANT_AS_BITS = re.compile(
@@ -24,20 +27,31 @@ _MEANT_AS_BITS = re.compile(
     rb"|.*([01]{8}|\b[01](\.0+)?\"?[\s,;]+\"?[01]\b)"
 )
 _WORD = re.compile(b"[^%s]+" % re.escape(_SEPARATORS))
-_DECIMAL_ZEROS = re.compile(
-    rb"[.e](?<=[01].)(?<![\w.].{2})((?<=\.)0*(e[+-]?0+)?|(?<=e)[+-]?0+)(?![\w.])"
-)  # as in 1.0e+00
+# This matches what follows the digit in a 0 or a 1 that is written like 1.0e+00.
+_DECIMAL_ZEROS = re.compile(rb"[.e](?<=[01].)(?<![\w.].{2})((?<=\.)0*(e[+-]?0+)?|(?<=e)[+-]?0+)(?![\w.])")
 # With a comma, 1,0 is two bits unless the file parts its values in another way. No bit is spelt 00.
 _COMMA_ZEROS = re.compile(rb'(?m),(?:(?<=[";\t][01],)0+(?=[";\t\n])|(?<=^[01],)(?:0+(?=[;\t])|00+$))')
 
 
 def is_text(head: bytes) -> bool:
-    return not _CONTROL.search(head[:4096].decode(encoding_of(head), errors="replace"))
+    """Say whether a file that starts with these bytes is text."""
+    return not _CONTROL.search(head[:_TEXT_SAMPLE].decode(encoding_of(head), errors="replace"))
 
 
 def text_bits(head: bytes, chunks: Iterable[bytes], name: str) -> Iterator[Flips]:
-    line = 1
+    """Yield the bits of a text, a piece at a time.
+
+    Args:
+        head: The start of the file, which shows its encoding.
+        chunks: The whole file, including its start.
+        name: The file's name, for messages.
+
+    Raises:
+        InputError: The text holds something other than one 0 or 1 for each bit.
+    """
+    line, checks = 1, TableChecks(name)
     for number, text in enumerate(_pieces(chunks, encoding_of(head))):
+        original = text
         if not number or text.translate(None, _SEPARATORS + b"01"):
             text = _COMMENT.sub(b"", text.lower())
             text = _DECIMAL_ZEROS.sub(b"", text if number else _without_titles(text))
@@ -50,14 +64,18 @@ def text_bits(head: bytes, chunks: Iterable[bytes], name: str) -> Iterator[Flips
             line += text.count(b"\n", 0, wrong.start())
             raise InputError(
                 f"{name}, line {line}: {wrong[0][:40].decode(errors='replace')!r} is not made of 0 and 1; save just "
-                "the bits, with no row numbers, or give --pattern-format if the file is not text"
+                "the bits, with no row numbers or counts, or give --pattern-format if the file is not text"
             )
+        if not number:
+            check_column_names(original, text, name)
+        checks.add(text, line)
         line += text.count(b"\n")
         yield digits.view(bool)
+    checks.finish()
 
 
 def _pieces(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
-    """In UTF-8 with plain line ends, and cut so that no value or short line is parted."""
+    """Yield the text in UTF-8 with plain line ends, cut so that no value and no short line is parted."""
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     rest = b""
     for chunk in chunks:
@@ -79,7 +97,7 @@ def _plain_line_ends(text: bytes) -> bytes:
 
 
 def _without_titles(text: bytes) -> bytes:
-    """Their line ends stay, so that messages count lines rightly."""
+    """Blank the lines of words above the bits. Their line ends stay, so that messages count lines rightly."""
     start = 0
     for _ in range(_MOST_TITLE_LINES):
         line = text[start : text.find(b"\n", start, start + _LONGEST_TITLE) + 1]

@@ -1,4 +1,4 @@
-"""Changes of the noise as rows of plain values, for the control socket and for a channel's settings."""
+"""Turn changes of the noise into rows of plain values and back, for the control socket and a channel's settings."""
 
 import contextlib
 import gc
@@ -14,9 +14,9 @@ from common.limits import MAX_COUNT, check_whole
 if TYPE_CHECKING:
     from channel.noise.recording import Recording
 
-Recordings: TypeAlias = "Mapping[str, Recording]"  # by digest, which is how a row names one
+Recordings: TypeAlias = "Mapping[str, Recording]"  # The keys are digests, by which a row names its pattern.
 
-FIRST_COLUMNS = ("symbol", "p", "bad", "enter", "leave", "length")  # all that version 1 knows
+FIRST_COLUMNS = ("symbol", "p", "bad", "enter", "leave", "length")  # Version 1 knows only these.
 COLUMNS = tuple(dict.fromkeys([*FIRST_COLUMNS, *(column for kind in MODELS.values() for column in kind.columns)]))
 
 _NONE: Recordings = MappingProxyType({})
@@ -24,7 +24,7 @@ _NONE: Recordings = MappingProxyType({})
 
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
-    """While a log's changes are made: Python would search them for cycles again and again, for half the time."""
+    """Pause the garbage collector, which would spend half the time searching a long log's changes for cycles."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -35,13 +35,22 @@ def collector_paused() -> Iterator[None]:
 
 
 def change_of(symbol: object, model: Model, length: object) -> Change:
-    if type(symbol) is not int or not 0 <= symbol <= MAX_COUNT:  # a log has too many rows for the general check
+    """Return a change, or raise `InputError` if its symbol or its length is out of range."""
+    if type(symbol) is not int or not 0 <= symbol <= MAX_COUNT:  # The general check is too slow for a long log.
         symbol = check_whole("symbol", symbol, 0, MAX_COUNT)
     return Change(symbol, model, None if length is None else check_whole("a burst's length", length, 1, MAX_COUNT))
 
 
 def change_from(row: object, recordings: Recordings = _NONE) -> Change:
-    """From the cells of `COLUMNS`. Empty ones are None, or left off."""
+    """Make a change from one row.
+
+    Args:
+        row: The cells of `COLUMNS`. Empty ones are None, or are left off the end.
+        recordings: The patterns that the row may name.
+
+    Raises:
+        InputError: The row is malformed, or describes no model.
+    """
     if not isinstance(row, list | tuple) or not 2 <= len(row) <= len(COLUMNS):
         raise InputError(f"a schedule's row is {', '.join(COLUMNS)}")
     if row[2:].count(None) == len(row) - 2:
@@ -56,13 +65,14 @@ def change_from(row: object, recordings: Recordings = _NONE) -> Change:
 
 
 def changes_from(rows: object, recordings: Recordings = _NONE) -> list[Change]:
-    """From rows, or from changes that have been made of rows already."""
+    """Make changes from rows, as `change_from` does. A list that holds changes already is only copied."""
     if not isinstance(rows, list | tuple) or not 0 < len(rows) <= MOST_CHANGES:
         raise InputError(f"a schedule has from 1 to {MOST_CHANGES:,} rows")
     return list(rows) if set(map(type, rows)) == {Change} else [change_from(row, recordings) for row in rows]
 
 
 def row_from(change: Change) -> tuple[Any, ...]:
+    """Return a change's cells. The columns of version 2 are left off unless the change needs them."""
     symbol, model, length = change
     if type(model) is BinarySymmetric:
         return symbol, model.p, None, None, None, length
@@ -71,4 +81,5 @@ def row_from(change: Change) -> tuple[Any, ...]:
 
 
 def recordings_in(changes: Iterable[Change]) -> Recordings:
+    """Return the patterns that these changes play."""
     return {model.recording.digest: model.recording for _, model, _ in changes if type(model) is Pattern}

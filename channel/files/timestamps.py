@@ -1,43 +1,63 @@
-"""A log's dates and clock times, as seconds from one moment."""
+"""Read a log's dates and clock times as seconds from one moment.
+
+A library such as dateutil reads each stamp alone. It takes several times as long, and it guesses row by row whether
+04/05 is in April. Here the whole column decides, and what stays unclear is refused.
+"""
 
 import contextlib
 import re
-from collections.abc import Callable
 from datetime import date, datetime
 from itertools import pairwise
 
-from common.errors import InputError
-
-Refusal = Callable[[int, str], InputError]  # for the stamp with this index
+from channel.files.time_order import MOST_DISORDER, Refusal, direction_of
 
 _HOUR, _DAY = 3600, 86_400
-_MOST_DISORDER = 60  # seconds; a longer step back is a clock that was set, or two logs joined
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"(?:(.*?)[\s,t_]+)?(\d\d?):([0-5]\d)(?::([0-5]\d|60))?([.,]\d{1,12})?\s*(?:([ap])\.?m\.?)?"
+    r"(?:(.*?)(?:[\s,t_]+|(?<=\d)-))?(\d\d?):([0-5]\d)(?::([0-5]\d|60))?([.,]\d{1,12})?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:z|utc|gmt)?\s*(?:([+-]\d\d):?(\d\d)?)?",
     re.ASCII,
 )
-_LONGEST = 60
+# File names cannot hold colons, so loggers write 2026.05.04_09.30.03 or 2026-05-04_09-30-03.
+_CLOCK_WITHOUT_COLONS = re.compile(
+    r"(\d{1,4}[./-]\w{1,9}[./-]\d{1,4}[\s_t-]+\d\d?)([._-])(\d\d)(?:\2(\d\d))?", re.ASCII
+)
+_ALL_DIGITS = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d[0-5]\d[0-5]\d(?:\.\d+)?)", re.ASCII)
+_NUMBER = re.compile(r"[+\-−]?(?:\d*[.,]?\d*|\d{1,3}(?:[.,\s']\d{3})+(?:[.,]\d+)?)(?:e[+-]?\d+)?")
+_LONGEST = 60  # No stamp has more characters, and the limit keeps the patterns quick on a cell that is none.
+_SHORT_STEP = 1 / 24  # A step across midnight that is shorter than this share of a day shows a log's direction.
+
+
+def is_stamp(cell: str) -> bool:
+    """Say whether a cell is meant as a date or a clock time, and not as a plain number."""
+    return len(cell) > _LONGEST or not _NUMBER.fullmatch(cell) or bool(_ALL_DIGITS.fullmatch(cell))
 
 
 def seconds_of(stamps: list[str], refusal: Refusal) -> list[float]:
-    """The stamps are in lower case. They may be newest first, and a little out of order."""
-    if re.fullmatch(r"[\d.,e+-]+", stamps[0]) and stamps[0].count("-") < 2:
-        raise refusal(0, f"the time {stamps[0][:40]!r} has no unit; if it is in seconds, name the column seconds")
-    seconds = _iso(stamps) or _spelt_out(stamps, refusal)
-    steps = [later - earlier for earlier, later in pairwise(seconds)]
-    if steps and not any(steps):
-        raise refusal(0, "all rows have the same time; save the times with their seconds")
-    if steps and max(steps) > 0 and (back := -min(steps)) > _MOST_DISORDER:
-        raise refusal(
-            steps.index(-back) + 1, f"the time goes back by {back:,.0f} s; sort the log, or give its times in UTC"
-        )
-    return seconds
+    """Return each stamp's time in seconds, counted from any one moment.
+
+    Args:
+        stamps: Dates with times, or clock times alone, in lower case. They may be newest first.
+        refusal: Makes the error for a stamp.
+
+    Raises:
+        InputError: A stamp cannot be read, or could be read in two ways.
+    """
+    if _ALL_DIGITS.fullmatch(stamps[0]):
+        stamps = [_ALL_DIGITS.sub(r"\1t\2", stamp) for stamp in stamps]
+    elif _CLOCK_WITHOUT_COLONS.match(stamps[0]):
+        stamps = [_with_colons(stamp) for stamp in stamps]
+    return _iso(stamps) or _spelt_out(stamps, refusal)
+
+
+def _with_colons(stamp: str) -> str:
+    if (match := _CLOCK_WITHOUT_COLONS.match(stamp)) is None:
+        return stamp
+    return f"{match[1]}:{match[3]}:{match[4] or '00'}{stamp[match.end() :]}"
 
 
 def _iso(stamps: list[str]) -> list[float] | None:
-    """The usual form, and by far the quickest to read."""
+    """Read stamps of ISO 8601, which is the usual form and by far the quickest. Return None for any other form."""
     with contextlib.suppress(ValueError, TypeError, OverflowError):
         first = datetime.fromisoformat(stamps[0].upper())
         return [(datetime.fromisoformat(stamp.upper()) - first).total_seconds() for stamp in stamps]
@@ -45,33 +65,50 @@ def _iso(stamps: list[str]) -> list[float] | None:
 
 
 def _spelt_out(stamps: list[str], refusal: Refusal) -> list[float]:
+    """Read stamps that end in a clock time, with or without a date before it."""
     days: list[str] = []
     clocks: list[float] = []
-    period, passed = _DAY, 0
+    period = _DAY
     for index, stamp in enumerate(stamps):
         match = _CLOCK.fullmatch(stamp) if len(stamp) <= _LONGEST else None
         if match is None or (days and bool(match[1]) != bool(days[0])):
             raise refusal(index, _unreadable(stamp))
         day, hours, minutes, seconds, fraction, half, zone_hours, zone_minutes = match.groups("")
-        if fraction and not seconds:  # Excel saves 09:30:00.125 as 30:00.1
+        if fraction and not seconds:  # Excel saves 09:30:00.125 as 30:00.1.
             period, hours, minutes, seconds = _HOUR, "0", hours, minutes
         hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
         clock = hour * _HOUR + int(minutes) * 60 + float(f"0{seconds}.{fraction[1:]}")
         if zone_hours:
             clock -= int(zone_hours) * _HOUR + int(zone_hours[0] + (zone_minutes or "0")) * 60
-        if clocks and not day:  # past midnight, or back across it by a stamp that is out of order
-            step = clock + passed - clocks[-1]
-            passed += period * ((step < -period / 2) - (step > period - _MOST_DISORDER))
         days.append(day)
-        clocks.append(clock + passed)
+        clocks.append(clock)
     if not days[0]:
-        return clocks
+        return _across_midnights(clocks, period)
     number = _day_numbers(days, refusal)
     return [number[day] * _DAY + clock for day, clock in zip(days, clocks, strict=True)]
 
 
+def _across_midnights(clocks: list[float], period: int) -> list[float]:
+    """Add the days that have passed to clock times that have no date. The clock starts over after `period` seconds."""
+    steps = [later - earlier for earlier, later in pairwise(clocks)]
+    # A long step says nothing of the direction: from 08:00 to 21:00 may be 13 hours on, or 11 hours back.
+    direction = direction_of(
+        step if abs(step) <= period / 2 else -step
+        for step in steps
+        if not period / 2 < abs(step) < period * (1 - _SHORT_STEP)
+    )
+    passed, seconds = 0, clocks[:1]
+    for step, clock in zip(steps, clocks[1:], strict=True):
+        if direction * step < -period / 2:  # The log has crossed midnight.
+            passed += direction * period
+        elif direction * step > period - MOST_DISORDER:  # A row that is a little out of order has crossed back.
+            passed -= direction * period
+        seconds.append(clock + passed)
+    return seconds
+
+
 def _day_numbers(days: list[str], refusal: Refusal) -> dict[str, int]:
-    """Counted from the first. Whether 04/05 is in April matters only if it changes these counts."""
+    """Number the dates from the first. Whether 04/05 is in April matters only if it changes these numbers."""
     readings, distinct, unreadable = [], dict.fromkeys(days), 0
     for day_first in (True, False):
         numbers = {day: _ordinal(day, day_first) for day in distinct}
@@ -89,7 +126,7 @@ def _day_numbers(days: list[str], refusal: Refusal) -> dict[str, int]:
 
 
 def _ordinal(text: str, day_first: bool) -> int:
-    """0 if it is no date."""
+    """Return the number of a date's day in the calendar, or 0 if the text is no date."""
     numbers = re.findall(r"\d+", text)
     named = [_MONTHS.index(word[:3]) + 1 for word in re.findall("[a-z]+", text) if word[:3] in _MONTHS]
     with contextlib.suppress(ValueError, IndexError, OverflowError):
@@ -97,7 +134,7 @@ def _ordinal(text: str, day_first: bool) -> int:
         if named:
             month, day = *named, *map(int, numbers)
         else:
-            is_dotted = "." in text  # nobody writes 05.04.2026 for the fourth of May
+            is_dotted = "." in text  # Nobody writes 05.04.2026 for the fourth of May.
             month, day = map(int, numbers[::-1] if not year_first and (day_first or is_dotted) else numbers)
         return date(year if year > 99 else 2000 + year, month, day).toordinal()
     return 0

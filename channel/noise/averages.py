@@ -9,7 +9,11 @@ from common.information import capacity
 
 
 class Averages:
-    """A pattern counts with the errors in the part that was played, which may be unlike the rest of it."""
+    """Running means of the flip rate and of the capacity, weighted by symbols.
+
+    A random model counts with its own p. A recorded pattern counts with the errors in the part that was played,
+    one segment at a time, because that part may be unlike the rest of the recording.
+    """
 
     def __init__(self) -> None:
         self._symbols, self._sum_p, self._sum_capacity = 0, 0.0, 0.0
@@ -17,6 +21,7 @@ class Averages:
         self._segment_symbols = self._segment_flips = 0
 
     def add(self, change: Change, position: int, flips: Flips) -> None:
+        """Count the symbols from `position` on, which got these `flips` while `change` was in force."""
         model, count = change.model, len(flips)
         self._symbols += count
         if type(model) is not Pattern:
@@ -34,17 +39,20 @@ class Averages:
             self._segment_flips += int(np.count_nonzero(flips))
 
     def add_steps(self, models: list[Model], counts: list[int]) -> None:
+        """Count several steps of independent flips at once: `counts[i]` symbols under `models[i]`."""
         self._symbols += sum(counts)
         for model, count in zip(models, counts, strict=True):
             self._sum_p += model.p * count
             self._sum_capacity += model.capacity * count
 
     def means(self, p_at_start: float) -> tuple[float, float]:
+        """Return the mean flip rate and the mean capacity. Before any symbol, they are those of `p_at_start`."""
         sum_p, sum_capacity = self._sums()
         if not self._symbols:
             return p_at_start, capacity(p_at_start)
         return sum_p / self._symbols, sum_capacity / self._symbols
 
     def _sums(self) -> tuple[float, float]:
+        """Return the sums of p and of the capacity, including the pattern's segment that is still being played."""
         rate = self._segment_flips / max(self._segment_symbols, 1)
         return self._sum_p + self._segment_flips, self._sum_capacity + capacity(rate) * self._segment_symbols

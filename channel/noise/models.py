@@ -1,4 +1,4 @@
-"""The noise models. A new one is one class here: schedules and the control socket find it by its columns."""
+"""The noise models. To add one, add a class here: schedules and the control socket find it by its columns."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -10,7 +10,7 @@ from common.errors import InputError
 from common.information import capacity
 from common.limits import MAX_COUNT, check_probability, check_whole
 
-if TYPE_CHECKING:  # a command that only sends a model need not wait for NumPy
+if TYPE_CHECKING:  # A command that only sends a model need not wait for NumPy.
     from os import PathLike
 
     import numpy as np
@@ -20,17 +20,20 @@ if TYPE_CHECKING:  # a command that only sends a model need not wait for NumPy
     from channel.noise.recording import Recording
 
 NoiseModel = Callable[["NDArray[np.int64]", "np.random.Generator"], "ArrayLike"]
-"""A user's own noise: given consecutive symbol positions and a seeded generator, say which are flipped."""
+"""A user's own noise is given consecutive symbol positions and a seeded generator, and says which are flipped."""
 
 PatternSource: TypeAlias = "str | PathLike[str] | ArrayLike | Recording"
-PatternFormat = Literal["text", "npy", "g192", "bytes", "packed", "packed-lsb"]
+PatternFormat = Literal["text", "npy", "g192", "bytes", "int16", "int32", "float32", "packed", "packed-lsb"]
 
 MODELS: dict[frozenset[str], type["Model"]] = {}
+"""Every kind of model, under the set of its columns. A subclass of `Model` enters itself."""
 
 
 @dataclass(frozen=True)
 class Model(ABC):
-    columns: ClassVar[tuple[str, ...]]  # of its row in a schedule, one for each field
+    """A rule that says which symbols are flipped. It has no state, so the same draws always give the same flips."""
+
+    columns: ClassVar[tuple[str, ...]]  # These are the model's columns in a schedule, one for each field.
     if TYPE_CHECKING:
 
         @property
@@ -43,31 +46,43 @@ class Model(ABC):
 
     @abstractmethod
     def draw(self, draws: "Draws", since: int, start: int, stop: int) -> "Flips":
-        """The flips from `start` to `stop`, within one stretch of `draws`. The model has held from `since` on."""
+        """Return the flips of the positions from `start` up to `stop`, which lie within one stretch.
+
+        Args:
+            draws: The job's random numbers.
+            since: The position from which this model has held.
+            start: The first position that is wanted.
+            stop: The position after the last that is wanted.
+        """
 
     @cached_property
     def capacity(self) -> float:
-        """That of a memoryless channel with the same flip rate, which is what this code can reach."""
+        """The capacity of a memoryless channel with the same flip rate, which is what this code can reach."""
         return capacity(self.p)
 
     def cells(self) -> dict[str, Any]:
+        """Return the model's row in a schedule, by column."""
         return {column: getattr(self, field.name) for column, field in zip(self.columns, fields(self), strict=True)}
 
     def after(self, symbols: int) -> "Model":
-        """What takes over from this model, once it has held for so many symbols."""
+        """Return the model that carries on from this one, once it has held for so many symbols."""
         return self
 
     def p_after(self, symbols: int) -> float:
-        """The flip rate around that point."""
+        """Return the flip rate around the point at which this model has held for so many symbols."""
         return self.p
 
     def beneath(self, burst: "Model") -> "Model":
-        """What holds during a burst."""
+        """Return the model that holds while a burst lies on top of this one. Most models simply give way."""
         return burst
 
 
 def model_from(cells: Mapping[str, Any]) -> Model:
-    """The model whose columns are just those that are filled. A pattern's row holds the model on top of it too."""
+    """Return the model whose columns are just those that are filled. A pattern's row holds the model on top of it too.
+
+    Raises:
+        InputError: No model has these columns, or a value is out of range.
+    """
     if cells.get("pattern") is not None:
         on_top = model_from({column: cells[column] for column in cells.keys() - Pattern.columns})
         return Pattern(cells["pattern"], cells.get("offset") or 0, on_top)
@@ -97,7 +112,7 @@ class BinarySymmetric(Model):
 
 @dataclass(frozen=True)
 class GilbertElliott(Model):
-    """Flips with probability `good` or `bad`, by a hidden state that starts good.
+    """Symbols are flipped with probability `good` or `bad`, by a hidden state that starts good.
 
     After each symbol the good state turns bad with probability `enter`, and the bad one good with `leave`.
 
@@ -117,6 +132,7 @@ class GilbertElliott(Model):
 
     @cached_property
     def p(self) -> float:
+        """The flip rate in the long run, with each state weighted by its stationary probability."""
         bad_share = self.enter / (self.enter + self.leave) if self.enter else 0.0
         return self.good + (self.bad - self.good) * bad_share
 
@@ -130,7 +146,7 @@ class GilbertElliott(Model):
 
 @dataclass(frozen=True)
 class Pattern(Model):
-    """Flips the symbols that a recording marks, from its bit `offset` on, and starts over at its end.
+    """The symbols that a recording marks are flipped, from its bit `offset` on. It starts over at its end.
 
     The flips of `on_top` are those of a second channel in series: a symbol that both flip arrives right.
     """
@@ -145,6 +161,7 @@ class Pattern(Model):
 
     @cached_property
     def p(self) -> float:
+        """The flip rate over the whole recording, including the flips on top."""
         return self._in_series(self.recording.marked / self.recording.size)
 
     def draw(self, draws: "Draws", since: int, start: int, stop: int) -> "Flips":
@@ -153,6 +170,7 @@ class Pattern(Model):
 
     @cached_property
     def is_exact(self) -> bool:
+        """Whether the recording is played as it is, with no flips on top."""
         return self.on_top == BinarySymmetric(0)
 
     def cells(self) -> dict[str, Any]:
@@ -168,6 +186,7 @@ class Pattern(Model):
         return burst if isinstance(burst, Pattern) else replace(self, on_top=burst)
 
     def _in_series(self, p: float) -> float:
+        """Return the flip rate of a channel with rate p followed by the model on top."""
         return p + self.on_top.p * (1 - 2 * p)
 
     def __str__(self) -> str:

@@ -13,23 +13,27 @@ import numpy as np
 from channel.noise.draws import Flips
 from common.errors import InputError, cause
 
-MOST_BITS = 10**10
+MOST_BITS = 10**10  # So many bits take 1.25 GB of temporary disk space.
 SIGNATURE = b"pmlink pattern "
 FORMAT_VERSION = 1
 
-# The stored form: its first line, the counts of bits and of ones, and the digest. Then the bits, highest first.
+# The stored form opens with its first line, the counts of bits and ones, and the digest. The packed bits follow.
 _HEADER = struct.Struct(">17sQQ32s")
 _FIRST_LINE = SIGNATURE + b"%d\n" % FORMAT_VERSION
-_MOST_IN_MEMORY = 16 << 20
-_PIECE = 1 << 20
-_SEGMENT = 1 << 16
+_MOST_IN_MEMORY = 16 << 20  # A recording of more bytes moves to a temporary file.
+_PIECE = 1 << 20  # This many bytes are copied at a time.
+_SEGMENT = 1 << 16  # A local flip rate is taken over at least this many bits, so that chance hardly moves it.
 
 
 class Recording:
-    """`size` bits, of which `marked` are errors. The same bits have the same `digest`, whatever their format was."""
+    """A sequence of `size` bits, of which `marked` are errors.
+
+    The same bits have the same `digest`, whatever their format was. The constructor takes over a file in the stored
+    form, and trusts it. Whatever comes from outside goes through `from_packed` or `from_stored`.
+    """
 
     def __init__(self, stored: IO[bytes], name: str) -> None:
-        """Takes over a file in the stored form, and trusts it. What comes from outside goes through `from_stored`."""
+        """Take over an open file in the stored form. `name` is for messages."""
         self._file, self._lock, self.name = stored, threading.Lock(), name
         weakref.finalize(self, stored.close)
         self.size, self.marked, self.digest = _parse_header(self.stored(0, _HEADER.size), name)
@@ -39,7 +43,16 @@ class Recording:
 
     @classmethod
     def from_packed(cls, pieces: Iterable[tuple[bytes, int]], name: str, most_bits: int = MOST_BITS) -> Self:
-        """From packed bits and their counts. Only the last piece may end within a byte."""
+        """Make a recording from packed bits.
+
+        Args:
+            pieces: Packed bits, highest first, each with its count of bits. Only the last may end within a byte.
+            name: What messages call the recording.
+            most_bits: The most bits that it may have.
+
+        Raises:
+            InputError: There are no bits, or too many, or the temporary file cannot be written.
+        """
         file = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
         size, marked, digest = 0, 0, hashlib.sha256()
         try:
@@ -64,7 +77,11 @@ class Recording:
 
     @classmethod
     def from_stored(cls, pieces: Iterable[bytes], name: str, most_bits: int = MOST_BITS) -> Self:
-        """Checked against its header, which must lie within the first piece."""
+        """Make a recording from the pieces of its stored form. The header must lie within the first piece.
+
+        Raises:
+            InputError: The bits do not match the header, or there are more than `most_bits`.
+        """
         pieces = iter(pieces)
         first = next(pieces, b"")
         size, marked, digest = _parse_header(first[: _HEADER.size], name)
@@ -86,18 +103,21 @@ class Recording:
         return recording
 
     def check_size(self, most_bits: int) -> None:
+        """Raise `InputError` if the recording has more than `most_bits`."""
         check_size(self.size, self.name, most_bits)
 
     def stored(self, start: int, count: int) -> bytes:
+        """Return up to `count` bytes of the stored form, from byte `start` on."""
         with self._lock:
             self._file.seek(start)
             return self._file.read(count)
 
     def stored_pieces(self, size: int = _PIECE) -> Iterator[bytes]:
+        """Yield the whole stored form, `size` bytes at a time."""
         return (self.stored(start, size) for start in range(0, self.stored_size, size))
 
     def bits(self, start: int, count: int) -> Flips:
-        """From `start` on, starting over at the end."""
+        """Return `count` bits from bit `start` on, starting over at the recording's end."""
         start %= self.size
         head = self._unpacked(start, min(count, self.size - start))
         if not (left := count - len(head)):
@@ -106,10 +126,11 @@ class Recording:
         return np.concatenate((head, np.tile(rest, -(-left // len(rest)))[:left]))
 
     def segment_at(self, index: int) -> int:
-        """A long recording may fade and clear, so its flip rate is taken in equal segments."""
+        """Return the number of the segment that holds a bit. A long recording may fade, so it has many segments."""
         return index % self.size * self._segments // self.size
 
     def rate_at(self, index: int) -> float:
+        """Return the flip rate of the segment that holds a bit."""
         if (segment := self.segment_at(index)) not in self._rates:
             start, stop = (-(-edge * self.size // self._segments) for edge in (segment, segment + 1))
             self._rates[segment] = int(np.count_nonzero(self._unpacked(start, stop - start))) / (stop - start)
@@ -133,12 +154,14 @@ class Recording:
 
 
 def check_size(bits: int, name: str, most_bits: int) -> None:
+    """Raise `InputError` if a pattern of this many bits is over the limit."""
     if bits > most_bits:
         cure = f"; --pattern takes {MOST_BITS:,}" if most_bits < MOST_BITS else ""
         raise InputError(f"{name} is over the limit of {most_bits:,} bits{cure}")
 
 
 def _parse_header(header: bytes, name: str) -> tuple[int, int, str]:
+    """Return the count of bits, the count of errors, and the digest in hexadecimal."""
     version = header.removeprefix(SIGNATURE).partition(b"\n")[0]
     if header.startswith(SIGNATURE) and version.isdigit() and int(version) > FORMAT_VERSION:
         raise InputError(f"{name} is a pattern of version {int(version)}; update pmlink to read it")

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from channel.noise.models import PatternFormat
-from channel.settings import PATTERN_FORMAT, SNR_DB, P
+from channel.settings import P_COLUMN, PATTERN_FORMAT, SNR_COLUMN, SNR_DB, TIME_COLUMN, P
 from common.errors import InputError
 from common.information import p_from_snr_db
 from common.limits import MAX_COUNT, MAX_SECONDS
 from common.settings import Number, OutputFile, Whole
 from common.terminal import options
 from common.terminal.app import new_app
-from common.terminal.text import printable, show
+from common.terminal.text import printable, say, show
 
 if TYPE_CHECKING:
     from pmlink.control import Control
@@ -28,11 +28,12 @@ app = new_app(
     """
 )
 
-# So that a negative number is refused as a value, with the limits, and not as an unknown flag.
+# With this setting a negative number is refused as a value, with the limits, and not as an unknown flag.
 _NUMBERS = {"ignore_unknown_options": True}
 
 
 def _change(network: options.Network, as_json: bool, what: str, act: Callable[["Control"], int]) -> None:
+    """Make one change to the running channel, and print the position from which it applies."""
     from pmlink.control import Control
 
     with Control(**network) as control:
@@ -133,22 +134,36 @@ def gilbert(
 def play(
     network: options.Network,
     file: Annotated[str, Argument(metavar="FILE", help="A CSV of symbol (or time) and p (or snr_db).")],
+    *,
+    time_column: Annotated[str | int | None, TIME_COLUMN] = None,
+    snr_column: Annotated[str | int | None, SNR_COLUMN] = None,
+    p_column: Annotated[str | int | None, P_COLUMN] = None,
     as_json: options.Json = False,
 ) -> None:
     """Play a schedule, with its positions counted from now.
 
     \b
-    Example:
+    Examples:
       pmlink noise play steps.csv
+      pmlink noise play antennas.csv --snr-column snr_north
     """
-    _change(network, as_json, f"playing {file}", lambda control: control.play(file))
+    _change(
+        network,
+        as_json,
+        f"playing {file}",
+        lambda control: control.play(
+            file, time_column=time_column, snr_column=snr_column, p_column=p_column, on_notice=say
+        ),
+    )
 
 
 @app.command()
 @options.with_flags
 def pattern(
     network: options.Network,
-    file: Annotated[str, Argument(metavar="FILE", help="Text of 0 and 1, .npy, G.192, or packed bits.")],
+    file: Annotated[
+        str, Argument(metavar="FILE", help="Text of 0 and 1, .npy, G.192, a GNU Radio dump, or packed bits.")
+    ],
     *,
     pattern_format: Annotated[PatternFormat | None, PATTERN_FORMAT] = None,
     as_json: options.Json = False,
@@ -159,7 +174,7 @@ def pattern(
     Example:
       pmlink noise pattern errors.txt
     """
-    _change(network, as_json, f"playing {file}", lambda control: control.pattern(file, pattern_format))
+    _change(network, as_json, f"playing {file}", lambda control: control.pattern(file, pattern_format, on_notice=say))
 
 
 @app.command()

@@ -10,6 +10,7 @@ from common.numerals import parse_number, parse_whole
 from common.terminal.text import say, show
 
 Texts = list[str] | None
+Column = Annotated[str | None, typer.Option(metavar="NAME|N", help="A column of the schedule, as for pmlink channel.")]
 Seed = Annotated[str, typer.Option(metavar="S", help="The same seed gives the same numbers on any workers.")]
 Jobs = Annotated[str | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
 Scheduler = Annotated[
@@ -36,6 +37,9 @@ def simulate(
     pattern: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a recording of errors.")] = None,
     pattern_format: Annotated[str | None, typer.Option(metavar="NAME", help="As for pmlink channel.")] = None,
     noise: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a schedule.")] = None,
+    time_column: Column = None,
+    snr_column: Column = None,
+    p_column: Column = None,
     pace: Annotated[str | None, typer.Option(metavar="N", help="Symbols a second, for a schedule by time.")] = None,
     epsilon: Annotated[Texts, list_option("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
     design_p: Annotated[
@@ -84,6 +88,7 @@ def simulate(
     given: dict[str, Any] = {"k": k, "p": p, "snr_db": snr_db, "gilbert": gilbert, "epsilon": epsilon}
     given |= {"pattern": pattern, "pattern_format": pattern_format, "noise": noise, "design_p": design_p}
     given |= {"feedback": feedback, "slack": slack, "rule": rule, "threshold": threshold, "lists": lists}
+    given |= {"time_column": time_column, "snr_column": snr_column, "p_column": p_column}
     given = {name: value for name, value in given.items() if value not in (None, [])}
     given["pace"] = None if pace is None else parse_number("the pace", pace, percent=False)
     given["trials"] = parse_whole("trials", trials)

@@ -14,6 +14,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from channel.files.layout import NO_CHOICE, ColumnChoice
+from channel.files.summary import OnRead
 from channel.noise.flips import Flips
 from channel.noise.models import (
     BinarySymmetric,
@@ -44,14 +46,17 @@ _GILBERT_FORM = "good=0.01,bad=0.5,enter=0.001,leave=0.005"
 
 
 class Channel(NamedTuple):
+    """One channel of a sweep, with the name that its results carry."""
+
     name: str
-    p: float | None  # the mean flip rate, if it is known
+    p: float | None  # This is the mean flip rate, if it is known.
     snr_db: float | None = None
-    settings: ChannelSettings | None = None  # None on the binary symmetric channel
+    settings: ChannelSettings | None = None  # The binary symmetric channel needs none.
     function: NoiseModel | None = None
 
 
 def channels_of(
+    *,
     p: Values[float] | None,
     snr_db: Values[float] | None,
     gilbert: Gilbert | Iterable[Gilbert] | None,
@@ -59,27 +64,41 @@ def channels_of(
     pattern_format: PatternFormat | None,
     noise: PathName | NoiseModel | None,
     pace: float | None,
+    columns: ColumnChoice,
+    on_read: OnRead | None,
 ) -> list[Channel]:
+    """Return the channels that the arguments of `simulate` ask for. `on_read` is told what a file held.
+
+    Raises:
+        InputError: More than one kind of channel is given, or a value or a file is bad.
+    """
     kinds = {"p": p, "snr_db": snr_db, "gilbert": gilbert, "pattern": pattern, "noise": noise}
     if len(given := [name for name, value in kinds.items() if value is not None]) > 1:
         raise InputError(f"give {given[0]} or {given[1]}, not both; sweeps on several channels can share a file")
     if pace is not None and not isinstance(noise, str | os.PathLike):
         raise InputError("in the lab a pace only turns a schedule's times into symbols; leave it out")
+    if columns != NO_CHOICE and not isinstance(noise, str | os.PathLike):
+        raise InputError("--time-column, --snr-column and --p-column need a schedule's file as --noise")
     if pattern is not None or pattern_format is not None:
-        settings = ChannelSettings(p=0, pattern=pattern, pattern_format=pattern_format).with_files_read()
+        settings = ChannelSettings(p=0, pattern=pattern, pattern_format=pattern_format).with_files_read(on_read)
         return [_scheduled(settings, pattern if isinstance(pattern, str | os.PathLike) else "array")]
     if callable(noise):
         return [Channel(f"function {take_fingerprint(noise).label}", None, None, ChannelSettings(p=0), noise)]
     if noise is not None:
         if not isinstance(noise, str | os.PathLike):
             raise InputError(f"noise must be a function or a schedule's file, not a {type(noise).__name__}")
-        return [_scheduled(ChannelSettings(noise=os.fspath(noise), pace=pace).with_files_read(), noise)]
+        settings = ChannelSettings(
+            noise=os.fspath(noise), pace=pace, time_column=columns.time, snr_column=columns.snr, p_column=columns.p
+        )
+        return [_scheduled(settings.with_files_read(on_read), noise)]
     if gilbert is not None:
         several = isinstance(gilbert, Iterable) and not isinstance(gilbert, str | Mapping)
         return [_modelled(_gilbert_elliott(each)) for each in (gilbert if several else [gilbert])]
     if snr_db is not None:
         decibels = numbers_in("the SNR in dB", snr_db, -MOST_DECIBELS, MOST_DECIBELS)
-        return [Channel(BSC, short(p_from_snr_db(each)), each + 0.0) for each in decibels]  # −0.0 is 0.0
+        return [
+            Channel(BSC, short(p_from_snr_db(each)), each + 0.0) for each in decibels
+        ]  # The sum turns −0.0 into 0.0.
     return [Channel(BSC, each) for each in numbers_in("p", 0.05 if p is None else p, 0, 1)]
 
 
@@ -92,7 +111,7 @@ class FlipStream:
         self._start, self._flips = 0, np.zeros(0, bool)
 
     def window(self, position: int, count: int) -> Flips:
-        """At least `count` flips from `position` on."""
+        """Return at least `count` flips from `position` on."""
         kept = self._flips[position - self._start :]
         if len(kept) < count:
             kept = np.concatenate((kept, self._draw(position + len(kept), count - len(kept))))
@@ -111,6 +130,7 @@ class FlipStream:
 
 
 def stream_of(channel: Channel, seed: int) -> FlipStream | None:
+    """Return a channel's flips under this seed, or None if each frame draws its own."""
     return None if channel.settings is None else FlipStream(channel.settings, channel.function, seed)
 
 
@@ -126,6 +146,7 @@ def _gilbert_elliott(given: object) -> GilbertElliott:
 
 
 def _scheduled(settings: ChannelSettings, file: PathName) -> Channel:
+    """Name the channel that a file describes. A file that holds just one model gets that model's name."""
     changes: list[Change] = list(settings.schedule)
     if len(changes) == 1 and not changes[0].symbol and changes[0].length is None:
         model = changes[0].model

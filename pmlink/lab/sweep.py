@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import closing
 
+from channel.files.layout import ColumnChoice
 from channel.noise.models import NoiseModel, PatternFormat, PatternSource
 from common import limits
 from common.errors import InputError
@@ -42,6 +43,9 @@ def simulate(
     pattern: "PatternSource | None" = None,
     pattern_format: PatternFormat | None = None,
     noise: PathName | NoiseModel | None = None,
+    time_column: str | int | None = None,
+    snr_column: str | int | None = None,
+    p_column: str | int | None = None,
     pace: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
@@ -63,7 +67,17 @@ def simulate(
     >>> [round(result.rate, 2) for result in simulate(k=[32, 300], trials=20_000)]
     [0.69, 0.71]
     """
-    channels = channels_of(p, snr_db, gilbert, pattern, pattern_format, noise, pace)
+    channels = channels_of(
+        p=p,
+        snr_db=snr_db,
+        gilbert=gilbert,
+        pattern=pattern,
+        pattern_format=pattern_format,
+        noise=noise,
+        pace=pace,
+        columns=ColumnChoice(time=time_column, snr=snr_column, p=p_column),
+        on_read=say if progress else None,
+    )
     points = points_of(channels, design_p, epsilon, schemes_of(feedback, slack, rule, threshold, lists), k)
     trials = limits.check_whole("trials", trials, 1, MAX_TRIALS)
     max_errors = MAX_TRIALS if max_errors is None else limits.check_whole("the most errors", max_errors, 1, MAX_TRIALS)

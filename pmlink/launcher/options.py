@@ -42,6 +42,9 @@ class LinkOptions(AddressOptions, total=False):
     pattern_format: PatternFormat | None
     pace: float | None
     noise: PathName | NoiseModel | None
+    time_column: str | int | None
+    snr_column: str | int | None
+    p_column: str | int | None
     save_noise: PathName | None
     faults: Sequence[str]
     seed: int | None
@@ -83,7 +86,7 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
         {"output": None} | given | {"faults": faults["feedback"], "feedback": transmitter.feedback}
     )
     check_apart(transmitter, channel, receiver, input=source)
-    channel = channel.with_files_read()
+    channel = channel.with_files_read(on_read=options.get("on_notice"))
     if transmitter.mode == "frames" and transmitter.design_p is None:
         transmitter = replace(transmitter, design_p=clamp_design_p(channel.p) if own_model is None else "auto")
         if own_model is None and (on_notice := options.get("on_notice")) and (warning := _design_warning(channel)):

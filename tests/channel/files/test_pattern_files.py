@@ -1,7 +1,11 @@
+import bz2
+import gzip
 import io
+import lzma
 import os
 import pickle
 import random
+import tarfile
 import tracemalloc
 
 import numpy as np
@@ -17,6 +21,7 @@ from tests.support.mutations import mutated_bytes
 BITS = np.random.default_rng(1).random(960) < 0.2
 ROWS = BITS.astype(int).reshape(-1, 24)
 SOFT = np.where(BITS, 0x81, 0x7F)
+ERASURES = np.where(BITS, 0, 0x7F).astype("u1").repeat(8).tobytes()
 
 
 def text(between="", end="\n", spell=str, rows=ROWS):
@@ -53,6 +58,11 @@ FORMS = {
     "npy rows": npy(ROWS),
     "npy columns first": npy(np.asfortranarray(ROWS)),
     **{f"g192 {kind}": SOFT.astype(kind).tobytes() for kind in ("<u2", ">u2", "u1")},
+    **{f"dump {kind}": BITS.astype(kind).tobytes() for kind in ("<f4", "<i2", "<i4")},
+    "numbered columns": ",".join(f"bit{number}" for number in range(24)) + "\n" + text(","),
+    "an empty first column": "".join(f",{line}\n" for line in text(",").split()),
+    "a comma after each": text(",", ",\n"),
+    "packets of many lengths": "\n".join("".join(map(str, row)) for row in np.split(ROWS.ravel(), [1, 9, 12, 99])),
     "stored": b"".join(read_pattern(BITS).stored_pieces()),
 }
 FORMS = {name: (form.encode() if isinstance(form, str) else form, None) for name, form in FORMS.items()} | {
@@ -67,7 +77,8 @@ FORMS = {name: (form.encode() if isinstance(form, str) else form, None) for name
 @pytest.mark.parametrize("form", FORMS)
 def test_every_format_gives_the_same_bits(form, chunk, tmp_path, monkeypatch):
     content, pattern_format = FORMS[form]
-    monkeypatch.setattr(pattern_files, "_CHUNK", chunk * 3 if "npy" in form or form == "stored" else chunk)
+    scale = 8 if "dump" in form else 3 if "npy" in form or form == "stored" else 1  # The first chunk tells the format.
+    monkeypatch.setattr(pattern_files, "_CHUNK", chunk * scale)
     (tmp_path / "errors").write_bytes(content)
     recording = read_pattern(tmp_path / "errors", pattern_format)
     assert np.array_equal(recording.bits(0, recording.size), BITS)
@@ -106,6 +117,26 @@ def test_a_recording_starts_over_at_its_end(bits, start, count):
         (npy(BITS)[:-1], "cut short"),
         (npy(np.array([0, None])), "not object"),
         (b"PK\x03\x04", "archive"),
+        (lzma.compress(b"0101"), "an xz archive; unpack it"),
+        (bz2.compress(b"0101"), "a bzip2 archive; unpack it"),
+        (tarfile.TarInfo("errors").tobuf(), "a tar archive; unpack it"),
+        (b"MATLAB 5.0 MAT-file, Platform: GLNXA64".ljust(124) + b"\0\1IM", "a MAT-file.*writematrix"),
+        (ERASURES, "frame erasures.*give a pattern of bit errors"),
+        (np.where(BITS, -0.9, 1.1).astype("<f4").tobytes(), "float32 samples other than 0 and 1"),
+        (np.array([0, 1, 0, 0], "<i2").tobytes(), "two ways.*bytes.*int16"),
+        (bytes(range(256)), "no format that pmlink recognises.*about 50% of the bits"),
+        (b"Sent;Received\n0;0\n1;0\n", "line 1: .*sent and received.*where the two differ"),
+        (b"# tx_bit rx_bit\n0 0\n1 0\n", "line 1: .*sent and received"),
+        (b"error,locked\n0,1\n1,1\n", "line 1: .*different things"),
+        (b"errors\n0\n11\n1\n", "line 3: '11' .*count of errors"),
+        (b"0,0,1,10", "line 1: '10' .*count of errors"),
+        (b"0\n" * 200_000 + b"10\n0\n", "line 200001: '10'"),
+        (b"0,1,0\n1,,0\n", "line 2: a cell is empty"),
+        (b";1;0\n1;0;0\n", "line 1: a cell is empty"),
+        (b"0\t1\t0\n0\t1\t\n0\t0\t0\n", "line 2: a cell is empty"),
+        (b'"0","","1"', "line 1: a cell is empty"),
+        (b'error\n0\n""\n1\n', "line 3: a cell is empty"),
+        (b"0,1\n" * 100_000 + b",1\n", "line 100001: a cell is empty"),
         (b",0\n0,0\n1,1\n2,0\n", "line 4: '2' .*row numbers"),
         (b"0101\n1.01E+30\n", "line 2"),
         (b"0101\n10.0\n", "line 2"),
@@ -134,6 +165,29 @@ def test_what_is_unclear_is_refused_with_its_cause(source, message):
         read_pattern(source)
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(gzip.compress(b"01"), "gzip"), (FORMS["dump <f4"][0], "float32"), (ERASURES, "frame erasures")],
+    ids=["archive", "floats", "erasures"],
+)
+def test_what_is_plainly_something_else_is_not_played_as_packed_bits(content, message):
+    with pytest.raises(InputError, match=message):
+        read_pattern(content, "packed")
+
+
+@pytest.mark.parametrize(
+    "content", [b"0,1,1\n0,1,", b"0,,1\n1,,0\n1", b"0,,\n1,1,\n0,1,", b"011\n01", b"0\n\n1\n1\n0\n1"]
+)
+def test_gaps_that_shift_nothing_are_passed_over(content):
+    assert read_pattern(content) == read_pattern([0, 1, 1, 0, 1])
+
+
+def test_a_dump_with_few_errors_is_read_as_the_user_says_and_one_line_says_what_it_held():
+    lines = []
+    read_pattern(np.array([0, 1, 0, 0], "<i2").tobytes(), "int16", on_read=lines.append)
+    assert lines == ["Read 4 bits of the pattern, with 1 error: p = 0.25."]
+
+
 def test_a_long_pattern_is_not_held_in_memory_and_one_past_the_limit_is_refused(tmp_path):
     with (tmp_path / "long").open("wb") as file:
         file.seek(50_000_000 - 1)
@@ -149,7 +203,7 @@ def test_a_long_pattern_is_not_held_in_memory_and_one_past_the_limit_is_refused(
 
 
 def test_fuzzed_patterns_are_refused_or_sound():
-    rng, forms, refused = random.Random(3), list(FORMS.values()), 0
+    rng, forms, refused = random.Random(3), [*FORMS.values(), (ERASURES, None), (b"tx,rx\n0,1\n1,1\n", None)], 0
     for _ in range(40 * int(os.environ.get("PMLINK_FUZZ_RUNS", 40))):
         content, pattern_format = rng.choice(forms)
         cut = rng.choice([100, len(content)])  # headers get their share of the damage
