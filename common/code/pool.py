@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from common.code.bits import Bits
+from common.code.bits import NO_BITS, Bits
 from common.code.parameters import Code
+from common.code.soft.reliabilities import Reliabilities
 
 DIGEST_MULTIPLIER = 0x9E3779B97F4A7C15
 DIGEST_MASK = 2**64 - 1
@@ -39,6 +40,7 @@ class History(NamedTuple):
     tally: int = 0  # ones minus zeros, among the votes on its next symbol
     designs: tuple[tuple[int, float], ...] = ()  # sparse feedback: the design p, each from a position in `heard` on
     wary_from: int = NEVER_WARY  # sparse feedback: from this position on, the list keeps far more levels
+    reliabilities: Reliabilities = NO_BITS  # Under soft decisions, each symbol in `heard` has one.
 
 
 class EndedFrame(NamedTuple):

@@ -32,6 +32,14 @@ CAPACITY = np.array(_CAPACITY_UNITS) * _UNIT
 DRIFT = np.array(_DRIFT_UNITS) * _UNIT
 """DRIFT[m] is the nats that such a symbol adds, on average, to the log odds of a right guess: (1 − 2w) m/2."""
 
+# The update compares masses by their logarithms, as whole numbers of 2^−16 bits.
+LOG_SHIFT = 16
+LOG_OF_LEVEL = 47274  # This is −log₂ R.
+LOG_OF_SPLIT = np.array(
+    (65536, 44823, 29618, 19043, 12001, 7459, 4594, 2813, 1716, 1045, 635, 386, 234, 142, 86, 52)
+)  # fmt: skip
+"""LOG_OF_SPLIT[m] is log₂(1 + R^m): how much mass an entry gains when a symbol of reliability m splits it in two."""
+
 
 def round_llrs(llrs: ArrayLike) -> tuple[Bits, Reliabilities]:
     """Round log-likelihood ratios to the nearest soft decisions.

@@ -7,12 +7,12 @@ from common.code.compiled.jit import inlined, kernel
 from common.code.compiled.records import LIMB_BITS, SURE, Record, Records
 from common.code.compiled.wide import bits_of
 from common.code.pool import DIGEST_MULTIPLIER
-from common.code.sparse.layout import MOST_DESIGNS, Workspace
-from common.code.sparse.level_list import encode, reset, update, word_of
-from common.code.sparse.planning import cut
+from common.code.sparse.layout import MOST_DESIGN_CHANGES, Workspace
+from common.code.sparse.level_list import reset, update
+from common.code.sparse.pieces import cut, encode, word_of
 from common.code.sparse.words import append, mask_below, word_at, words_for
 
-# A pool's totals, kept up to date lane by lane. `wanted` is what the open frames lack of their next increments.
+# A pool's totals are kept up to date lane by lane. `wanted` is what the open frames lack of their next increments.
 TOTALS = np.dtype([("digest", "u8"), ("ended", "i8"), ("wanted", "i8")])
 
 ENDING = np.dtype(
@@ -22,6 +22,7 @@ ENDING = np.dtype(
 
 @inlined
 def _gather(symbols: Bits, start: int, count: int, words: Records, position: int) -> None:
+    """Append so many symbols, one to a byte, to a string of bits that is `position` long."""
     for done in range(0, count, LIMB_BITS):
         bits, first = np.int64(0), np.uint64(start + done)
         for i in range(np.uint64(min(count - done, LIMB_BITS))):
@@ -30,7 +31,8 @@ def _gather(symbols: Bits, start: int, count: int, words: Records, position: int
 
 
 @inlined
-def _account(lane: Record, totals: Record, wanted_before: int) -> None:
+def account(lane: Record, totals: Record, wanted_before: int) -> None:
+    """Bring the lane's digest, and the pool's totals, up to date after the lane has changed."""
     multiplier = np.uint64(DIGEST_MULTIPLIER)
     digest = (np.uint64(lane.number) * multiplier + np.uint64(lane.symbols + lane.offset)) * multiplier
     digest = (digest + np.uint64(lane.length)) * multiplier + np.uint64(bits_of(lane.each))
@@ -39,6 +41,16 @@ def _account(lane: Record, totals: Record, wanted_before: int) -> None:
     lane.digest = digest
     totals.ended += lane.state != 0
     totals.wanted += (0 if lane.state else lane.length - lane.offset) - wanted_before
+
+
+@inlined
+def admit(lane: Record, totals: Record, number: int, message: Bits) -> None:
+    """Number a lane that has just been reset, give it its message unless that is empty, and count it in the totals."""
+    lane.number, lane.digest, lane.offset = number, 0, 0
+    if len(message):
+        lane.level = 0
+        _gather(message, 0, len(message), lane.sent, 0)
+    account(lane, totals, 0)
 
 
 @kernel
@@ -50,11 +62,8 @@ def open_lanes(
     for i in range(len(slots)):
         lane = lanes[slots[i]]
         reset(lane, counts[slots[i]], spec)
-        lane.number, lane.digest, lane.offset, lane.designs = first + i, 0, 0, 0
-        if len(messages):
-            lane.level = 0
-            _gather(messages, i * spec.k, spec.k, lane.sent, 0)
-        _account(lane, totals[0], 0)
+        lane.designs = 0
+        admit(lane, totals[0], first + i, messages[i * spec.k : (i + 1) * spec.k])
 
 
 @kernel
@@ -107,19 +116,22 @@ def hear_lanes(
             for word in range(words_for(lane.length)):
                 bits = lane.heard[word] & mask_below(lane.length, word)
                 append(histories[slot], lane.symbols + word * LIMB_BITS, bits)
-            if lane.heard_p != lane.p and lane.designs < MOST_DESIGNS:
+            if lane.heard_p != lane.p and lane.designs < MOST_DESIGN_CHANGES:
                 design = designs[slot, lane.designs]
                 design.position, design.p, lane.designs = lane.symbols, lane.heard_p, lane.designs + 1
             update(lane, counts[slot], specs[0], work, work.pieces, designs[slot, lane.designs - 1].p)
             lane.offset = 0
             if not lane.state:
                 encode(lane, counts[slot], work.pieces)
-        _account(lane, totals[0], wanted)
+        account(lane, totals[0], wanted)
 
 
 @kernel
 def sift_ended(lanes: Records, totals: Records, slots: Records, endings: Records) -> int:
-    """Describe the ended frames in `endings`, and close the ranks of the rest. Returns how many ended."""
+    """Describe the ended frames in `endings`, and move the others to the front of `slots`.
+
+    Returns how many ended.
+    """
     kept = 0
     for i in range(len(slots)):
         lane = lanes[slots[i]]
@@ -148,7 +160,7 @@ def leader_posteriors(lanes: Records, counts: Records, slots: Records, posterior
 
 @kernel
 def cut_lane(lanes: Records, counts: Records, slot: int, pieces: Records, signatures: Records) -> int:
-    """For showing a list: its pieces, and the word of each one's signature that holds the next symbol."""
+    """Cut a list for display, and find the word of each piece's signature that holds the next symbol."""
     lane = lanes[slot]
     number = cut(lane, counts[slot], lane.levels, pieces)
     for n in range(number):

@@ -5,18 +5,18 @@ import numpy as np
 from common.code.bits import Bits
 from common.code.compiled.jit import inlined, kernel
 from common.code.compiled.records import LIMB_BITS, Record, Records
-from common.code.compiled.wide import add, clear_rank, is_among, skip
+from common.code.compiled.wide import clear_rank, is_among, skip
 from common.code.sparse import ranks
 from common.code.sparse.layout import Workspace
-from common.code.sparse.level_list import grown, reset, update, word_of
-from common.code.sparse.planning import cut
-from common.code.sparse.ranks import power_of_two
-from common.code.sparse.words import count_ones, mask_below, word_at, words_for
+from common.code.sparse.level_list import reset, update
+from common.code.sparse.pieces import count_misses, cut, follow_heard, leave_piece
+from common.code.sparse.weights import grown
+from common.code.sparse.words import mask_below, word_at, words_for
 
-# Where an increment starts: in the frame's symbols, and in the log of its pieces.
+# A mark tells where an increment starts: in the frame's symbols, and in the log of its pieces.
 MARK = np.dtype([("position", "i8"), ("piece", "i8")])
 
-_SPARE_RANK = -1
+SPARE_RANK = -1  # A frame has this many flips if its winner is a rank that no message has.
 
 
 @kernel
@@ -41,7 +41,7 @@ def decode_lanes(
     """
     lane, index, spec = scratch_lanes[0], scratch_lanes[1], specs[0]
     for i in range(len(endings)):
-        ending, flips = endings[i], _SPARE_RANK
+        ending, flips = endings[i], SPARE_RANK
         if not ending.capped:
             history = histories[ending.slot]
             _replay(lane, scratch_counts, spec, work, log, marks, lanes[ending.slot], history, designs[ending.slot])
@@ -52,11 +52,11 @@ def decode_lanes(
             for n in range(lane.increments - 1, -1, -1):
                 pieces = log[marks[n].piece : marks[n + 1].piece]
                 more = _step_back(lane, index, work.binomials, by_weight, pieces, history, marks[n].position)
-                if more == _SPARE_RANK:
-                    flips = _SPARE_RANK
+                if more == SPARE_RANK:
+                    flips = SPARE_RANK
                     break
                 flips += more
-            _pack_rank(lane, messages[i])
+            pack_rank(lane, messages[i])
         ending.flips = flips
 
 
@@ -72,9 +72,10 @@ def _replay(
     history: Records,
     designs: Records,
 ) -> None:
+    """Lead the lane through the frame's whole increments again, and log the pieces of each."""
     reset(lane, counts, spec)
     design, lane.wary_from = 0, ended.wary_from
-    # The last three hold anyway, unless a fault had changed the frame's list.
+    # The last three conditions hold anyway, unless a fault had changed the frame's list.
     while (
         not lane.state
         and lane.increments < ended.increments
@@ -99,26 +100,11 @@ def _lead_within_increment(lane: Record, counts: Records, pieces: Records, frame
     """
     best = best_misses = 0
     for n in range(cut(lane, counts, lane.levels, pieces)):
-        misses = 0
-        for word in range(words_for(frame.offset)):
-            signed = mask_below(frame.offset, word) & ~mask_below(pieces[n].free, word)
-            misses += count_ones((word_of(lane.confirming, lane.increments, n, word) ^ frame.heard[word]) & signed)
+        misses = count_misses(lane.confirming, lane.increments, n, frame.heard, pieces[n].free, frame.offset)
         if n == 0 or pieces[n].level + misses < pieces[best].level + best_misses:
             best, best_misses = n, misses
-    known = min(pieces[best].free, frame.offset)
-    for word in range(words_for(known)):
-        lane.rank[word], lane.top = frame.heard[word] & mask_below(known, word), word
-    _leave_piece(lane, pieces, best)
+    follow_heard(lane, frame.heard, frame.offset, pieces, best)
     return best_misses
-
-
-@inlined
-def _leave_piece(lane: Record, pieces: Records, number: int) -> None:
-    """Turn a rank within this piece into a rank within the piece's level."""
-    lane.level = pieces[number].level
-    while number and pieces[number - 1].level == lane.level:
-        number -= 1
-        add(lane, pieces[number].copies * power_of_two(pieces[number].free))
 
 
 @inlined
@@ -133,26 +119,22 @@ def _step_back(
 ) -> int:
     """Undo `update` and `encode`. Returns how many of the increment's symbols the message disagrees with."""
     number = _find_piece(lane, binomials, pieces)
-    if number == _SPARE_RANK:
-        return _SPARE_RANK
+    if number == SPARE_RANK:
+        return SPARE_RANK
     piece = pieces[number]
     free, weight = piece.free, lane.level - piece.start
     ranks.divide(lane, binomials[free, weight], index)
     for word in range(words_for(free)):
         lane.sent[word] = word_at(history, position + word * LIMB_BITS) & mask_below(free, word)
     if not is_among(lane, piece.copies) or not ranks.unrank(index, by_weight, free, weight, lane.sent):
-        return _SPARE_RANK
-    ranks.shift_up(lane, free)
-    for word in range(words_for(free)):
-        lane.rank[word] |= lane.sent[word]
-        lane.top = max(lane.top, word)
-    _leave_piece(lane, pieces, number)
+        return SPARE_RANK
+    leave_piece(lane, pieces, number)
     return int(weight + piece.misses)
 
 
 @inlined
 def _find_piece(lane: Record, binomials: Records, pieces: Records) -> int:
-    """Which piece brought this rank to its level? The rank is left counting from that piece's first."""
+    """Find the piece that brought this rank to its level, and leave the rank counting from that piece's first."""
     before = 0.0
     for number in range(len(pieces)):
         piece = pieces[number]
@@ -163,12 +145,12 @@ def _find_piece(lane: Record, binomials: Records, pieces: Records) -> int:
                 skip(lane, before)
                 return number
             before = after
-    return _SPARE_RANK
+    return SPARE_RANK
 
 
 @inlined
-def _pack_rank(lane: Record, packed: Bits) -> None:
-    """The message's first bit is its rank's lowest, and goes into the first byte's highest."""
+def pack_rank(lane: Record, packed: Bits) -> None:
+    """Write the rank as a packed message. The rank's lowest bit goes into the first byte's highest."""
     for byte in range(len(packed)):
         bits = lane.rank[byte // 7] >> byte % 7 * 8
         bits = (bits & 0x0F) << 4 | bits >> 4 & 0x0F

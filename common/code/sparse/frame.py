@@ -1,7 +1,7 @@
 """One frame under sparse feedback, a symbol at a time."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,16 +9,21 @@ from common.code.bits import Bits
 from common.code.frame import BaseFrame, Phase
 from common.code.parameters import Code
 from common.code.pool import History, ListView
-from common.code.sparse.pool import Increment, SparsePool
+from common.code.sparse.increment_pool import Increment, IncrementPool
+from common.code.sparse.pool import SparsePool
+
+Pool = TypeVar("Pool", bound=IncrementPool)
 
 
-class SparseFrame(BaseFrame):
-    def __init__(self, code: Code, message: Bits | None, number: int = 0) -> None:
-        super().__init__(code, message, number)
-        self._pool = SparsePool(code, 1)
+class IncrementFrame(BaseFrame, Generic[Pool]):
+    """One frame that is sent in increments, in a pool of its own. Each kind of decision adds how it hears them."""
+
+    def __init__(self, pool: Pool, message: Bits | None, number: int) -> None:
+        super().__init__(pool.code, message, number)
+        self._pool = pool
         self._pool.open(number, 1, message)
         self._final: tuple[ListView, Increment] | None = None
-        self._increments, self._lacking = 0, code.k
+        self._increments, self._lacking = 0, pool.code.k
 
     @property
     def round_trips(self) -> int:
@@ -35,20 +40,8 @@ class SparseFrame(BaseFrame):
     def increment(self) -> Bits:
         return self._pool.symbols(self._lacking)
 
-    def hear(self, y: int) -> None:
-        self.hear_some(np.array([y], np.uint8), self.code.p)
-
-    def hear_some(self, heard: Bits, p: float, wary: bool = False) -> None:
-        """No more than the increment lacks. The list changes once it is whole."""
-        self.heard += heard.tolist()
-        self._pool.hear(heard, p, wary)
-        self._increments += len(heard) == self._lacking
-        self._lacking = self._pool.wanted()
-        if self._pool.any_ended():
-            self._final = self._pool.view(self.number)
-            (self.ended,) = self._pool.collect(decode=self.message is None)
-
     def plan(self) -> tuple[ListView, Increment]:
+        """Return the frame's list, and the next increment that the list plans."""
         return self._final or self._pool.view(self.number)
 
     def view(self) -> ListView | None:
@@ -56,6 +49,30 @@ class SparseFrame(BaseFrame):
 
     def phase(self) -> Phase:
         return phase_of(*self.plan())
+
+    def _catch_up(self, heard: Bits) -> None:
+        """Record the bits that the pool has just heard, and collect the frame if they ended it."""
+        self.heard += heard.tolist()
+        self._increments += len(heard) == self._lacking > 0
+        self._lacking = self._pool.wanted()
+        if self._pool.any_ended():
+            self._final = self._pool.view(self.number)
+            (self.ended,) = self._pool.collect(decode=self.message is None)
+
+
+class SparseFrame(IncrementFrame[SparsePool]):
+    """One frame under sparse feedback with hard decisions. Only a transmitter's is given the message."""
+
+    def __init__(self, code: Code, message: Bits | None, number: int = 0) -> None:
+        super().__init__(SparsePool(code, 1), message, number)
+
+    def hear(self, y: int) -> None:
+        self.hear_some(np.array([y], np.uint8), self.code.p)
+
+    def hear_some(self, heard: Bits, p: float, wary: bool = False) -> None:
+        """Take at most the symbols that the increment lacks. The list changes once the increment is whole."""
+        self._pool.hear(heard, p, wary)
+        self._catch_up(heard)
 
 
 def phase_of(view: ListView, increment: Increment) -> Phase:
@@ -65,11 +82,11 @@ def phase_of(view: ListView, increment: Increment) -> Phase:
 
 
 class Step(NamedTuple):
-    """One increment of a frame's past."""
+    """One increment of a frame's past, with the list as it was before that increment."""
 
     before: ListView
     increment: Increment
-    sent: Bits | None  # only the transmitter knows
+    sent: Bits | None  # Only the transmitter knows this.
     heard: Bits
     p: float
     wary: bool

@@ -8,17 +8,22 @@ from numpy.typing import NDArray
 from common.code.bits import Bits
 from common.code.compiled.jit import kernel
 
+_GOLDEN_SHARE = 40503  # This is 2^16 over the golden ratio.
+
 
 def stride_for(size: int) -> int:
-    """Symbol i crosses at i × stride mod size. Near the golden ratio, neighbours end up evenly spaced."""
-    stride = size * 40503 >> 16
+    """Choose the stride of a round, whose symbol i crosses at i × stride mod size.
+
+    It is near the size over the golden ratio, so that neighbours end up evenly spaced.
+    """
+    stride = size * _GOLDEN_SHARE >> 16
     while math.gcd(stride, size) > 1:
         stride += 1
     return stride
 
 
 def places(size: int, first: int) -> NDArray[np.int64]:
-    """Where the symbols from this one on cross."""
+    """Tell where in a round each symbol crosses, from the symbol `first` on."""
     return np.arange(first, size) * stride_for(size) % max(size, 1)
 
 
@@ -41,4 +46,4 @@ def _pick(symbols: Bits, stride: int, picked: Bits) -> None:
     size, step, place = np.uint64(len(symbols)), np.uint64(stride), np.uint64(0)
     for i in range(size):
         picked[i] = symbols[place]
-        place = min(place + step, place + step - size)  # the second wraps to a huge number unless it is due
+        place = min(place + step, place + step - size)  # The second wraps to a huge number unless it is due.

@@ -10,51 +10,64 @@ from common.code.compiled.records import LIMBS, Records, untouched_zeros
 from common.code.parameters import Code
 from common.limits import MAX_DESIGN_P, MAX_K
 
-MOST_LENGTH = MAX_K  # of an increment
-MOST_DESIGNS = 64  # a frame whose design p has changed this often keeps the last one
-MOST_PIECES = 1 << 22  # in all of a frame's increments, which its decoding holds at once
+MOST_LENGTH = MAX_K  # No increment is longer than the longest first one, which is a whole message.
+MOST_DESIGN_CHANGES = 64  # A frame whose design p has changed this often keeps the last one.
+MOST_PIECES = 1 << 22  # A frame is capped after this many pieces in all, since decoding holds them all at once.
 
-# A list's weights add up to this, not to 1, so that no message's weight is a subnormal number.
+# A list's weights add up to WHOLE, not to 1, and a message that weighs less than LIGHTEST is dropped.
+# So no weight is a subnormal number, which some processors would round to zero.
 WHOLE, LIGHTEST = 2.0**480, 2.0**-800
-DIGITS = 26  # in `copies` and in a binomial, so that their product is exact
+DIGITS = 26  # `copies` and the binomials have at most this many significant bits, so that their product is exact.
+
+# A list spans at most 1280 bits of weight, and a level takes log₂(1/r) of them, which is over 2.885 × (1 − 2p).
+_MOST_LEVELS_TIMES_BIAS = 444
+# A level has at most 16 pieces that were not halved for their weight, and the whole list at most 512 that were.
+_MOST_PIECES_PER_LEVEL = 20
 
 SPEC = np.dtype([("k", "i8"), ("epsilon", "f8"), ("slack", "f8")])
 
+# A lane is the state of one frame. It has these fields under both hard and soft decisions.
+LIST_FIELDS = [
+    ("number", "i8"),
+    ("state", "i8"),
+    ("digest", "u8"),
+    ("symbols", "i8"),  # This counts only the symbols of whole increments.
+    ("increments", "i8"),
+    ("pieces", "i8"),  # So many pieces have been cut in all the increments so far.
+    ("length", "i8"),  # The next increment has this many symbols.
+    ("offset", "i8"),  # So many of them have been heard.
+    ("r", "f8"),  # A message weighs this many times as much as one on the level before.
+    ("capacity", "f8"),
+    ("base", "i8"),  # This is the list's first level.
+    ("levels", "i8"),
+    ("each", "f8"),  # One message on the first level weighs this much.
+    ("heavy", "f8"),  # A piece that is heavier is halved, so that no signature has much of the mass.
+    ("fine", "f8"),  # A remainder that is lighter is rounded up, which adds spare ranks but saves pieces.
+    ("confirming", "i8"),
+    ("inflation", "f8"),  # Spare ranks have multiplied the total mass by this much.
+    ("allowance", "f8"),  # This much of ε is left for dropping levels.
+    ("residual", "f8"),
+    ("level", "i8"),  # The true message is on this level. It is −1 at a receiver, or if the level was dropped.
+    ("piece", "i8"),  # The true message is in this piece.
+    ("top", "i8"),  # No limb of the rank above this one is set.
+    ("rank", "i8", (LIMBS + 1,)),  # Once the increment is chosen, this is the message's copy within its piece.
+    ("sent", "i8", (LIMBS + 1,)),  # This is the increment, with its first symbol in the lowest bit.
+    ("heard", "i8", (LIMBS + 1,)),
+]
+
 LANE = np.dtype(
     [
-        ("number", "i8"),
-        ("state", "i8"),
-        ("digest", "u8"),
-        ("symbols", "i8"),  # in the increments that are whole
-        ("increments", "i8"),
-        ("pieces", "i8"),  # cut so far
-        ("length", "i8"),  # of the next increment
-        ("offset", "i8"),  # how much of it has been heard
-        ("heard_p", "f8"),  # the highest design p that any of that came with
-        ("designs", "i8"),  # how many design p the frame has had
-        ("wary_from", "i8"),  # a position
-        ("p", "f8"),  # the last of them
-        ("r", "f8"),
-        ("capacity", "f8"),
+        *LIST_FIELDS,
+        ("heard_p", "f8"),  # This is the highest design p that any part of the unfinished increment came with.
+        ("designs", "i8"),  # The frame has had this many design p.
+        ("p", "f8"),  # This is the last of them.
+        ("wary_from", "i8"),  # The list is wary from the increment that starts at this symbol.
         ("cap", "i8"),
-        ("base", "i8"),  # the list's first level
-        ("levels", "i8"),
-        ("each", "f8"),  # the weight of one message there
-        ("confirming", "i8"),
-        ("inflation", "f8"),  # of the total mass, by spare ranks
-        ("allowance", "f8"),  # the share of ε that is left for dropping levels
-        ("residual", "f8"),
-        ("level", "i8"),  # where the message is, or −1 where that is not known
-        ("piece", "i8"),  # which one holds it
-        ("top", "i8"),  # no limb of the rank above this one is set
-        ("rank", "i8", (LIMBS + 1,)),  # once the increment is chosen: the message's copy within its piece
-        ("sent", "i8", (LIMBS + 1,)),  # the increment, with its first symbol in the lowest bit
-        ("heard", "i8", (LIMBS + 1,)),
     ]
 )
 
-# `copies` × 2^`free` consecutive ranks of a level. Those with `fewest` to `most` flips in their free bits are
-# kept, and fall to the level `start` + flips.
+# A piece is `copies` × 2^`free` consecutive ranks of a level. Those with `fewest` to `most` flips in their free bits
+# are kept, and fall to the level `start` + flips.
 PIECE = np.dtype(
     [
         ("copies", "f8"),
@@ -63,11 +76,12 @@ PIECE = np.dtype(
         ("free", "i2"),
         ("fewest", "i2"),
         ("most", "i2"),
-        ("misses", "i2"),  # the symbols that its signature disagrees with
+        ("misses", "i2"),  # Its signature disagrees with this many symbols.
     ]
 )
 
-DESIGN = np.dtype([("position", "i8"), ("p", "f8")])  # from the increment that starts here on
+# A design p holds from the increment that starts at `position` until the next design.
+DESIGN = np.dtype([("position", "i8"), ("p", "f8")])
 
 
 def spec_of(code: Code) -> Records:
@@ -75,12 +89,12 @@ def spec_of(code: Code) -> Records:
 
 
 def most_levels(p: float) -> int:
-    """No list is longer, since log₂(1/r) is over 2.885 (1 − 2p), and the weights span 1280 bits."""
-    return math.floor(444 / (1 - 2 * p)) + 2
+    """Tell the most levels that a list of this design p can have."""
+    return math.floor(_MOST_LEVELS_TIMES_BIAS / (1 - 2 * p)) + 2
 
 
 class Workspace(NamedTuple):
-    """What an update needs, and leaves nothing in."""
+    """The scratch memory of an update. It holds nothing between updates, so all of a pool's lanes share one."""
 
     binomials: Records
     counts: Records
@@ -92,13 +106,13 @@ class Workspace(NamedTuple):
 def new_workspace() -> Workspace:
     levels = most_levels(MAX_DESIGN_P)
     counts, masses, useful_lengths = np.zeros((3, levels + MOST_LENGTH + 2))
-    # A level has at most 16 pieces that were not halved for their weight, and the whole list at most 512 that were.
-    return Workspace(binomials(), counts, masses, useful_lengths, untouched_zeros((20 * levels,), PIECE))
+    pieces = untouched_zeros((_MOST_PIECES_PER_LEVEL * levels,), PIECE)
+    return Workspace(binomials(), counts, masses, useful_lengths, pieces)
 
 
 @cache
 def binomials() -> Records:
-    """table[n, j] is C(n, j) by Pascal's rule, with each sum rounded up to 26 binary digits."""
+    """Make the table whose entry [n, j] is C(n, j) by Pascal's rule, with each sum rounded up to 26 binary digits."""
     table = untouched_zeros((MOST_LENGTH + 1, MOST_LENGTH + 1), np.dtype(float))
     table[:, 0] = 1
     for n in range(1, MOST_LENGTH + 1):
@@ -109,5 +123,5 @@ def binomials() -> Records:
 
 @cache
 def binomials_by_weight() -> Records:
-    """The transpose, along which unranking searches."""
+    """Transpose the binomials, so that unranking searches along rows."""
     return np.ascontiguousarray(binomials().T)

@@ -1,52 +1,53 @@
-"""What both ends work out from a list before an increment: its length, and the pieces that the levels are cut into."""
+"""How long the next increment is. Both ends work that out from the list alone, and so agree on it."""
 
 import math
-
-import numpy as np
 
 from common.code.compiled.jit import inlined
 from common.code.compiled.records import Record, Records
 from common.code.compiled.wide import bits_of
-from common.code.sparse.layout import DIGITS, MOST_LENGTH, WHOLE
-from common.code.sparse.ranks import exponent_of, power_of_two
+from common.code.sparse.layout import MOST_LENGTH, WHOLE
+from common.code.sparse.weights import DROPS
 
-DROPS = 1 / 16  # the share of ε that dropping levels may cost
-LEADING = 0.4  # the posterior from which a lone leader is confirmed
+_LEAST_SIGNED_BITS = 4.0  # Even the heaviest level is cut into pieces, whose signatures tell this many bits.
+_NEGLIGIBLE = 2.0**-20  # A level with a smaller share of the mass has no say in the length.
+_SERIES_TERMS = 32  # These give the capacity to within 1%, and planning needs no more.
+_BITS_PER_NAT = 1.4426950408889634
 
-# These two are shares of the mass, for each bit of capacity.
-_HEAVY = 1 / 16  # a heavier piece is halved, so that no signature has much of the mass
-_FINE = 2.0**-9  # a lighter remainder is rounded up, which adds spare ranks but saves pieces
-_LEAST_HEAVY = 1 / 256
-_LEAST_SIGNED_BITS = 4.0
-_NEGLIGIBLE = 2.0**-20  # a level with less of the mass has no say in the length
+# A signature has no feedback inside it, so only a share of the symbols that its bits need is sent at once.
+# The share was tuned by simulation. It starts at the least, and rises with the capacity up to the most.
+_LEAST_USEFUL, _USEFUL_PER_CAPACITY, _MOST_USEFUL = 0.25, 3, 0.6
+# A wrong leader is found out after about this many bits of signature, so a confirmation may always be that long.
+_DOUBTFUL_BITS = 2
+_DOUBTFUL_SLACK = 0.25  # Beyond that, it may waste this share of the slack on a leader that proves wrong.
 
 
 @inlined
 def rough_capacity(p: float) -> float:
-    """From a series, since a logarithm may round differently at the other end."""
+    """Sum a series for the capacity, since a logarithm may round differently at the other end."""
     square, power, total = (1 - 2 * p) * (1 - 2 * p), 1.0, 0.0
-    for n in range(2, 66, 2):
+    for n in range(2, 2 * _SERIES_TERMS + 2, 2):
         power *= square
         total += power / (n * (n - 1))
-    return total * 1.4426950408889634
+    return total * _BITS_PER_NAT
 
 
 @inlined
 def surprise(weight: float) -> float:
-    """−log₂ of a weight's share of the whole, to within 0.09."""
+    """Return −log₂ of a weight's share of the whole, to within 0.09."""
     return (bits_of(WHOLE) - bits_of(weight)) * 2.0**-52
 
 
 @inlined
-def _useful(lane: Record) -> float:
-    """How many symbols of a signature are counted on, for each bit that it has to tell."""
-    return float(min(0.6, 0.25 + 3 * lane.capacity) / lane.capacity)
+def useful_symbols(lane: Record) -> float:
+    """Tell how many symbols of a signature are counted on, for each bit that it has to tell."""
+    return float(min(_MOST_USEFUL, _LEAST_USEFUL + _USEFUL_PER_CAPACITY * lane.capacity) / lane.capacity)
 
 
 @inlined
 def confirmation_length(lane: Record, spec: Record, leader: float) -> int:
-    """As many symbols as are likely to end the frame, but few while the leader may well be wrong."""
-    longest = int(min(2 * _useful(lane) * leader + 0.25 * spec.slack / lane.residual, MOST_LENGTH))
+    """Choose as many symbols as are likely to end the frame, but few while the leader may well be wrong."""
+    affordable = _DOUBTFUL_BITS * useful_symbols(lane) * leader + _DOUBTFUL_SLACK * spec.slack / lane.residual
+    longest = int(min(affordable, MOST_LENGTH))
     needed, rest = 1, lane.residual * lane.r
     while rest > (1 - DROPS) * spec.epsilon * leader and needed < longest:
         needed, rest = needed + 1, rest * lane.r
@@ -58,12 +59,13 @@ def confirmation_length(lane: Record, spec: Record, leader: float) -> int:
 
 
 @inlined
-def increment_length(lane: Record, spec: Record, masses: Records, useful_lengths: Records) -> int:
-    """The longest whose expected excess, over what the message's level can use, is at most the slack.
+def increment_length(lane: Record, slack: float, useful: float, masses: Records, useful_lengths: Records) -> int:
+    """Choose the longest increment whose expected excess, over what the message's level can use, is at most the slack.
 
     A level can use the bits of its rank, and then a signature while that still tells it from the other levels.
+    `useful` is the symbols of signature for each bit. Both arrays are overwritten.
     """
-    useful, each, count = _useful(lane), lane.each, 0
+    each, count = lane.each, 0
     for i in range(lane.levels):
         if masses[i] >= WHOLE * _NEGLIGIBLE:
             unknown = surprise(each)
@@ -71,10 +73,10 @@ def increment_length(lane: Record, spec: Record, masses: Records, useful_lengths
             masses[count], useful_lengths[count] = masses[i], unknown - signed + useful * signed
             count += 1
         each *= lane.r
-    # Newton's method, from above: the excess is convex in the length.
+    # The excess is convex in the length, so Newton's method finds the answer from above.
     length = MOST_LENGTH + 1
     while True:
-        mass, moment = 0.0, spec.slack * WHOLE
+        mass, moment = 0.0, slack * WHOLE
         for i in range(count):
             if useful_lengths[i] < length:
                 mass += masses[i]
@@ -82,32 +84,3 @@ def increment_length(lane: Record, spec: Record, masses: Records, useful_lengths
         if moment >= mass * length:
             return max(min(length, MOST_LENGTH), 1)
         length = min(int(moment / mass), length - 1)
-
-
-@inlined
-def cut(lane: Record, counts: Records, levels: int, pieces: Records) -> int:
-    """Cut the list's first levels. Returns the number of pieces."""
-    number, each, length, r, base, confirming = 0, lane.each, lane.length, lane.r, lane.base, lane.confirming
-    heavy, fine = WHOLE * max(_HEAVY * lane.capacity, _LEAST_HEAVY), WHOLE * _FINE * lane.capacity
-    for i in range(levels):
-        count = counts[i]
-        while count > 0:
-            free, copies = 0, count
-            if not confirming:
-                free = min(exponent_of(count), length)
-                while 0 < free < length and each * power_of_two(free) > heavy:
-                    free -= 1
-                copies, is_light = count * power_of_two(-free), each * power_of_two(free) < fine
-                if free < length:
-                    free, copies = free + (is_light and copies > 1), 1.0
-                elif is_light:
-                    zeros = max(exponent_of(copies) + 1 - DIGITS, 0)
-                    copies = np.ceil(copies * power_of_two(-zeros)) * power_of_two(zeros)
-                else:
-                    copies = np.floor(copies)
-            piece = pieces[np.uint64(number)]
-            piece.level, piece.copies, piece.free = base + i, copies, free
-            number += 1
-            count -= copies * power_of_two(free)
-        each *= r
-    return number

@@ -8,19 +8,21 @@ from common.code.compiled.wide import add, bits_of, clear_rank, skip
 from common.code.sparse.layout import DIGITS
 from common.code.sparse.words import count_ones, mask_below, word_at, words_for
 
-_HALF_BITS = LIMB_BITS // 2  # half a limb times a binomial's digits fits in 63 bits
+_HALF_BITS = LIMB_BITS // 2  # Half a limb times a binomial's digits fits in 63 bits.
 _HALF_MASK = (1 << _HALF_BITS) - 1
+_FRACTION_BITS, _EXPONENT_BIAS = 52, 1023  # These describe the bit pattern of an IEEE 754 double.
+_A_LITTLE_MORE = 1 + 2.0**-40  # This factor more than makes up for the limbs and the digits that `roughly` leaves out.
 
 
 @inlined
 def exponent_of(value: float) -> int:
-    """floor(log₂)."""
-    return (bits_of(value) >> 52) - 1023
+    """Return the floor of log₂ of a positive number, exactly."""
+    return (bits_of(value) >> _FRACTION_BITS) - _EXPONENT_BIAS
 
 
 @inlined
 def power_of_two(exponent: int) -> float:
-    return float(np.int64(exponent + 1023 << 52).view(np.float64))
+    return float(np.int64(exponent + _EXPONENT_BIAS << _FRACTION_BITS).view(np.float64))
 
 
 @inlined
@@ -31,7 +33,7 @@ def _trim(lane: Record) -> None:
 
 @inlined
 def shift_down(lane: Record, source: Record, bits: int) -> None:
-    """The lane's rank becomes the source's, without its lowest bits. The two may be one."""
+    """Give the lane the source's rank, without its lowest bits. The source may be the lane itself."""
     kept = source.top - bits // LIMB_BITS
     for i in range(max(lane.top, kept) + 1):
         lane.rank[i] = word_at(source.rank, bits + i * LIMB_BITS) if i <= kept else 0
@@ -68,7 +70,7 @@ def multiply(lane: Record, binomial: float) -> None:
 
 @inlined
 def divide(lane: Record, binomial: float, remainder: Record) -> None:
-    """The lane keeps the quotient."""
+    """Divide the lane's rank. The lane keeps the quotient, and the other record gets the remainder."""
     digits, zeros = _digits_and_zeros(binomial)
     clear_rank(remainder)
     remainder.top = min(lane.top, zeros // LIMB_BITS)
@@ -106,17 +108,17 @@ def add_index(lane: Record, binomials: Records, free: int) -> None:
 
 @inlined
 def roughly(lane: Record) -> float:
-    """The rank as a double, a little too high."""
+    """Return the rank as a double that is a little too high."""
     _trim(lane)
     value = float(lane.rank[lane.top])
     if lane.top:
         value = (value * 2.0**LIMB_BITS + lane.rank[lane.top - 1]) * power_of_two(LIMB_BITS * (lane.top - 1))
-    return value * (1 + 2.0**-40)
+    return value * _A_LITTLE_MORE
 
 
 @inlined
 def unrank(index: Record, by_weight: Records, free: int, weight: int, words: Records) -> bool:
-    """Flip the bits that the index stands for, and use it up. False if it is a spare one, which no pattern has."""
+    """Flip the bits that the index stands for, and use it up. Return False if no pattern has that index."""
     position = free
     for j in range(weight, 0, -1):
         # Doubles find the position, and the exact comparison has the last word. C(j − 1, j) is 0, which ends both.

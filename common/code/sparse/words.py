@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 from common.code.compiled.jit import inlined
 from common.code.compiled.records import LIMB_BITS, LIMB_MASK, Records
 
+# These are the constants of the SplitMix64 generator.
 _STRIDE, _FIRST_MIXER, _SECOND_MIXER = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
@@ -27,20 +28,20 @@ def words_for(bits: int) -> int:
 
 @inlined
 def mask_below(position: int, word: int) -> int:
-    """The bits of this word that come before this position."""
+    """Return a mask of the bits of this word that come before this position."""
     return (1 << min(max(position - word * LIMB_BITS, 0), LIMB_BITS)) - 1
 
 
 @inlined
 def word_at(words: Records, position: int) -> int:
-    """The 56 bits from this position on. There must be a word after the position's."""
+    """Read the 56 bits from this position on. There must be a word after the position's."""
     word, shift = divmod(position, LIMB_BITS)
     return int((words[word] >> shift | words[word + 1] << LIMB_BITS - shift) & LIMB_MASK)
 
 
 @inlined
 def append(words: Records, position: int, bits: int) -> None:
-    """Make these up to 56 bits the last. There must be a word after the position's."""
+    """Write up to 56 bits at this position, as the string's last. There must be a word after the position's."""
     word, shift = divmod(position, LIMB_BITS)
     words[word] = (words[word] & (1 << shift) - 1 | bits << shift) & LIMB_MASK
     words[word + 1] = bits >> LIMB_BITS - shift
@@ -48,9 +49,10 @@ def append(words: Records, position: int, bits: int) -> None:
 
 @inlined
 def signature(increment: int, piece: int, word: int) -> int:
-    """Eight neighbours share a word of SplitMix64, and differ by Walsh patterns.
+    """Return one word of a piece's pseudorandom signature.
 
-    So they balance each other, and are as far apart as eight short words can be.
+    Eight neighbouring pieces share a word of SplitMix64, and differ by Walsh patterns. So they balance each other,
+    and are as far apart as eight short words can be.
     """
     z = np.uint64((increment << 32) + (piece >> 3 << 8) + word + 1) * _STRIDE
     z = (z ^ z >> np.uint64(30)) * _FIRST_MIXER

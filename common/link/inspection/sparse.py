@@ -12,7 +12,8 @@ from common.code.bits import Bits, as_text
 from common.code.parameters import Code
 from common.code.pool import History, ListView
 from common.code.sparse.frame import SparseFrame, phase_of, steps_of
-from common.code.sparse.pool import Increment, Piece, SparsePool
+from common.code.sparse.increment_pool import Increment, Piece
+from common.code.sparse.pool import SparsePool
 from common.link.inspection.lists import describe_list, true_log_odds
 
 _LONGEST_REBUILT = 10_000  # symbols, since the link waits meanwhile
@@ -35,7 +36,8 @@ def describe_ended(code: Code, history: History, message: Bits | None) -> dict[s
 
 def _rebuilt(code: Code, history: History, message: Bits | None) -> dict[str, Any]:
     known = None if message is None else message.tobytes()
-    return _rebuild(code, history.number, history.heard.tobytes(), history[2:], known)
+    rest = (history.tally, history.designs, history.wary_from)
+    return _rebuild(code, history.number, history.heard.tobytes(), rest, known)
 
 
 @lru_cache(maxsize=3)  # a watcher asks again and again about the same frames

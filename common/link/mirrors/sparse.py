@@ -15,7 +15,7 @@ from common.code.bits import Bits, pack, unpack
 from common.code.parameters import Code, cap_of
 from common.code.pool import DIGEST_MASK, EndedFrame, History, ListView
 from common.code.sparse.interleaving import deinterleave, places
-from common.code.sparse.layout import MOST_DESIGNS
+from common.code.sparse.layout import MOST_DESIGN_CHANGES
 from common.code.sparse.pool import SparsePool
 from common.link.mirrors.full import LANE_SLACK, code_for, sparse_lanes
 from common.wire.packets import MOST_SYMBOLS, Hello, Malformed, Round, Snapshot
@@ -91,7 +91,7 @@ class SparseMirror:
             SPARSE_FRAME.pack(frame, len(heard), wary_from, len(designs))
             + b"".join(DESIGN.pack(*design) for design in designs)
             + pack(heard)
-            for frame, heard, _, designs, wary_from in self.pool.histories()
+            for frame, heard, _, designs, wary_from, _ in self.pool.histories()
         )
         state = (self.digest(), self._chain, self._fresh, b"", frames)
         return Snapshot(self.parameters.job, session, number, *state, self.cohort)
@@ -123,7 +123,7 @@ class SparseMirror:
             if (
                 offset > len(data)
                 or count > most_symbols
-                or changes > MOST_DESIGNS + 1
+                or changes > MOST_DESIGN_CHANGES + 1
                 or number > limits.MAX_COUNT
                 or (frames and number <= frames[-1][0].number)
                 or [*positions, count] != sorted({0, *positions, count})

@@ -7,7 +7,8 @@ from common.code.compiled.jit import inlined, kernel
 from common.code.compiled.records import CAPPED, LIMB_BITS, Record, Records
 from common.code.sparse import interleaving, layout
 from common.code.sparse.layout import Workspace
-from common.code.sparse.level_list import encode, reset, update
+from common.code.sparse.level_list import reset, update
+from common.code.sparse.pieces import encode
 from common.code.sparse.words import mask_below, words_for
 from pmlink.lab.frames.compiled_rng import bits, start_trial, uniform
 from pmlink.lab.point import Point

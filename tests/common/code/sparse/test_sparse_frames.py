@@ -146,7 +146,7 @@ def test_frames_in_flight_follow_a_change_of_p_and_keep_their_epsilon(before, af
 def test_a_p_that_changes_at_every_increment_does_no_harm():
     messages = random_messages(2, 1000)
     ended = carry_sparse(sparse(1000, 0.35, 1e-6), messages, bsc(0.35, 4), lambda n: 0.35 + n % 2 / 400)
-    assert min(frame.round_trips for frame in ended) > layout.MOST_DESIGNS
+    assert min(frame.round_trips for frame in ended) > layout.MOST_DESIGN_CHANGES
     assert errors_in(ended, messages) == 0
 
 
