@@ -1,72 +1,41 @@
-"""What the ends say of their frames, read so that a missing or wrongly typed value is merely absent."""
+"""What the two ends say of their frames."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from common.link.reporting.record import Fraction, fits
+from common.link.inspection.answer import FrameAnswer
 from pmlink.control import Control
-
-_LONGEST_TEXT = 60
-
-
-class Fields:
-    """A map from a peer. It is false if the peer did not answer, or gave no map."""
-
-    def __init__(self, given: object = None) -> None:
-        self._given = given if isinstance(given, dict) else {}
-
-    def __bool__(self) -> bool:
-        return bool(self._given)
-
-    def number(self, key: str, kind: Any = float) -> float | None:
-        return float(self._given[key]) if fits(self._given.get(key), kind) else None
-
-    def count(self, key: str) -> int | None:
-        return self._given[key] if fits(self._given.get(key), int) else None
-
-    def fraction(self, key: str) -> float | None:
-        return self.number(key, Fraction)
-
-    def flag(self, key: str) -> bool:
-        return self._given.get(key) is True
-
-    def text(self, key: str) -> str:
-        """Still to be escaped."""
-        value = self._given.get(key)
-        return value[:_LONGEST_TEXT].encode(errors="replace").decode() if isinstance(value, str) else ""
-
-    def bits(self, key: str) -> str:
-        value = self._given.get(key)
-        return value if isinstance(value, str) and not value.strip("01") else ""
-
-    def part(self, key: str) -> "Fields":
-        return Fields(self._given.get(key))
-
-    def parts(self, key: str) -> list["Fields"]:
-        value = self._given.get(key)
-        return [Fields(item) for item in value] if isinstance(value, list) else []
 
 
 class Mirrors(NamedTuple):
-    """Each end's account of its frames: see `common.link.inspection`."""
+    """Each end's answer to the control request `frame`."""
 
-    transmitter: Fields = Fields()
-    receiver: Fields = Fields()
+    transmitter: FrameAnswer = FrameAnswer()
+    receiver: FrameAnswer = FrameAnswer()
 
     @classmethod
     def read(cls, control: Control) -> Self:
+        """Ask both ends. A receiver that is a round ahead is asked again, for the frame that the transmitter has."""
         answers = control.frames()
-        ours, theirs = (Fields(answers.get(role)) for role in cls._fields)
-        number = ours.part("ended").count("number")
-        if theirs and number not in (None, theirs.part("ended").count("number")):
-            theirs = Fields(control.ask(["receiver"], "frame", lenient=True, ended=number)["receiver"])
-        return cls(ours, theirs)
+        ours, theirs = mirrors = cls(*(FrameAnswer.read(answers.get(role)) for role in cls._fields))
+        number = ours.ended.number if ours.ended else None
+        if not theirs or mirrors.round is not None or number is None or theirs.frame(number):
+            return mirrors
+        return cls(ours, FrameAnswer.read(control.ask(["receiver"], "frame", lenient=True, ended=number)["receiver"]))
 
     @property
     def round(self) -> int | None:
-        """None unless both were read in the same round of the shown cohort. Only then can they be compared."""
-        number = self.transmitter.count("round")
-        return number if number == self.receiver.count("round") else None
+        """The shown cohort's round, or None if the ends were read in different rounds and cannot be compared."""
+        return self.transmitter.round if self.transmitter.round == self.receiver.round else None
 
     @property
     def parted(self) -> bool:
-        return self.round is not None and self.transmitter.text("digest") != self.receiver.text("digest")
+        """Whether the mirrors are known to differ."""
+        return self.round is not None and self.transmitter.digest != self.receiver.digest
+
+    def spoiled_frame(self) -> int | None:
+        """Return the number of a frame for which the ends have heard different symbols, if both tell of one."""
+        for ours in (self.transmitter.open, self.transmitter.ended):
+            theirs = self.receiver.frame(ours.number) if ours and ours.number is not None else None
+            if ours and theirs and ours.heard != theirs.heard:
+                return ours.number
+        return None

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from common.link.reporting.status import LinkStatus
+from common.link.reporting.status import LinkStatus, is_memoryless
 
 SPAN = 60.0  # seconds
 _LEAST_SPACING = 0.4
@@ -19,6 +19,7 @@ class Sample(NamedTuple):
     repeated: bool = False  # since the sample before
     resynced: bool = False
     settling: bool = False
+    memoryless: bool = True
 
 
 class History:
@@ -45,13 +46,14 @@ class History:
         self._samples.append(
             Sample(
                 now,
-                status.channel.p,
+                status.channel.known_p,
                 status.receiver.design_p,
                 status.rate,
-                status.channel.capacity,
+                status.channel.known_capacity,
                 repeated=resent or _rose(before.receiver.repeated_frames, status.receiver.repeated_frames),
                 resynced=_rose(before.transmitter.resyncs, status.transmitter.resyncs),
                 settling=status.is_settling,
+                memoryless=is_memoryless(status.channel.model),
             )
         )
         while now - self._samples[0].time > SPAN:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Set
 from typing import Literal, NamedTuple
 
 from common.link.reporting.events import Stopped
-from common.link.reporting.status import LinkStatus, TransmitterStatus
+from common.link.reporting.status import LinkStatus, TransmitterStatus, is_memoryless
 
 Health = Literal["up", "done", "stopped", "failed", "down", "absent"]
 
@@ -55,8 +55,12 @@ def _ending(status: LinkStatus, told: Mapping[str, Stopped]) -> Ending | None:
     ends = [(role, told[role]) for role in ("transmitter", "receiver") if role in told]
     for _, stopped in ends:
         if stopped.outcome == "done":
-            capacity = TransmitterStatus(capacity=status.channel.mean_capacity)
-            return Ending("done", TransmitterStatus.read(stopped.status) | capacity)
+            result, channel = TransmitterStatus.read(stopped.status), status.channel
+            result.memoryless = is_memoryless(channel.model)
+            # A channel that was restarted has met only a part of the job. Then the end's own figure stands.
+            if channel.known_capacity is not None and (channel.symbols or 0) >= result.symbols:
+                result.capacity = channel.mean_capacity
+            return Ending("done", result)
     for role, stopped in told.items():  # the first to fail knows the cause
         if stopped.outcome == "failed":
             return Ending("failed", error=f"{role}: {stopped.error}")

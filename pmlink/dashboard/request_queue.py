@@ -26,6 +26,11 @@ class RequestQueue:
         """What is being shown, or what has just gone wrong."""
         return self._notice if time.monotonic() < self._notice_until else ""
 
+    @property
+    def is_interrupted(self) -> bool:
+        """Whether a long action should give way, to the next request or because the server is closing."""
+        return bool(self.waiting) or self._closed
+
     def ask(self, name: str, action: Callable[[], object]) -> None:
         with self._changed:
             self.waiting[name] = action
@@ -37,7 +42,7 @@ class RequestQueue:
 
     def await_request(self, seconds: float | None) -> bool:
         with self._changed:
-            return self._changed.wait_for(lambda: bool(self.waiting) or self._closed, seconds)
+            return self._changed.wait_for(lambda: self.is_interrupted, seconds)
 
     def wait_until(self, condition: Callable[[], bool], seconds: float) -> bool:
         """It gives way to the next request."""

@@ -1,123 +1,102 @@
 """One frame at one moment, as each end tells it."""
 
-import math
 from typing import NamedTuple
 
 from common.limits import MAX_K
-from pmlink.dashboard.answers import Fields, Mirrors
+from common.link.inspection.answer import ArrivingFrame, FrameAccount, IncrementAccount, Moment
+from pmlink.dashboard.answers import Mirrors
+from pmlink.dashboard.schemes.base import SchemeView
+from pmlink.dashboard.schemes.choice import view_for
 
 
 class Side(NamedTuple):
-    heard: str  # the last symbols, up to this moment
-    groups: Fields  # false while the first k symbols arrive
+    """One end's part of a scene."""
 
-
-class Increment(NamedTuple):
-    """Sparse feedback: the symbols between two echoes."""
-
-    number: int
-    start: int
-    length: int
-    confirming: bool
-    true_free: int | None  # how many of them are bits of the true message's rank
-    true_leads: bool
-    true_among: float | None  # the size of its group
-
-    @classmethod
-    def read(cls, given: Fields) -> "Increment | None":
-        number, start, length = (given.count(key) for key in ("number", "start", "length"))
-        if number is None or start is None or length is None:
-            return None
-        true = given.count("true_free"), given.flag("true_leads"), given.number("true_among")
-        return cls(number, start, length, given.flag("confirming"), *true)
+    heard: str  # These are the last symbols, up to this moment.
+    moment: Moment  # It is empty while the first k symbols arrive, and if this end does not hold the frame.
 
 
 class Scene(NamedTuple):
+    """All that the page needs to draw a frame."""
+
+    view: SchemeView
     number: int
     k: int
     epsilon: float | None
-    symbols: int  # so far
-    sent: str  # empty if the frame is too long for the transmitter to rebuild
+    symbols: int  # The frame has had this many so far.
+    sent: str  # This is empty if the frame is too long for the transmitter to rebuild.
     transmitter: Side
     receiver: Side
-    path: list[tuple[int, float]]  # so many symbols, and log₂ of the true message's odds after them
-    is_replay: bool
+    path: list[tuple[int, float]]  # Each point is a count of symbols, and log₂ of the true message's odds after them.
+    is_replay: bool = False
     in_one_round: bool = True
     parted: bool = False
-    is_sparse: bool = False
-    increments: tuple[Increment, ...] = ()  # that have been echoed
+    increments: tuple[IncrementAccount, ...] = ()  # These have been echoed.
 
     @property
-    def increment(self) -> Increment | None:
-        """The one that is next, or under way."""
-        return Increment.read(self.transmitter.groups.part("increment"))
+    def increment(self) -> IncrementAccount | None:
+        """The increment that is next, or under way."""
+        return self.transmitter.moment.increment
 
 
 def replay_of(mirrors: Mirrors) -> list[Scene]:
-    """The frame that ended last, moment by moment. Empty unless both ends tell of the same one."""
-    ours, theirs = (end.part("ended") for end in mirrors)
-    if ours.count("number") != theirs.count("number") or ours.bits("heard") != theirs.bits("heard"):
+    """Return a frame that has just ended, moment by moment, or nothing unless both ends tell of the same one."""
+    ours, theirs = (end.ended for end in mirrors)
+    if not ours or not theirs or (ours.number, ours.heard) != (theirs.number, theirs.heard):
         return []
     return [
-        _scene(mirrors, ours, theirs, moments, is_replay=True)
-        for moments in zip(ours.parts("replay"), theirs.parts("replay"), strict=False)
+        _scene(mirrors, ours, theirs, moments)._replace(is_replay=True)
+        for moments in zip(ours.replay, theirs.replay, strict=False)
     ]
 
 
 def live_scene(mirrors: Mirrors, number: int) -> Scene:
-    ours, theirs = (find_frame(end, number) for end in mirrors)
-    scene = _scene(mirrors, ours, theirs, (ours, theirs), is_replay=False)
+    """Return the frame of this number as it is now."""
+    ours, theirs = (end.frame(number) for end in mirrors)
+    scene = _scene(mirrors, ours, theirs, (ours, theirs))
     return scene._replace(number=number, in_one_round=mirrors.round is not None, parted=mirrors.parted)
 
 
 def arriving_scene(mirrors: Mirrors, design_p: float | None) -> Scene:
-    """A frame whose first k symbols are on their way. They are the message itself, and there is no list yet."""
-    ours, theirs = (end.part("arriving") for end in mirrors)
-    k, heard = _k(mirrors), ours.bits("heard")
-    sent = ours.bits("message")[: len(heard)]
-    sides = Side(heard, Fields()), Side(theirs.bits("heard"), Fields())
-    path = _first_symbols_path(k, design_p, sent, heard)
-    epsilon = mirrors.transmitter.fraction("epsilon")
+    """Return the frame whose first k symbols are on their way. They are the message itself, and it has no list yet."""
+    ours, theirs = (end.arriving or ArrivingFrame() for end in mirrors)
+    view, k, sent = view_for(mirrors.transmitter), _k(mirrors), ours.message[: len(ours.heard)]
     return Scene(
-        ours.count("number") or 0, k, epsilon, len(heard), sent, *sides, path, False, mirrors.round is not None
+        view=view,
+        number=ours.number,
+        k=k,
+        epsilon=mirrors.transmitter.epsilon,
+        symbols=len(ours.heard),
+        sent=sent,
+        transmitter=Side(ours.heard, Moment()),
+        receiver=Side(theirs.heard, Moment()),
+        path=view.path_before_list(k=k, design_p=design_p, sent=sent, heard=ours.heard),
+        in_one_round=mirrors.round is not None,
     )
 
 
-def find_frame(end: Fields, number: int) -> Fields:
-    return next((end.part(key) for key in ("open", "ended") if end.part(key).count("number") == number), Fields())
+def _scene(mirrors: Mirrors, ours: FrameAccount, theirs: FrameAccount, moments: tuple[Moment, Moment]) -> Scene:
+    view, k, symbols = view_for(mirrors.transmitter), _k(mirrors), max(moment.symbols for moment in moments)
 
+    def so_far(frame: FrameAccount, bits: str) -> str:
+        return bits[: max(0, len(bits) - max(0, frame.symbols - symbols))]
 
-def _scene(mirrors: Mirrors, ours: Fields, theirs: Fields, moments: tuple[Fields, Fields], is_replay: bool) -> Scene:
-    k, symbols = _k(mirrors), max(moment.count("symbols") or 0 for moment in moments)
-
-    def so_far(frame: Fields, key: str) -> str:
-        bits = frame.bits(key)
-        return bits[: max(0, len(bits) - max(0, (frame.count("symbols") or 0) - symbols))]
-
-    sent = so_far(ours, "sent")
-    transmitter, receiver = Side(so_far(ours, "heard"), moments[0]), Side(so_far(theirs, "heard"), moments[1])
-    is_sparse = mirrors.transmitter.text("feedback") == "sparse"
-    path = [] if is_sparse else _first_symbols_path(k, ours.fraction("design_p"), sent, transmitter.heard)
-    for point in ours.parts("path"):
-        at, log_odds = point.count("symbols"), point.number("log_odds")
-        if at is not None and log_odds is not None and at <= symbols:
-            path.append((at, log_odds))
-    epsilon = mirrors.transmitter.fraction("epsilon")
-    scene = Scene(ours.count("number") or 0, k, epsilon, symbols, sent, transmitter, receiver, path, is_replay)
-    increments = filter(None, map(Increment.read, ours.parts("increments")))
-    echoed = tuple(each for each in increments if each.start + each.length <= symbols)
-    return scene._replace(is_sparse=is_sparse, increments=echoed)
-
-
-def _first_symbols_path(k: int, p: float | None, sent: str, heard: str) -> list[tuple[int, float]]:
-    """Each of the first k symbols multiplies the true message's posterior by 2q, or by 2p if it was flipped."""
-    if p is None or not 0 < p < 0.5 or not sent:
-        return []
-    log_posteriors = [float(-k)]
-    for x, y in zip(sent[: k - 1], heard, strict=False):
-        log_posteriors.append(log_posteriors[-1] + math.log2(2 * (1 - p if x == y else p)))
-    return [(symbols, log - math.log2(1 - 2**log)) for symbols, log in enumerate(log_posteriors)]
+    sent, echoed = so_far(ours, ours.sent), so_far(ours, ours.heard)
+    path = view.path_before_list(k=k, design_p=ours.design_p, sent=sent, heard=echoed)
+    path += [(at.symbols, at.log_odds) for at in ours.path if at.log_odds is not None and at.symbols <= symbols]
+    return Scene(
+        view=view,
+        number=ours.number or 0,
+        k=k,
+        epsilon=mirrors.transmitter.epsilon,
+        symbols=symbols,
+        sent=sent,
+        transmitter=Side(echoed, moments[0]),
+        receiver=Side(so_far(theirs, theirs.heard), moments[1]),
+        path=path,
+        increments=tuple(each for each in ours.increments if each.start + each.length <= symbols),
+    )
 
 
 def _k(mirrors: Mirrors) -> int:
-    return min(mirrors.transmitter.count("k") or 1, MAX_K)
+    return min(mirrors.transmitter.k or 1, MAX_K)

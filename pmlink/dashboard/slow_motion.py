@@ -9,13 +9,23 @@ from collections.abc import Callable
 
 from common.link.reporting.status import LinkStatus
 from pmlink.dashboard.answers import Mirrors
-from pmlink.dashboard.scene import Scene, arriving_scene, find_frame, live_scene, replay_of
+from pmlink.dashboard.scene import Scene, arriving_scene, live_scene, replay_of
 
 FASTEST_LIVE_PACE = 5.0
 
-_BEAT, _SPARSE_BEAT = 0.9, 3.0  # seconds for each moment of a replay; an increment takes some reading
-_LINGER = 2.5  # on its last, and before another try if there was none to be had
-_TRIES = 3  # to catch both ends of a fast link with the same frame
+_LINGER = 2.5  # A replay's last moment stays for this many seconds, as does a frame that could not be replayed.
+_TRIES = 3  # The two ends of a fast link may have to be asked again before they tell of the same frame.
+
+
+def is_slow_enough_to_follow(pace: float | None) -> bool:
+    """Say whether a link at this pace is shown live."""
+    return pace is not None and pace <= FASTEST_LIVE_PACE
+
+
+def has_old_frames(status: LinkStatus) -> bool:
+    """Say whether a slow link still has frames in flight that were opened at a faster pace."""
+    transmitter = status.transmitter
+    return is_slow_enough_to_follow(status.channel.pace) and (transmitter.active_lanes or 0) > (transmitter.window or 1)
 
 
 class SlowMotion:
@@ -32,13 +42,13 @@ class SlowMotion:
         if not (status.transmitter and status.receiver):
             self._to_come.clear()
             self.scene = None
-        elif status.channel.paused or (status.channel.pace is not None and status.channel.pace <= FASTEST_LIVE_PACE):
+        elif status.channel.paused or is_slow_enough_to_follow(status.channel.pace):
             self._follow_rounds(status)
         elif now >= self._next_beat:
             self._round = None
             self._play(status)
-            is_sparse = self.scene is not None and self.scene.is_sparse and self.scene.is_replay
-            self._next_beat = now + (_SPARSE_BEAT if is_sparse else _BEAT if self._to_come else _LINGER)
+            seconds = self.scene.view.seconds_per_moment if self.scene else 0.0
+            self._next_beat = now + (seconds if self._to_come else max(seconds, _LINGER))
 
     def _play(self, status: LinkStatus) -> None:
         for _ in range(_TRIES):
@@ -62,16 +72,18 @@ class SlowMotion:
 
     def _live(self, status: LinkStatus, moved: bool) -> Scene | None:
         mirrors, shown = self.mirrors, self.scene
+        if mirrors.parted and (spoiled := mirrors.spoiled_frame()) is not None:
+            return live_scene(mirrors, spoiled)
         # A frame is seen to its end, though another may already have the first lane.
         if shown is not None and not shown.is_replay and not mirrors.parted:
-            seen_to_end = moved and shown.receiver.groups.text("phase") == "done"
+            seen_to_end = moved and shown.receiver.moment.phase == "done"
             # One that ended while the mirrors were apart is on record at the receiver only.
-            ours, theirs = (find_frame(end, shown.number).bits("heard") for end in mirrors)
+            ours, theirs = (end.frame(shown.number).heard for end in mirrors)
             if not seen_to_end and ours and ours == theirs:
                 return live_scene(mirrors, shown.number)
-        if numbers := [number for end in mirrors if (number := end.part("open").count("number")) is not None]:
+        if numbers := [end.open.number for end in mirrors if end.open and end.open.number is not None]:
             return live_scene(mirrors, min(numbers))
-        if mirrors.transmitter.part("arriving").bits("heard"):
+        if mirrors.transmitter.arriving and mirrors.transmitter.arriving.heard:
             return arriving_scene(mirrors, status.transmitter.design_p)
-        number = mirrors.receiver.part("ended").count("number")
-        return None if number is None else live_scene(mirrors, number)
+        ended = mirrors.receiver.ended
+        return None if ended is None or ended.number is None else live_scene(mirrors, ended.number)

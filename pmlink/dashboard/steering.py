@@ -6,14 +6,13 @@ from collections.abc import Callable
 from common.errors import PmlinkError
 from common.link.reporting.status import LinkStatus
 from pmlink.control import Control
+from pmlink.dashboard.hurrying import hurry_to_fresh_frame
 from pmlink.dashboard.request_queue import RequestQueue
-from pmlink.dashboard.slow_motion import FASTEST_LIVE_PACE
-from pmlink.dashboard.stepping import step_to_shown_cohort
+from pmlink.dashboard.slow_motion import has_old_frames, is_slow_enough_to_follow
+from pmlink.dashboard.stepping import step_and_wait, step_to_shown_cohort
 from pmlink.dashboard.wrong_bit import show_wrong_bit
 
 BURST_P, BURST_SECONDS = 0.5, 3.0
-
-_DRAINING_SECONDS, _DRAINING_ROUNDS = 3.0, 8  # for each lane
 
 
 class Steering:
@@ -22,6 +21,7 @@ class Steering:
     def __init__(self, control: Control, on_change: Callable[[], None]) -> None:
         self._control, self._queue = control, RequestQueue(on_change)
         self._paused_by_us = False
+        self.is_hurrying = False  # While this is true, the link races through frames that are not worth showing.
 
     @property
     def notice(self) -> str:
@@ -43,7 +43,7 @@ class Steering:
         self._queue.ask("motion", self._pause)
 
     def resume(self) -> None:
-        self._queue.ask("motion", self._resume)
+        self._queue.ask("motion", self._resume_for_user)
 
     def step(self) -> None:
         self._queue.ask("motion", self._step_shown_frame)
@@ -61,18 +61,21 @@ class Steering:
         self._control.pause()
         self._paused_by_us = True
 
-    def _step(self, rounds: int = 1) -> None:
-        self._control.step(rounds)
-        self._paused_by_us = True
-
     def _step_shown_frame(self) -> None:
         self._pause()
         step_to_shown_cohort(self._control, self._queue)
-        self._step()
+        self._control.step()
 
     def _resume(self) -> None:
         self._control.resume()
         self._paused_by_us = False
+
+    def _resume_for_user(self) -> None:
+        """A pace that was lowered during a pause, or from a terminal, has left old frames in flight."""
+        status = LinkStatus.read(self._control.status())
+        if status.channel.pace is not None and has_old_frames(status):
+            self._hurry(status.channel.pace)
+        self._resume()
 
     def _set_pace(self, pace: float | None) -> None:
         """What is in flight was sized for the old pace, and could take hours at the new one. So it is hurried."""
@@ -80,22 +83,21 @@ class Steering:
         status = LinkStatus.read(self._control.status())
         if pace is None or status.channel.paused or not all(status):
             return
-        rounds, lanes = status.transmitter.rounds, status.transmitter.active_lanes or 0
-        window = status.transmitter.window or 1
-        one_frame_at_a_time = pace <= FASTEST_LIVE_PACE
-
-        def has_drained() -> bool:
-            transmitter = LinkStatus.read(self._control.status()).transmitter
-            crowded = one_frame_at_a_time and (transmitter.active_lanes or 0) > window
-            if crowded:
-                self._step(_DRAINING_ROUNDS * min(lanes + 1, 64))
-            return not crowded and transmitter.rounds > rounds + window
-
         try:
-            self._step(window + 1)
-            self._queue.wait_until(has_drained, _DRAINING_SECONDS)
+            if is_slow_enough_to_follow(pace):
+                self._hurry(pace)
+            else:
+                self._pause()
+                step_and_wait(self._control, self._queue, (status.transmitter.window or 1) + 1)
         finally:
             self._resume()
+
+    def _hurry(self, pace: float) -> None:
+        self.is_hurrying = self._paused_by_us = True
+        try:
+            hurry_to_fresh_frame(self._control, self._queue, pace)
+        finally:
+            self.is_hurrying = False
 
     def _show_wrong_bit(self) -> None:
         was_paused = LinkStatus.read(self._control.status()).channel.paused

@@ -1,5 +1,6 @@
 """A map with typed keys: mypy checks each name, and JSON gets just those that were given."""
 
+from collections.abc import Callable, Sequence
 from functools import cache
 from types import UnionType
 from typing import Annotated, Any, Literal, Self, Union, dataclass_transform, get_args, get_origin, get_type_hints
@@ -7,6 +8,8 @@ from typing import Annotated, Any, Literal, Self, Union, dataclass_transform, ge
 Fraction = Annotated[float, 0, 1]
 
 _LARGEST_NUMBER = 1e305  # this keeps NaN and infinity out, and lets a group of 2^1000 messages in
+_UNFIT = object()
+_Reader = Callable[[Any], Any]  # It returns the value as a field keeps it, or `_UNFIT`.
 
 
 @dataclass_transform(kw_only_default=True)
@@ -26,33 +29,70 @@ class Record:
         return f"{type(self).__name__}({vars(self)})"
 
     def as_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        """Return the fields that were given. Records within it become maps too."""
+        return {key: _plain(value) for key, value in vars(self).items()}
 
     @classmethod
     def read(cls, given: object) -> Self:
-        """From a peer. A value of the wrong type, or an absurd one, is merely absent."""
-        values = given if isinstance(given, dict) else {}
+        """Read a map that came from a peer. A value of the wrong type, or an absurd one, is merely absent."""
+        values, record = given if isinstance(given, dict) else {}, cls()
         kind: type = cls
-        return cls(**{key: values[key] for key, hint in _hints(kind) if key in values and fits(values[key], hint)})
+        for key, read in _field_readers(kind):
+            if key in values and (value := read(values[key])) is not _UNFIT:
+                setattr(record, key, value)
+        return record
 
 
 def fits(value: Any, hint: Any) -> bool:
-    origin, parts = get_origin(hint), get_args(hint)
-    if hint is Any:
-        return True
-    if origin in (Union, UnionType):
-        return any(fits(value, part) for part in parts)
-    if origin is Annotated:
-        return fits(value, parts[0]) and bool(parts[1] <= value <= parts[2])
-    if origin is Literal:
-        return value in parts
-    if origin is dict:
-        return type(value) is dict and all(fits(key, parts[0]) and fits(value[key], parts[1]) for key in value)
-    if hint is float:
-        return type(value) in (int, float) and abs(value) <= _LARGEST_NUMBER
-    return type(value) is hint and (hint is not int or 0 <= value < 2**64)
+    """Say whether a value is of this type, and not absurd.
+
+    An `Annotated` type carries either its lowest and highest value, or a function that accepts or refuses a value.
+    """
+    return _reader(hint)(value) is not _UNFIT
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Record):
+        return value.as_dict()
+    return [_plain(item) for item in value] if isinstance(value, list) else value
 
 
 @cache
-def _hints(kind: type) -> list[tuple[str, Any]]:
-    return list(get_type_hints(kind, include_extras=True).items())
+def _field_readers(kind: type) -> list[tuple[str, _Reader]]:
+    return [(key, _reader(hint)) for key, hint in get_type_hints(kind, include_extras=True).items()]
+
+
+@cache  # Taking a type apart is slow, and a frame's replay has thousands of values.
+def _reader(hint: Any) -> _Reader:
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        readers = [_reader(part) for part in parts]
+        return lambda value: next((found for read in readers if (found := read(value)) is not _UNFIT), _UNFIT)
+    if origin is Sequence:
+        read_item = _reader(parts[0])
+        return lambda value: _UNFIT if type(value) is not list else _unless_any_unfit([*map(read_item, value)])
+    if origin is None and isinstance(hint, type) and issubclass(hint, Record):
+        return lambda value: hint.read(value) if type(value) is dict else _UNFIT
+    accepts = _test_for(hint)
+    return lambda value: value if accepts(value) else _UNFIT
+
+
+def _unless_any_unfit(items: list[object]) -> object:
+    return _UNFIT if any(item is _UNFIT for item in items) else items
+
+
+def _test_for(hint: Any) -> Callable[[Any], bool]:
+    origin, parts = get_origin(hint), get_args(hint)
+    if hint is Any:
+        return lambda _: True
+    if origin is Annotated:
+        has_type = _test_for(parts[0])
+        is_allowed = parts[1] if callable(parts[1]) else lambda value: parts[1] <= value <= parts[2]
+        return lambda value: has_type(value) and bool(is_allowed(value))
+    if origin is Literal:
+        return lambda value: value in parts
+    if origin is dict:
+        return lambda value: type(value) is dict and all(fits(k, parts[0]) and fits(value[k], parts[1]) for k in value)
+    if hint is float:
+        return lambda value: type(value) in (int, float) and abs(value) <= _LARGEST_NUMBER
+    return lambda value: type(value) is hint and (hint is not int or 0 <= value < 2**64)

@@ -9,11 +9,12 @@ from bokeh.models.widgets import Div
 
 from pmlink.dashboard.monitor import Monitor, Snapshot
 from pmlink.dashboard.page.controls import Controls
-from pmlink.dashboard.page.frame_panel import draw_frame
+from pmlink.dashboard.page.frame_panel import HURRYING, draw_frame
 from pmlink.dashboard.page.job_panel import draw_ending
 from pmlink.dashboard.page.link_panel import describe_code, draw_link
 from pmlink.dashboard.page.markup import asset
 from pmlink.dashboard.page.plots import Plots, noise_key, rate_key
+from pmlink.dashboard.slow_motion import has_old_frames
 from pmlink.dashboard.steering import Steering
 
 _LOOK_EVERY_MS = 100  # for a new snapshot; only what has changed is sent
@@ -38,7 +39,7 @@ def fill_document(monitor: Monitor, steering: Steering, document: Document) -> N
         if snapshot is None or snapshot is shown:
             return
         shown = snapshot
-        for name, html in draw_panels(snapshot, steering.notice).items():
+        for name, html in draw_panels(snapshot, steering.notice, is_hurrying=steering.is_hurrying).items():
             panels[name].text = html
         plots.show(snapshot.samples)
         controls.follow(snapshot.status, snapshot.time)
@@ -59,17 +60,20 @@ def fill_document(monitor: Monitor, steering: Steering, document: Document) -> N
     document.add_periodic_callback(refresh, _LOOK_EVERY_MS)
 
 
-def draw_panels(snapshot: Snapshot, notice: str) -> dict[str, str]:
+def draw_panels(snapshot: Snapshot, notice: str, *, is_hurrying: bool = False) -> dict[str, str]:
+    """Return the HTML of each panel, by its name."""
     notice = snapshot.trouble or notice
     ending = snapshot.job.ending
     if not notice and not any(snapshot.status) and ending is None:
         notice = "No link answers. Start one on the same --port, and it will show here."
+    if not notice and not is_hurrying and not snapshot.status.channel.paused and has_old_frames(snapshot.status):
+        notice = "Frames from the faster pace are still finishing. Pause, then Resume, to skip to a fresh one."
     return {
         "headline": f'<span id="notice">{escape(notice)}</span>' if notice else describe_code(snapshot.job.last),
         "noise_key": noise_key(snapshot.samples),
         "rate_key": rate_key(snapshot.samples),
         "link": draw_link(snapshot),
-        "frame": draw_ending(ending) if ending else draw_frame(snapshot.scene),
+        "frame": draw_ending(ending) if ending else HURRYING if is_hurrying else draw_frame(snapshot.scene),
     }
 
 

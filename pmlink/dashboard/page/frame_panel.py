@@ -2,17 +2,13 @@
 
 import math
 
-from pmlink.dashboard.page import increments
 from pmlink.dashboard.page.group_lists import draw_lists
 from pmlink.dashboard.page.markup import magnitude, percent
 from pmlink.dashboard.scene import Scene
 
 _COLUMNS = 36  # symbols in the strip; while the frame fits, the climb is drawn to the same scale
 _MOST_POINTS = 200
-_KEY = (
-    'Both ends cut the possible messages into <b class="s0">S0</b> and <b class="s1">S1</b>. '
-    'A symbol says which holds the true one. <b class="flip">Red</b> is a flip.'
-)
+HURRYING = '<p class="empty" id="hurrying">The frames in flight are being finished. A fresh one follows.</p>'
 _PHASES = {
     "systematic": "the message goes out as it is",
     "": "the message goes out as it is",
@@ -23,15 +19,16 @@ _PHASES = {
 
 
 def draw_frame(scene: Scene | None) -> str:
+    """Draw the whole panel."""
     if scene is None:
         return '<p class="empty" id="no-frame">No frame yet. One shows when both ends are up and sending.</p>'
-    key, story = (increments.KEY, increments.tell(scene)) if scene.is_sparse else (_KEY, "")
+    story = scene.view.draw_story(scene)
     parts = _draw_heading(scene), draw_lists(scene), story, _draw_symbols(scene), _draw_climb(scene)
-    return f'<p class="key">{key}</p>{"".join(parts)}'
+    return f'<p class="key">{scene.view.key}</p>{"".join(parts)}'
 
 
 def _draw_heading(scene: Scene) -> str:
-    phase = _PHASES.get(scene.receiver.groups.text("phase"), "") if scene.in_one_round else "read a moment apart"
+    phase = _PHASES.get(scene.receiver.moment.phase, "") if scene.in_one_round else "read a moment apart"
     mode = "replay" if scene.is_replay else "live"
     return (
         f'<div class="moment"><b id="mode" class="{mode}">{mode}</b>'
@@ -40,8 +37,8 @@ def _draw_heading(scene: Scene) -> str:
 
 
 def _draw_symbols(scene: Scene) -> str:
-    """A sparse frame's strip goes on, pale, into what its increment has yet to send."""
-    coming = scene.transmitter.groups.bits("coming")[: max(_COLUMNS - scene.symbols, _COLUMNS // 2)]
+    """The strip goes on, pale, into the symbols that the transmitter has planned and not yet sent."""
+    coming = scene.transmitter.moment.coming[: max(_COLUMNS - scene.symbols, _COLUMNS // 2)]
     coming = coming if scene.in_one_round else ""
     width = min(_COLUMNS - len(coming), scene.symbols)
     first = scene.symbols - width
@@ -53,9 +50,7 @@ def _draw_symbols(scene: Scene) -> str:
         received = echoed  # the transmitter's record, which is of the same moment as what it sent
 
     def style(position: int, bit: str) -> str:
-        if scene.is_sparse:
-            return increments.style_of(scene, position) + " coming" * (position >= scene.symbols)
-        return "first" if position < scene.k else f"s{bit}"
+        return scene.view.symbol_style(scene, position, bit) + " coming" * (position >= scene.symbols)
 
     def row(name: str, bits: str, against: str) -> str:
         cells = "".join(
@@ -69,7 +64,7 @@ def _draw_symbols(scene: Scene) -> str:
 
 
 def _draw_climb(scene: Scene) -> str:
-    """On a scale of log odds, where a posterior near 0 and one near 1 both have room."""
+    """The scale is of log odds, where a posterior near 0 and one near 1 both have room."""
     if not scene.path or not scene.epsilon or scene.epsilon >= 0.5:
         return ""
     threshold = math.log2(1 - scene.epsilon) - math.log2(scene.epsilon)
@@ -79,7 +74,7 @@ def _draw_climb(scene: Scene) -> str:
     last_symbol = max(_COLUMNS, scene.symbols, 1.5 * scene.k)
 
     def x(symbols: int) -> str:
-        return percent((symbols - 0.5 * (not scene.is_sparse)) / last_symbol)
+        return percent((symbols - 0.5 * (not scene.view.climbs_by_increments)) / last_symbol)
 
     def y(odds: float) -> str:
         return percent(0.04 + 0.92 * (high - odds) / (high - low))
@@ -91,7 +86,7 @@ def _draw_climb(scene: Scene) -> str:
     if threshold > 0.15 * (high - low):
         levels += level(0, "", "½")
     line = " ".join(f"{x(symbols)[:-1]},{y(odds)[:-1]}" for symbols, odds in points)
-    if scene.is_sparse:  # a dot for each echo
+    if scene.view.climbs_by_increments:
         levels += "".join(f'<i class="dot" style="left:{x(at)};top:{y(odds)}"></i>' for at, odds in points[1:-1])
     symbols, odds = points[-1]
     return (

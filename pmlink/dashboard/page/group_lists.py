@@ -1,102 +1,86 @@
-"""The two ends' group lists, side by side, with the cut into S0 and S1."""
+"""The two ends' group lists, side by side."""
 
-import math
-from typing import NamedTuple
-
-from pmlink.dashboard.answers import Fields
-from pmlink.dashboard.page.increments import draw_plan, draw_sends
+from common.link.inspection.answer import Moment
 from pmlink.dashboard.page.markup import magnitude, percent
-from pmlink.dashboard.scene import Increment, Scene
+from pmlink.dashboard.scene import Scene
+from pmlink.dashboard.schemes.base import Row, SchemeView
 
 _ROWS = 6
 _MOST_GROUPS = 64
 
 
-class _Group(NamedTuple):
-    size: float
-    posterior: float  # of the whole group
-    share_in_s0: float
-    free: int | None  # under sparse feedback: the bits of their rank that most of its messages send
-
-    @property
-    def halves(self) -> tuple[float, float]:
-        return self.posterior * self.share_in_s0, self.posterior * (1 - self.share_in_s0)
-
-
 def draw_lists(scene: Scene) -> str:
-    ours, theirs = _groups(scene.transmitter.groups), _groups(scene.receiver.groups)
+    """Draw both lists, and mark where the transmitter's differs from the receiver's."""
+    ours, theirs = _rows_of(scene.transmitter.moment), _rows_of(scene.receiver.moment)
     # The receiver is right by definition: it heard what arrived.
-    wrong = {place for place, group in ours.items() if scene.in_one_round and theirs and theirs.get(place) != group}
+    wrong = set(ours).difference(theirs) if scene.in_one_round and theirs else set()
     # A wrong bit of a rank moves messages between groups, and leaves their sizes as they were.
     differs = bool(wrong) or (scene.parted and scene.transmitter.heard != scene.receiver.heard)
     return (
-        f'<div class="lists">{_draw_list("transmitter", scene, scene.transmitter.groups, ours, wrong, differs)}'
-        f"{_draw_list('receiver', scene, scene.receiver.groups, theirs, set(), False)}</div>"
+        f'<div class="lists">{_draw_list("transmitter", scene, scene.transmitter.moment, ours, wrong, differs)}'
+        f"{_draw_list('receiver', scene, scene.receiver.moment, theirs, set(), False)}</div>"
     )
 
 
-def _groups(view: Fields) -> dict[int, _Group]:
-    """By their places in the whole list."""
-    groups = {}
-    for place, group in enumerate(view.parts("groups")[:_MOST_GROUPS], view.count("first_group") or 0):
-        size, in_s0, posterior = group.number("size"), group.number("in_s0"), group.number("posterior")
-        if size and size >= 1 and in_s0 is not None and 0 <= in_s0 <= size and posterior is not None:
-            groups[place] = _Group(size, min(max(posterior, 0), 1), in_s0 / size, group.count("free"))
-    return groups
+def _rows_of(moment: Moment) -> list[Row]:
+    return [
+        Row(
+            place=place,
+            size=float(group.size),
+            posterior=min(max(group.posterior, 0), 1),
+            share_in_s0=group.in_s0 / group.size,
+            free=group.free,
+        )
+        for place, group in enumerate(moment.groups[:_MOST_GROUPS], moment.first_group)
+        if group.size >= 1 and 0 <= group.in_s0 <= group.size
+    ]
 
 
-def _draw_list(role: str, scene: Scene, view: Fields, groups: dict[int, _Group], wrong: set[int], differs: bool) -> str:
-    if not groups:
-        arriving = scene.symbols < scene.k
-        why = f"The first {scene.k} symbols are the message itself. Then the list begins." if arriving else "No list."
-        body = f'<p class="empty">{why}</p>'
+def _draw_list(role: str, scene: Scene, moment: Moment, rows: list[Row], wrong: set[Row], differs: bool) -> str:
+    if not rows:
+        body = f'<p class="empty">{_why_no_list(scene, moment)}</p>'
+    elif moment.phase == "done":
+        words = "gave up at the cap" if moment.capped else "one message has won"
+        body = f'<div class="cut done">{words}</div>{_draw_rows(scene.view, moment, rows, wrong)}'
     else:
-        body = _draw_cut(view, groups, scene.is_sparse) + _draw_rows(view, groups, wrong, scene.is_sparse)
+        body = scene.view.draw_next_step(moment, rows) + _draw_rows(scene.view, moment, rows, wrong)
     knows = "knows the message, ★" if role == "transmitter" else "knows only what arrived"
     heading = f"<h3>{role.title()} <small>{'differs from the receiver' if differs else knows}</small></h3>"
     return f'<div class="list{" differs" * differs}" id="{role}-list">{heading}{body}</div>'
 
 
-def _draw_cut(view: Fields, groups: dict[int, _Group], is_sparse: bool) -> str:
-    """All of the posterior as one bar."""
-    if view.text("phase") == "done":
-        return f'<div class="cut done">{"gave up at the cap" if view.flag("capped") else "one message has won"}</div>'
-    if is_sparse:
-        return draw_plan(Increment.read(view.part("increment")))
-    s0 = math.fsum([view.fraction("posterior_before") or 0.0, *(group.halves[0] for group in groups.values())])
-    return f'<div class="cut"><i style="width:{percent(s0)}"></i><b>S0 {s0:.3f}</b><b>S1 {abs(1 - s0):.3f}</b></div>'
+def _why_no_list(scene: Scene, moment: Moment) -> str:
+    if scene.symbols < scene.k:
+        return f"The first {scene.k} symbols are the message itself. Then the list begins."
+    if moment:
+        return "This frame is too long for its list to be rebuilt."
+    return "This end does not hold the frame at this moment."
 
 
-def _draw_rows(view: Fields, groups: dict[int, _Group], wrong: set[int], is_sparse: bool) -> str:
-    places, true_place = list(groups), view.count("true_group")
-    cut = next((i for i, group in enumerate(groups.values()) if group.share_in_s0 < 1), 0)
-    if is_sparse:
-        cut = places.index(max(places, key=lambda place: groups[place].posterior))
-    start = max(0, cut - _ROWS // 2)
-    shown = places[start : start + _ROWS]
-    increment = Increment.read(view.part("increment"))
-    names = ("", "messages", "each", *["sends"] * is_sparse, "together")
-    row = "row sparse" if is_sparse else "row"
-    rows = [f'<div class="{row} head">{"".join(f"<span>{name}</span>" for name in names)}</div>']
-    for place in shown:
-        group = groups[place]
-        parts = dict(zip(("s0", "s1"), group.halves, strict=True))
-        if (is_done := view.text("phase") == "done") or is_sparse:  # nothing is cut in two
-            parts = {"won" if is_done and place == 0 and not view.flag("capped") else "whole": group.posterior}
-        sends = draw_sends(increment, group.free, leads=place == 0) if is_sparse else ""
-        bar = "".join(f'<i class="{style}" style="width:{percent(mass)}"></i>' for style, mass in parts.items())
-        rows.append(
-            f'<div class="{row}{" wrong" * (place in wrong)}"><span class="star">{"★" * (place == true_place)}</span>'
-            f"<span>{magnitude(group.size)}</span><span>{magnitude(group.posterior / group.size)}</span>"
-            f'{sends}<span class="bar">{bar}</span></div>'
+def _draw_rows(view: SchemeView, moment: Moment, rows: list[Row], wrong: set[Row]) -> str:
+    start = max(0, view.focus(rows) - _ROWS // 2)
+    shown = rows[start : start + _ROWS]
+    style = "row wide" if view.extra_columns else "row"
+    names = ("", "messages", "each", *view.extra_columns, "together")
+    drawn = [f'<div class="{style} head">{"".join(f"<span>{name}</span>" for name in names)}</div>']
+    for row in shown:
+        parts = view.bar_parts(row)
+        if moment.phase == "done":
+            parts = {"won" if row.place == 0 and not moment.capped else "whole": row.posterior}
+        bar = "".join(f'<i class="{part}" style="width:{percent(mass)}"></i>' for part, mass in parts.items())
+        star = "★" * (row.place == moment.true_group)
+        drawn.append(
+            f'<div class="{style}{" wrong" * (row in wrong)}"><span class="star">{star}</span>'
+            f"<span>{magnitude(row.size)}</span><span>{magnitude(row.posterior / row.size)}</span>"
+            f'{view.draw_extra_cells(moment, row)}<span class="bar">{bar}</span></div>'
         )
-    above, below = shown[0], max(0, (view.count("group_count") or 0) - shown[-1] - 1)
-    hidden = [
-        f"{count:,} more {where}{', with ★' * holds_true}"
-        for count, where, holds_true in (
-            (above, "above", true_place is not None and true_place < shown[0]),
-            (below, "below", true_place is not None and true_place > shown[-1]),
-        )
-        if count
-    ]
-    return f'{"".join(rows)}<div class="more">{" · ".join(hidden)}</div>'
+    return f'{"".join(drawn)}<div class="more">{_tell_hidden(moment, shown[0].place, shown[-1].place)}</div>'
+
+
+def _tell_hidden(moment: Moment, first: int, last: int) -> str:
+    true = moment.true_group
+    sides = (
+        (first, "above", true is not None and true < first),
+        (max(0, moment.group_count - last - 1), "below", true is not None and true > last),
+    )
+    return " · ".join(f"{count:,} more {where}{', with ★' * has_true}" for count, where, has_true in sides if count)

@@ -22,7 +22,7 @@ def describe_code(transmitter: TransmitterStatus) -> str:
         return ""
     job = {"frames": "random frames", "random": "random data", "transfer": "a transfer"}.get(transmitter.mode or "")
     k, epsilon = figure(transmitter.k), magnitude(transmitter.epsilon)
-    more = " · sparse feedback" * (transmitter.feedback == "sparse")
+    more = f" · {escape(printable(transmitter.feedback[:_LONGEST_STATE]))} feedback" if transmitter.feedback else ""
     more += f" · window {transmitter.window}" * ((transmitter.window or 1) > 1)
     return f'<span class="code">{job or "a job"} · k = {k} bits · ε = {epsilon}{more}</span>'
 
@@ -69,7 +69,9 @@ def _process(role: str, health: Health, answer: Status, detail: str) -> str:
 
 
 def _path(name: str, health: str, round_trip: float | None) -> str:
-    words = f"feedback: {health}" + (f" · round trip {duration(round_trip)}" if round_trip and health == "up" else "")
+    words = f"feedback: {health}" + (
+        f" · round trip {duration(round_trip)} with queueing" if round_trip and health == "up" else ""
+    )
     label = f"<span>{words}</span>" if name == "feedback" else ""
     return f'<div class="path {health}" id="{name}" role="img" aria-label="{name} path {health}">{label}</div>'
 

@@ -82,7 +82,8 @@ def noise_key(samples: Sequence[Sample]) -> str:
 def rate_key(samples: Sequence[Sample]) -> str:
     marks = f'<span style="color:{_COLOURS["repeated"]}">▲ repeat</span>'
     marks += f'<span style="color:{_COLOURS["resynced"]}">◆ resync</span>'
-    return _key(samples, ".2f", capacity="capacity", rate="rate") + marks
+    capacity = "capacity" if not samples or samples[-1].memoryless else "capacity without bursts"
+    return _key(samples, ".2f", capacity=capacity, rate="rate") + marks
 
 
 def _key(samples: Sequence[Sample], style: str, **labels: str) -> str:

@@ -148,6 +148,20 @@ def test_pause_step_and_a_wrong_bit_under_sparse_feedback_with_a_window(bench, s
     assert bench.wait_for("transmitter", "rounds", held + 20)["resyncs"] == 1
 
 
+def test_a_small_laptop_has_room_for_all_and_follows_a_fresh_frame(start_page, open_page):
+    page = open_page(start_page("run", "--dashboard", "--feedback", "sparse").url)
+    page.set_viewport_size({"width": 1024, "height": 768})
+    see(page, "#receiver-list .plan", "increment")
+    overflowing = "all => all.filter(each => each.scrollWidth > each.clientWidth).map(each => each.textContent)"
+    assert page.locator(".process b, .row, .bk-btn, .bk-slider-title").evaluate_all(overflowing) == []
+    assert min(page.locator(".bar").evaluate_all("bars => bars.map(bar => bar.clientWidth)")) >= 40
+
+    click(page, "2")
+    see(page, "#moment", re.compile(r"symbol [1-3]$"))
+    frame = page.locator("#moment").inner_text().partition(" · ")[0]
+    see(page, "#moment", re.compile(rf"{frame} · symbol ([89]|1\d)$"))
+
+
 def test_the_page_opens_before_the_link_and_sees_a_receiver_die_and_return(bench, start_page, open_page):
     page = open_page(start_page("dashboard").url)
     see(page, "#notice", "No link answers")

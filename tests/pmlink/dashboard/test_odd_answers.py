@@ -5,9 +5,10 @@ import math
 
 import pytest
 
+from common.link.inspection.answer import FrameAnswer
 from common.link.reporting.events import Stopped
 from common.link.reporting.status import ChannelStatus, LinkStatus
-from pmlink.dashboard.answers import Fields, Mirrors
+from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.history import History
 from pmlink.dashboard.job import Job
 from pmlink.dashboard.monitor import Snapshot
@@ -58,7 +59,7 @@ def replaced(value, path, new):
 def snapshots(answers):
     """As it is, twice, and at a pace that is shown live."""
     status = LinkStatus.read(answers["status"])
-    mirrors = Mirrors(*(Fields(answers["frames"].get(role)) for role in Mirrors._fields))
+    mirrors = Mirrors(*(FrameAnswer.read(answers["frames"].get(role)) for role in Mirrors._fields))
     history, slow_motion = History(), SlowMotion(lambda: mirrors)
     for now, each in enumerate((status, status, status._replace(channel=ChannelStatus(pace=1)))):
         history.add(each, now)

@@ -6,9 +6,11 @@ from itertools import accumulate
 
 import pytest
 
+from common.link.inspection.answer import FrameAnswer
 from common.link.reporting.status import ChannelStatus, LinkStatus
 from common.wire.control import MOST_REPLY_BYTES, decode_message, encode_message
-from pmlink.dashboard.answers import Fields, Mirrors
+from pmlink.dashboard.answers import Mirrors
+from pmlink.dashboard.hurrying import hurry_to_fresh_frame
 from pmlink.dashboard.page.frame_panel import draw_frame
 from pmlink.dashboard.scene import replay_of
 from pmlink.dashboard.slow_motion import SlowMotion
@@ -18,7 +20,7 @@ from tests.support.simulated_link import SimulatedLink
 
 
 def over_the_wire(answer):
-    return Fields(decode_message(encode_message({"id": 0, "result": answer}), MOST_REPLY_BYTES)["result"])
+    return FrameAnswer.read(decode_message(encode_message({"id": 0, "result": answer}), MOST_REPLY_BYTES)["result"])
 
 
 def mirrors_of(link):
@@ -48,12 +50,12 @@ def test_a_replay_climbs_to_the_threshold_with_the_same_lists_at_both_ends(lists
     scenes = replay_of(mirrors_of(link))
     assert [scene.symbols for scene in scenes] == list(range(16, 16 + len(scenes)))
     for scene in scenes:
-        ours, theirs = ([vars(group) for group in side.groups.parts("groups")] for side in scene[5:7])
+        ours, theirs = ([vars(group) for group in side.moment.groups] for side in (scene.transmitter, scene.receiver))
         assert ours == theirs != []
         assert len(scene.sent) == len(scene.receiver.heard) == scene.symbols
-        true = scene.transmitter.groups.parts("groups")[scene.transmitter.groups.count("true_group")]
-        assert 1 / (1 + 2 ** -scene.path[-1][1]) == pytest.approx(true.number("posterior") / true.number("size"))
-        assert scene.receiver.groups.count("true_group") is None
+        true = scene.transmitter.moment.groups[scene.transmitter.moment.true_group]
+        assert 1 / (1 + 2 ** -scene.path[-1][1]) == pytest.approx(true.posterior / true.size)
+        assert scene.receiver.moment.true_group is None
 
     last = scenes[-1]
     assert [symbols for symbols, _ in last.path] == list(range(last.symbols + 1))
@@ -117,7 +119,7 @@ def test_a_slow_link_is_shown_live_from_the_first_symbol_to_the_last():
     *first_frame, _ = shown
     assert [scene.symbols for scene in first_frame] == list(range(1, len(first_frame) + 1))
     assert all(scene.path[-1][0] == scene.symbols for scene in first_frame)
-    assert first_frame[-1].receiver.groups.text("phase") == "done"
+    assert first_frame[-1].receiver.moment.phase == "done"
 
 
 @pytest.mark.parametrize("rounds_before", range(10))
@@ -150,12 +152,12 @@ def test_the_winner_keeps_no_colour_of_a_half():
 def test_a_sparse_replay_tells_each_increment_before_it_is_sent(k, p):
     link = paused_after(3, k=k, lanes=1, p=p, design_p=p, feedback="sparse", window=1)
     *scenes, last = replay_of(mirrors_of(link))
-    assert [scene.increment for scene in scenes] == list(last.increments)
+    assert [vars(scene.increment) for scene in scenes] == [vars(each) for each in last.increments]
     assert [scene.symbols for scene in (*scenes, last)] == [0, *accumulate(each.length for each in last.increments)]
     for scene in scenes:
-        coming = scene.transmitter.groups.bits("coming")
+        coming = scene.transmitter.moment.coming
         assert coming and last.sent[scene.symbols :][: scene.increment.length].startswith(coming)
-        assert scene.path[-1][0] == scene.symbols and not scene.receiver.groups.bits("coming")
+        assert scene.path[-1][0] == scene.symbols and not scene.receiver.moment.coming
         drawn = draw_frame(scene)
         assert drawn.count(f"increment {scene.increment.number + 1}: {scene.increment.length:,} symbol") == 2
         assert "differs" not in drawn and not re.search("nan|inf", drawn)
@@ -182,14 +184,14 @@ def test_a_slow_sparse_link_is_shown_live_within_its_increments():
         shown.append(slow_motion.scene)
     *scenes, last, _ = shown
     assert [scene.symbols for scene in scenes] == list(range(1, last.symbols))
-    assert scenes[2].sent + scenes[2].transmitter.groups.bits("coming") == last.sent[:8]
+    assert scenes[2].sent + scenes[2].transmitter.moment.coming == last.sent[:8]
     assert "one message has won" in draw_frame(last)
 
 
 class SimulatedControl:
     """As much of `Control` and of `RequestQueue` as the demonstrations use."""
 
-    waiting = False
+    waiting = is_interrupted = False
 
     def __init__(self, link):
         self.link = link
@@ -200,8 +202,21 @@ class SimulatedControl:
     def frames(self):
         return self.ask(Mirrors._fields, "frame", True)
 
-    def step(self):
-        settle(self.link, "step")
+    def status(self):
+        return {role: self.link.status(role) for role in LinkStatus._fields}
+
+    def pause(self):
+        settle(self.link, "pause", paused=True)
+
+    def set_pace(self, pace):
+        self.link.command("channel", "pace", pace=pace)
+
+    def step(self, rounds=1):
+        for _ in range(rounds):
+            before = self.link.transmitter.rounds
+            self.link.command("channel", "step")
+            self.link.run(lambda before=before: self.link.transmitter.rounds > before)
+        settle(self.link, "pause", paused=True)
 
     def fault(self, spec):
         self.link.command("receiver", "fault", specs=[spec])
@@ -237,3 +252,35 @@ def test_frames_are_replayed_while_the_echoes_are_delayed(code):
     link = SimulatedLink(endless="frames", k=16, lanes=256, faults=["feedback:delay=100"], **code)
     link.run(lambda: link.now > 1, most_seconds=2).run(lambda: not replay_of(mirrors_of(link)), most_seconds=1)
     assert replay_of(Mirrors.read(SimulatedControl(link)))
+
+
+def test_a_leader_is_told_with_its_true_posterior():
+    link, leads = paused_after(1, k=16, lanes=1, p=0.11, design_p=0.11, feedback="sparse"), []
+    while not leads or min(leads) >= 0.5:
+        settle(link, "step", rounds=4)
+        for scene in replay_of(mirrors_of(link)):
+            if scene.increment and scene.increment.confirming:
+                leads.append(scene.transmitter.moment.groups[0].posterior)
+                told = re.search(r"one message leads, at ([\d.]+),", draw_frame(scene))[1]
+                assert float(told) == pytest.approx(leads[-1], abs=1e-3)
+
+
+@pytest.mark.parametrize("window", [1, 4])
+@pytest.mark.parametrize("feedback", ["full", "sparse"])
+def test_slowing_a_crowded_link_shows_a_fresh_frame_from_its_first_symbol_to_its_end(feedback, window):
+    link = paused_after(300, k=16, design_p="auto", feedback=feedback, window=window, lanes=256)
+    control = SimulatedControl(link)
+    before = link.status("transmitter")
+    hurry_to_fresh_frame(control, control, 2)
+    assert before["active_lanes"] > 100 and link.status("channel")["pace"] == 2
+    assert link.status("transmitter")["rounds"] - before["rounds"] < 400 * window
+    link.command("channel", "pause", paused=False)
+    slow_motion = SlowMotion(lambda: mirrors_of(link))
+    slow_motion.update(status_of(link), link.now)
+    old, shown = slow_motion.scene.number, []
+    while not shown or shown[-1].receiver.moment.phase != "done":
+        link.run(lambda rounds=link.transmitter.rounds: link.transmitter.rounds > rounds)
+        slow_motion.update(status_of(link), link.now)
+        shown += [slow_motion.scene] * (slow_motion.scene.number != old)
+    assert len({scene.number for scene in shown}) == 1
+    assert sorted({scene.symbols for scene in shown}) == list(range(1, shown[-1].symbols + 1))

@@ -13,7 +13,7 @@ from tests.support.processes import wait_until
 
 @pytest.fixture
 def steering(bench, control, monkeypatch):
-    for name in ("wrong_bit._PARTING_TIMEOUT", "steering._DRAINING_SECONDS"):
+    for name in ("wrong_bit._PARTING_TIMEOUT", "hurrying._MOST_SECONDS"):
         monkeypatch.setattr(f"pmlink.dashboard.{name}", 120)
     bench.start("run", "--endless", "frames", "--k", 16, "--lanes", 32)
     bench.wait_for("transmitter", "frames")
