@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test slow-test lint bench wheel-test clean
+.PHONY: demo test slow-test lint bench wheel-test versions-test clean
 
 # Each stamp stands for one set of dependencies in the local virtual environment.
 $(VENV)/.base: pyproject.toml
@@ -38,6 +38,9 @@ bench: $(VENV)/.dev
 
 wheel-test: $(VENV)/.dev
 	PYTHON=$(BIN)/python bash .ci/install-test wheel
+
+versions-test: $(VENV)/.base
+	PYTHON=$(BIN)/python PMLINK_OTHER_PYTHON="$(CURDIR)/$(BIN)/python" bash .ci/versions-test lowest newest
 
 clean:
 	rm -rf $(VENV) build dist
