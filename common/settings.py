@@ -14,6 +14,11 @@ from common.errors import InputError
 from common.limits import MAX_SECONDS, MAX_SEED, MIN_TIMEOUT, check_number, check_whole, parse_choice
 from common.numerals import parse_number, parse_whole
 
+_SWITCH_WORDS = {
+    **dict.fromkeys(("true", "yes", "on", "1"), True),
+    **dict.fromkeys(("false", "no", "off", "0", ""), False),
+}
+
 
 class Flag:
     """Text, taken as it is. `names` replace the flag that the field's name makes; `label` is for messages."""
@@ -40,7 +45,24 @@ class Switch(Flag):
         super().__init__("", help)
 
     def check(self, name: str, value: Any) -> bool:
+        return read_switch(name, value)
+
+
+def read_switch(name: str, value: object) -> bool:
+    """Read a setting that is on or off. Text, as from a configuration file, counts by its meaning.
+
+    >>> read_switch("restart", "False"), read_switch("restart", "yes"), read_switch("restart", 0)
+    (False, True, False)
+
+    Raises:
+        InputError: The text means neither.
+    """
+    text = value.decode(errors="replace") if isinstance(value, bytes) else value
+    if not isinstance(text, str):
         return bool(value)
+    if (meaning := _SWITCH_WORDS.get(text.strip().lower())) is None:
+        raise InputError(f"{name} must be true or false, not {text[:40]!r}")
+    return meaning
 
 
 class Choice(Flag):

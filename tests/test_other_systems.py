@@ -1,7 +1,6 @@
 """Linux, given the behaviour of Windows or of an Intel Mac."""
 
 import contextlib
-import fcntl
 import os
 import re
 import subprocess
@@ -58,6 +57,8 @@ def test_a_partial_file_that_another_has_changed_is_not_verified(tmp_path, meddl
 
 
 def windows_locking(descriptor, mode, _):
+    import fcntl
+
     try:
         fcntl.flock(descriptor, mode)
     except BlockingIOError:
@@ -65,6 +66,8 @@ def windows_locking(descriptor, mode, _):
 
 
 def windows_append(descriptor, data):
+    import fcntl
+
     fcntl.fcntl(descriptor, fcntl.F_SETFL, 0)
     os.lseek(descriptor, 0, os.SEEK_END)
     time.sleep(0.001)
@@ -73,6 +76,7 @@ def windows_append(descriptor, data):
 
 @pytest.mark.parametrize("platform", ["win32", "linux"])
 def test_two_ends_share_a_capture_where_an_append_is_a_seek_and_a_write(tmp_path, monkeypatch, platform):
+    fcntl = pytest.importorskip("fcntl")
     locks = SimpleNamespace(locking=windows_locking, LK_NBLCK=fcntl.LOCK_EX | fcntl.LOCK_NB, LK_UNLCK=fcntl.LOCK_UN)
     monkeypatch.setitem(sys.modules, "msvcrt", locks)
     monkeypatch.setattr(appending, "sys", SimpleNamespace(platform=platform))

@@ -34,7 +34,7 @@ def transmitter(
     Example:
       pmlink transmitter photo.jpg
     """
-    from common.file_clashes import check_apart, check_json_alone
+    from common.file_clashes import check_apart, check_json_alone, side_file_takes_stdout
     from common.information import capacity
     from common.limits import seed_or_new
     from common.link.reporting.status import TransmitterStatus
@@ -55,7 +55,8 @@ def transmitter(
     if settings.capture is not None:
         start_capture(settings.capture, keep=True)
     dedicate_process()
-    display = JobDisplay(settings.frames, stdout_is_free=not as_json, bar=not settings.trace)
+    stdout_is_free = not as_json and not side_file_takes_stdout(given)
+    display = JobDisplay(settings.frames, stdout_is_free=stdout_is_free, bar=not settings.trace)
     try:
         with display:
             result = run_until_stopped(serve(settings, source, Endpoints(**network), display.event, display.update))
@@ -64,4 +65,4 @@ def transmitter(
     # Alone, it knows the channel only by the flips that the echoes show.
     result.p = (result.flips or 0) / max(result.symbols, 1)
     result.capacity = capacity(result.p)
-    conclude(result.as_dict(), as_json)
+    conclude(result.as_dict(), as_json, stdout_is_free=stdout_is_free)

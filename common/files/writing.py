@@ -18,13 +18,17 @@ from pathlib import Path
 from typing import IO
 
 from common.errors import InputError, PmlinkError, cause
+from common.files.locking import holding
 
 PathName = str | os.PathLike[str]
+
+STANDARD_OUTPUT, STANDARD_ERROR = 1, 2
 
 _LONGEST_STEM = 200  # with a suffix, within the 255 bytes of a name
 _MOST_LINKS = 40
 _DESCRIPTOR = re.compile(r"(?:/dev|/proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d{1,9})")
-_STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}  # also where there is no /dev
+# These names work also on systems that have no /dev.
+_STANDARD = {"-": STANDARD_OUTPUT, "/dev/stdout": STANDARD_OUTPUT, "/dev/stderr": STANDARD_ERROR}
 _RENAME_REFUSED = (errno.EBUSY, errno.EXDEV, errno.EPERM, errno.EACCES)
 _SECONDS_FOR_A_DRAFT = 10.0
 
@@ -70,7 +74,7 @@ def open_stream(name: PathName) -> IO[bytes]:
     with writing(name):
         if (descriptor := own_descriptor(name)) is None:
             return Path(name).open("ab" if Path(name).is_file() else "wb", buffering=0)
-        if descriptor == 1:
+        if descriptor == STANDARD_OUTPUT:
             if sys.stdout is None:
                 raise InputError("standard output is closed")
             descriptor = sys.stdout.fileno() if name == "-" else descriptor
@@ -113,22 +117,15 @@ def side_file(path: Path, suffix: str) -> Path:
     return path.with_name(f".{path.name if len(name) <= _LONGEST_STEM else hashlib.sha256(name).hexdigest()}{suffix}")
 
 
-@contextlib.contextmanager
-def locked(path: Path, if_busy: str, suffix: str = ".lock", seconds: float = 0) -> Iterator[None]:
-    """Keep other writers off `path`, on every system. `if_busy` is the refusal."""
-    from filelock import FileLock, Timeout  # slow to import
+def locked(
+    path: Path, if_busy: str, suffix: str = ".lock", seconds: float = 0
+) -> contextlib.AbstractContextManager[None]:
+    """Keep our other writers off `path`, through the side file with this suffix.
 
-    lock = FileLock(side_file(path, suffix), mode=0o600, thread_local=False)
-    try:
-        lock.acquire(seconds)
-    except Timeout:
-        raise InputError(if_busy) from None
-    try:
-        yield
-    finally:
-        with contextlib.suppress(OSError):
-            Path(lock.lock_file).unlink()  # while it is held, so that it is never another writer's
-        lock.release()
+    Raises:
+        InputError: With the message `if_busy`, if another writer still holds the lock after `seconds`.
+    """
+    return holding(side_file(path, suffix), if_busy, seconds)
 
 
 def write_file(name: PathName, content: bytes | Iterable[bytes]) -> None:

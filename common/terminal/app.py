@@ -1,7 +1,6 @@
 """Run a Typer application so that every error is one line and every exit code is the documented one."""
 
 import glob
-import io
 import os
 import sys
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from typing import NoReturn
 import typer
 
 from common.errors import PmlinkError, cause
+from common.terminal.spelling import spell_what_outputs_lack
 from common.terminal.text import say
 
 INTERRUPTED = 130
@@ -35,8 +35,7 @@ def run_command(command: Callable[..., None], name: str) -> NoReturn:
 
 
 def run_app(app: typer.Typer, name: str) -> NoReturn:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # not every console can spell ε
+    spell_what_outputs_lack()
     try:
         sys.exit(app(_arguments(), prog_name=name, standalone_mode=False) or 0)
     except KeyboardInterrupt:

@@ -17,22 +17,25 @@ _FAR_ABOVE_TARGET, _CHANCE_ERRORS = 3, 2
 _NOISIER_THAN_DESIGNED = 1.1
 
 
-def conclude(result: Mapping[str, object], as_json: bool) -> None:
-    """Print a job's result. One that is marked as interrupted then ends the command as Ctrl-C does."""
+def conclude(result: Mapping[str, object], as_json: bool, *, stdout_is_free: bool = True) -> None:
+    """Print a job's result. One that is marked as interrupted then ends the command as Ctrl-C does.
+
+    Unless `stdout_is_free`, a summary in words goes to standard error in frames mode too.
+    """
     if not result.get("interrupted"):
-        _print({**result, "interrupted": False}, as_json)
+        _print({**result, "interrupted": False}, as_json, stdout_is_free)
         return
     with contextlib.suppress(LinkError):  # the same Ctrl-C may have ended our reader
-        _print(result, as_json)
+        _print(result, as_json, stdout_is_free)
     raise KeyboardInterrupt
 
 
-def _print(result: Mapping[str, object], as_json: bool) -> None:
+def _print(result: Mapping[str, object], as_json: bool, stdout_is_free: bool) -> None:
     if as_json:
         show(json.dumps(result))
         if hint := _mismatch_hint(TransmitterStatus.read(result)):
             say(f"Many frames failed: {hint}.")
-    elif result.get("frame_errors") is not None:
+    elif stdout_is_free and result.get("frame_errors") is not None:
         show(summary(result))  # it is all the result that frames mode has
     else:
         for line in summary(result).split("\n"):

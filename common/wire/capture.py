@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from common.errors import InputError, LinkError, cause
-from common.files.appending import taking_turns
+from common.files.appending import Turns
 from common.files.writing import check_writable, is_stream, open_stream, write_all, write_file, writing
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Packet
@@ -46,13 +46,14 @@ def start_capture(name: str, keep: bool) -> None:
             write_file(name, _HEADER)
             return
         # The other end may be adding to it, and its half-written record is no cut.
-        with path.open("ab", buffering=0) as file, taking_turns(file.fileno()):
+        with path.open("ab", buffering=0) as file, Turns(file.fileno()).turn():
             if not path.stat().st_size:
                 write_all(file.fileno(), _HEADER)
             reader = CaptureReader(name)
             for _ in reader:
                 pass
-            file.truncate(reader.good_bytes)
+            if reader.cut_short:  # The other end may have tired of waiting, and have added whole records meanwhile.
+                file.truncate(reader.good_bytes)
 
 
 class CaptureWriter:
@@ -63,11 +64,12 @@ class CaptureWriter:
         with writing(name):
             self._file = open_stream(name) if self._is_stream else Path(name).open("ab", buffering=0)  # noqa: SIM115
             write_all(self._file.fileno(), _HEADER if self._is_stream else b"")
+        self._turns = Turns(self._file.fileno())
 
     def write(self, taken: tuple[Packet, int]) -> None:
         packet, digest = taken
         body = _START.pack(self._side, digest) + encode(packet)
-        turn = contextlib.nullcontext() if self._is_stream else taking_turns(self._file.fileno())
+        turn = contextlib.nullcontext() if self._is_stream else self._turns.turn()
         with writing(self._name, LinkError), turn:
             write_all(self._file.fileno(), _PREFIX.pack(len(body), zlib.crc32(body)) + body)
 

@@ -44,7 +44,7 @@ def run(
     """
     import sys
 
-    from common.file_clashes import check_json_alone
+    from common.file_clashes import check_json_alone, side_file_takes_stdout
     from common.files.writing import write_file
     from common.net.endpoints import DEFAULT_PORT
     from common.net.lifetime import stop_on_signals
@@ -68,7 +68,8 @@ def run(
     stop_on_signals()
     result: dict[str, Any] = {"interrupted": True}  # all that there is to say of a link that has not begun
     report: Report | None = None
-    display = JobDisplay(given.get("frames"), stdout_is_free=not as_json and not bytes_on_stdout, bar=bar)
+    stdout_is_free = not (as_json or bytes_on_stdout or side_file_takes_stdout(given))
+    display = JobDisplay(given.get("frames"), stdout_is_free=stdout_is_free, bar=bar)
     given |= {"on_notice": display.notice, "on_trace": display.trace if trace else None}
     with dashboard.Page(with_dashboard, network, http_port, no_browser, allow_host) as page:
         with contextlib.suppress(KeyboardInterrupt), display, Link(source, **given, **network) as link:
@@ -86,7 +87,7 @@ def run(
             write_file("-", report.data)
         if bytes_on_stdout and result.get("bytes"):
             end_shared_line()
-        conclude(result, as_json)
+        conclude(result, as_json, stdout_is_free=stdout_is_free)
 
 
 def _see_through(link: "Link", display: "JobDisplay") -> "Report":

@@ -8,6 +8,7 @@ from channel.noise.models import NoiseModel, PatternFormat, PatternSource
 from common import limits
 from common.errors import InputError
 from common.files.writing import PathName
+from common.settings import read_switch
 from common.terminal.text import say
 from pmlink.extras import require
 from pmlink.lab.channels import Gilbert, channels_of, stream_of
@@ -82,7 +83,7 @@ def simulate(
     trials = limits.check_whole("trials", trials, 1, MAX_TRIALS)
     max_errors = MAX_TRIALS if max_errors is None else limits.check_whole("the most errors", max_errors, 1, MAX_TRIALS)
     check_settings(seed, jobs, scheduler)
-    seed, results = int(seed), Results()
+    seed, progress, results = int(seed), read_switch("progress", progress), Results()
     with open_checkpoint(output, seed) as checkpoint:
         tasks = [
             Task(point, seed, trials, max_errors, checkpoint.take_up(point), stream_of(channel, seed))

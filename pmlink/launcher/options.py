@@ -75,7 +75,7 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     given = {"seed": seed_or_new(None), "trace": "on_trace" in given} | given
     if own_model is not None:
         given = ({} if "snr_db" in given else {"p": 0.0}) | given | {"noise": None}
-    if given.keys() & {"frames", "endless"} and given.get("output", os.devnull) not in (os.devnull, "-"):
+    if given.keys() & {"frames", "endless"} and given.pop("output", os.devnull) not in (os.devnull, "-"):
         raise InputError("--frames and --endless carry no file, so they take no output")
     specs = given.get("faults", ())
     specs = [specs] if isinstance(specs, str) else specs

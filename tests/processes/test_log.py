@@ -8,6 +8,7 @@ import pandas
 import pytest
 
 import pmlink
+from tests.support.processes import pmlink as run_command
 from tests.support.processes import wait_until
 from tests.support.simulated_link import some_bytes
 
@@ -113,3 +114,11 @@ def test_a_log_that_will_not_do_is_refused_at_once(bench, tmp_path, flags, words
     done = bench.command("transmitter", "in", *flags.split())
     assert done.returncode == 2 and words in done.stderr.decode()
     assert (tmp_path / "in").read_text() == (tmp_path / "notes").read_text() == "mine\n"
+
+
+@pytest.mark.parametrize("flags", [(), ("--trace", "--capture", os.devnull, "--save-noise", os.devnull)])
+def test_frames_leave_standard_output_to_the_log_alone(flags):
+    done = run_command("run", "--frames", 5, "--log", "-", *flags)
+    assert done.returncode == 0, done.stderr
+    assert {json.loads(line)["role"] for line in done.stdout.splitlines()} == {"transmitter", "channel", "receiver"}
+    assert b"5 frames of" in done.stderr

@@ -118,7 +118,9 @@ def test_a_trace_tells_a_frame():
 
 @pytest.mark.parametrize(
     ("victim", "how", "exit_code"),
-    [("run", signal.SIGINT, 130), ("run", signal.SIGKILL, -signal.SIGKILL), ("receiver", signal.SIGKILL, 1)],
+    [("run", signal.SIGINT, 130), ("run", signal.SIGKILL, -signal.SIGKILL), ("receiver", signal.SIGKILL, 1)]
+    if os.name == "posix"
+    else [],
 )
 def test_no_process_is_left_behind(bench, victim, how, exit_code):
     launcher = bench.start("run", "--endless", "data", "--pace", 5000)

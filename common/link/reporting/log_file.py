@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import IO
 
 from common.errors import InputError, cause
-from common.files.appending import taking_turns
+from common.files.appending import Turns
 from common.files.writing import check_writable, is_stream, open_stream, write_all, writing
 from common.link.reporting.log import Line
 
+# Every line starts with these bytes, and none comes near this length.
 LINE_START = b'{"time": '
 LONGEST_LINE = 1 << 16
 
@@ -37,7 +38,15 @@ def check_log(name: str) -> None:
 class LogFile:
     """Each line is one unbuffered append under a lock, so that processes can share a file, in the order of time.
 
-    A full disk costs lines, and not the job. `complain` hears of it once.
+    A full disk costs lines, and not the job. When the file is renamed or removed, as log rotation does, the next line
+    goes to a new file of the old name.
+
+    Args:
+        name: A file, or a stream such as "-".
+        complain: It is told, once, if lines are lost.
+
+    Raises:
+        InputError: The file cannot be written, or is not a log.
     """
 
     def __init__(self, name: str, complain: Callable[[str], None]) -> None:
@@ -45,11 +54,12 @@ class LogFile:
         self._has_failed = False
         check_log(name)
         with writing(name):
-            self._file: IO[bytes] = open_stream(name) if self._is_stream else Path(name).open("a+b", buffering=0)  # noqa: SIM115
-            with self._turn():
-                self._drop_cut_line()
+            self._path = Path(name).absolute()  # The working folder may change while the link runs.
+            self._open()
 
     def write(self, line: Line) -> None:
+        """Add a line, with the time as its first key."""
+        self._follow_rotation()
         with self._turn():
             try:
                 write_all(self._file.fileno(), json.dumps(_clocks() | line).encode() + b"\n")
@@ -61,21 +71,42 @@ class LogFile:
                     self._complain(f"The log will lack lines: cannot write {self._name}: {cause(error)}.")
 
     def close(self) -> None:
+        """Put the lines on the disk, and close the file."""
         with contextlib.suppress(OSError), self._file:
             os.fsync(self._file.fileno())
 
+    def _open(self) -> None:
+        self._file: IO[bytes] = open_stream(self._name) if self._is_stream else self._path.open("a+b", buffering=0)
+        self._turns = Turns(self._file.fileno())
+        with self._turn():
+            self._drop_cut_line()
+
+    def _follow_rotation(self) -> None:
+        """If the name no longer leads to our file, open it afresh. If that fails, the old file keeps the lines."""
+        with contextlib.suppress(OSError):
+            if self._is_stream or os.path.samestat(self._path.stat(), os.fstat(self._file.fileno())):
+                return
+        old = self._file
+        with contextlib.suppress(OSError, InputError):
+            if not is_stream(self._path):
+                check_log(str(self._path))
+                self._open()
+        if self._file is not old:
+            with contextlib.suppress(OSError):
+                old.close()
+
     def _turn(self) -> contextlib.AbstractContextManager[None]:
-        return contextlib.nullcontext() if self._is_stream else taking_turns(self._file.fileno())
+        return contextlib.nullcontext() if self._is_stream else self._turns.turn()
 
     def _drop_cut_line(self) -> None:
-        """Or the next line would be glued to it, and pandas would refuse the whole file."""
+        """Remove a half-written last line. The next would be glued to it, and pandas would refuse the whole file."""
         if self._is_stream:
             return
         start = self._file.seek(max(self._file.seek(0, os.SEEK_END) - LONGEST_LINE, 0))
         tail = self._file.read()
         if tail and not tail.endswith(b"\n"):
             whole = tail.rfind(b"\n") + 1
-            if tail.endswith(b"}") and b'"version": ' in tail[whole:]:  # an editor has dropped the last line's end
+            if tail.endswith(b"}") and b'"version": ' in tail[whole:]:  # An editor has dropped the last newline.
                 write_all(self._file.fileno(), b"\n")
             else:
                 self._file.truncate(start + whole)

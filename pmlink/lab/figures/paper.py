@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from common.errors import InputError, cause
+from common.settings import read_switch
 from common.terminal.text import say
 from pmlink.extras import require
 from pmlink.lab.results import Result
@@ -50,6 +51,7 @@ def reproduce(
     """
     require("lab", "drawing the paper's figures")
     check_settings(seed, jobs, scheduler)
+    quick, progress = read_switch("quick", quick), read_switch("progress", progress)
     from pmlink.lab.figures.paper_layout import draw_figure
 
     try:

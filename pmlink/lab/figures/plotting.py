@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 from common import limits
 from common.errors import InputError
 from common.files.writing import PathName, check_writable, is_stream
+from common.settings import read_switch
 from common.terminal.text import printable
 from pmlink.extras import require
 from pmlink.lab.figures.series import BLOCKLENGTH, ROUND_TRIPS, X_SETTINGS, busiest_setting, series_of
@@ -56,6 +57,7 @@ def plot(
     from pmlink.lab.figures.bound_lines import draw_bounds
     from pmlink.lab.figures.run import plot_run
 
+    no_feedback = read_switch("no_feedback", no_feedback)
     wanted = names_in("y", y, (*panels.PANELS, *panels.TAILS))
     tails = [name for name in wanted if name in panels.TAILS]
     if tails and (x is not None or tails != wanted):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from common.errors import InputError, cause
+from common.files.compressed import open_uncompressed
 from common.files.writing import PathName
 from common.link.reporting.log import FORMAT_VERSION
 from common.link.reporting.log_file import LONGEST_LINE
@@ -75,10 +76,12 @@ def read_log(name: PathName) -> Iterator[Line]:
         raise InputError(f"{name} holds no line of a pmlink log")
 
 
-def _open(name: PathName) -> IO[str]:
-    file = Path(name).open("rb")  # noqa: SIM115
-    is_wide = file.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # as PowerShell's > saves it
-    return io.TextIOWrapper(file, "utf-16" if is_wide else "utf-8-sig", errors="replace")
+@contextlib.contextmanager
+def _open(name: PathName) -> Iterator[IO[str]]:
+    with open_uncompressed(name) as file:
+        is_wide = file.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # PowerShell's > saves it so.
+        with io.TextIOWrapper(file, "utf-16" if is_wide else "utf-8-sig", errors="replace") as text:
+            yield text
 
 
 def _line(keys: object, place: str) -> Line:

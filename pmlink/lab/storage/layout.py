@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from common.errors import InputError, cause
+from common.files.compressed import open_uncompressed
 from pmlink.lab import resume
 from pmlink.lab.results import Result
 
@@ -20,9 +21,10 @@ def line_of(result: Result) -> str:
     return ",".join("" if (cell := getattr(result, name)) is None else str(cell) for name in COLUMNS)
 
 
-def content_of(path: str | PathLike[str]) -> bytes:
+def content_of(path: str | PathLike[str], *, uncompress: bool = False) -> bytes:
+    """Return a results file's bytes. A file that is to be saved again must not be uncompressed."""
     try:
-        with Path(path).open("rb") as file:
+        with open_uncompressed(path) if uncompress else Path(path).open("rb") as file:
             content = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {cause(error)}") from None

@@ -20,7 +20,7 @@ _NOT_ALWAYS_KEPT = ("mean_residual", "mean_list_size", "mean_list_held", "mean_s
 
 def read_results(path: str | PathLike[str]) -> Results:
     """The rows of a results file. The rate and the intervals are worked out afresh from the counts."""
-    return parse_results(content_of(path), str(path))
+    return parse_results(content_of(path, uncompress=True), str(path))
 
 
 def parse_results(content: bytes, name: str) -> Results:

@@ -20,7 +20,7 @@ from pmlink.launcher.ports import reserve_spare
 from receiver.output.file_sink import FileSink, partial_path
 from tests.support.processes import PMLINK
 
-as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+as_root = pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="needs root")
 
 
 def receive(path):

@@ -43,7 +43,7 @@ def start(tmp_path):
         process.communicate()
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL] if os.name == "posix" else [])
 def test_a_stopped_sweep_leaves_no_worker_and_goes_on(start, tmp_path, how):
     path = tmp_path / "r.csv"
     sweep = start(

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import re
-import resource
 import shlex
 import signal
 import subprocess
@@ -19,6 +18,9 @@ from pmlink.sync.check.matrix import Check, make_room_for_scenarios
 from pmlink.sync.check.scenarios import SCENARIOS, SPARSE_WINDOW
 from tests.support import broken_ends as flaws
 from tests.support.processes import PMLINK, pmlink, wait_until
+
+resource = pytest.importorskip("resource", reason="pmlink check needs a POSIX system")
+SIGKILL = signal.Signals["SIGKILL"]
 
 # Each flaw, the scenario that is there to find it, and the reason that it must give.
 BROKEN = {
@@ -158,7 +160,7 @@ def test_bad_input_is_refused(place, flag, value, reason):
     assert reason in done.stderr.decode()
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (SIGKILL, -SIGKILL)])
 def test_nothing_outlives_a_check_that_is_stopped(place, number, code):
     """Not even a child of the user's program that has left its process group."""
     program = "import os, time; os.fork() or (os.setsid(), open('strayed', 'w')); time.sleep(600)"

@@ -96,3 +96,35 @@ def test_a_full_disk_is_told_once_and_leaves_whole_lines(tmp_path, monkeypatch):
     write_life(path, complaints.append)
     assert path.read_bytes() == whole
     assert complaints == [f"The log will lack lines: cannot write {path}: no space left on device."]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not rename an open file")
+@pytest.mark.parametrize("rotation", ["rename", "rename and create", "remove", "truncate"])
+def test_after_a_rotation_the_lines_go_to_the_old_name(tmp_path, monkeypatch, rotation):
+    monkeypatch.chdir(tmp_path)
+    path, old = tmp_path / "log", tmp_path / "log.1"
+    files = [LogFile("log", pytest.fail) for _ in range(2)]
+    monkeypatch.chdir(tmp_path.parent)
+    for file in files:
+        file.write({"role": "before", "version": 1})
+    if rotation.startswith("rename"):
+        path.rename(old)
+    if rotation == "remove":
+        path.unlink()
+    elif rotation != "rename":
+        path.write_bytes(b"")
+    for file in files:
+        file.write({"role": "after", "version": 1})
+        file.close()
+    assert [json.loads(line)["role"] for line in path.read_text().splitlines()] == ["after"] * 2
+    assert not old.exists() or old.read_text().count("\n") == 2
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not rename an open file")
+def test_another_file_that_takes_the_logs_name_is_left_as_it_is(tmp_path):
+    file = LogFile(str(path := tmp_path / "log"), pytest.fail)
+    path.rename(tmp_path / "log.1")
+    path.write_text("my notes")
+    file.write({"role": "after", "version": 1})
+    file.close()
+    assert (path.read_text(), json.loads((tmp_path / "log.1").read_text())["role"]) == ("my notes", "after")

@@ -1,6 +1,9 @@
 """A changed rule never gets the old rule's rows, and an unchanged one resumes."""
 
 import importlib
+import os
+import pickle
+import subprocess
 import sys
 from pathlib import Path
 
@@ -214,3 +217,17 @@ RELEASED_LABELS = {
 def test_a_rule_that_the_last_release_digested_in_full_keeps_its_label(helper):
     write({"rules.py": "from conf import g\ndef f(_): return g()", "conf.py": HEAD + HELPERS[helper]})
     assert pack("rules.py:f").label == RELEASED_LABELS[helper]
+
+
+@pytest.mark.skipif("PMLINK_OTHER_PYTHON" not in os.environ, reason="needs a second Python, as in .ci/versions-test")
+def test_a_rule_from_a_real_other_python_is_refused():
+    script = (
+        "import pickle, sys\nfrom pmlink.lab.user_code.functions import pack\n"
+        "sys.stdout.buffer.write(pickle.dumps(pack(lambda groups: [len(groups)])))"
+    )
+    done = subprocess.run([os.environ["PMLINK_OTHER_PYTHON"], "-c", script], stdout=subprocess.PIPE, check=True)
+    if (packed := pickle.loads(done.stdout)).python == functions.THIS_PYTHON:
+        assert unpack(packed)([]) == [0]
+    else:
+        with pytest.raises(PmlinkError, match="the same Python"):
+            unpack(packed)
