@@ -28,13 +28,13 @@ pace or a delay for a stall.
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from channel.control.requests import OPERATIONS, NoiseRequests
+from channel.control.messages import Applied, SetPace, SetPaused, Step, read_request
+from channel.control.requests import NoiseRequests
 from channel.medium import Arrival, Medium
 from channel.noise.models import Model, NoiseModel
-from channel.settings import ChannelSettings, check_pace
+from channel.settings import ChannelSettings
 from channel.simulated_medium import SimulatedMedium
-from common.errors import InputError
-from common.limits import MAX_WINDOW, check_whole
+from common.limits import MAX_WINDOW
 from common.link.core import NEVER, Core
 from common.link.faults import FaultyPath
 from common.link.reporting import events
@@ -56,7 +56,6 @@ from common.wire.packets import (
 _JOB_SILENCE = 1.0
 # A job skips positions only when its receiver restarts with rounds under way, and those hold fewer symbols than this.
 _LONGEST_JUMP = 1 << 24
-_MOST_STEPS = 1_000_000
 
 
 def budget_for(pace: float | None) -> int:
@@ -154,28 +153,26 @@ class Channel(Core):
         )
 
     def command(self, operation: str, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
-        match operation:
-            case _ if operation in OPERATIONS:
-                return self._requests.answer(operation, arguments, now)
-            case "fault":
+        match read_request(operation, arguments):
+            case None if operation == "fault":
                 before, answer = self._path.in_force(now), self._path.command(arguments, now)
                 if answer["faults"] != before:
                     self.emit(events.FaultsChanged(faults=answer["faults"]))
                 return answer
-            case "pace":
-                self._pace = check_pace(arguments.get("pace"))
-                self._budget = budget_for(self._pace)
-            case "pause":
-                if not isinstance(arguments.get("paused"), bool):
-                    raise InputError("paused must be true or false")
-                self._paused, self._steps = arguments["paused"], 0
-            case "step":
-                self._steps += check_whole("rounds", arguments.get("rounds", 1), 1, _MOST_STEPS)
-                self._paused = True
-            case _:
+            case None:
                 return super().command(operation, arguments, now)
+            case SetPace(pace=pace):
+                self._pace = pace
+                self._budget = budget_for(self._pace)
+            case SetPaused(paused=paused):
+                self._paused, self._steps = paused, 0
+            case Step(rounds=rounds):
+                self._steps += rounds
+                self._paused = True
+            case request:
+                return self._requests.answer(request, now).as_dict()
         self._schedule_release(now)
-        return {"symbol": self.noise.position}
+        return Applied(symbol=self.noise.position).as_dict()
 
     def _on_round(self, packet: Round, now: float) -> None:
         size, position = packet.size, packet.position

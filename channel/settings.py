@@ -15,6 +15,7 @@ from common.information import MOST_DECIBELS, p_from_snr_db
 from common.settings import SEED, Choice, Faults, File, Flag, Log, Number, Settings, SideFile
 
 LEAST_PACE, MOST_PACE = 0.1, 1e9
+LEAST_BURST_SECONDS = 0.001  # The channel's timer cannot end a shorter burst in time.
 P = Number("P", "The probability that a symbol is flipped.", 0, 1)
 SNR_DB = Number(
     "X", "In place of p: that of BPSK at an Es/N0 of X dB.", -MOST_DECIBELS, MOST_DECIBELS, label="the SNR in dB"

@@ -12,9 +12,9 @@ from typing import Any, Self, Unpack
 import zmq
 
 from channel.control import remote
+from channel.control.messages import Applied, ChangeNoise, ChannelRequest, SetPace, SetPaused, Step
 from channel.control.saving import write_schedule
 from channel.files.layout import ColumnChoice
-from channel.files.rows import change_from
 from channel.files.schedule import read_schedule
 from channel.noise.models import BinarySymmetric, GilbertElliott, Pattern, PatternFormat, PatternSource
 from channel.noise.timeline import Change
@@ -26,19 +26,29 @@ from common.link.faults import parse_fault
 from common.net.connection import Connection
 from common.net.endpoints import CONTROL, DEFAULT_PORT, PROCESSES, AddressOptions, Endpoints, Role
 from common.net.sockets import new_socket
-from common.wire.control import MOST_REPLY_BYTES, decode_message, encode_message
+from common.wire.control import MOST_REPLY_BYTES, Reply, Request
 from common.wire.packets import Malformed
 
 Answer = dict[str, Any]
+"""A result as the public API gives it, with the keys of docs/wire.md."""
 
-_POLL_MS = 50
-_LONGEST_POLL = 0.25  # in seconds; one that took longer was cut into by Ctrl-Z, which is no fault of the peer
+_POLL_MS = 50  # Between polls, the connections are checked for a refusal.
+_LONGEST_POLL = 0.25  # A poll of more seconds was cut into by Ctrl-Z, which is no fault of the peer.
 
 
 class Control:
-    """A change to the noise returns the position of the first symbol that it applies to.
+    """A client of a running link's control sockets. It may be shared between threads.
 
-    A bad value raises `InputError` and changes nothing. No answer within `timeout` raises `LinkError`.
+    Every method that changes the channel returns the position of the first symbol that the change applies to.
+
+    Args:
+        port: The link's first port.
+        timeout: The seconds to wait for an answer.
+        **addresses: Where the processes are, and their keys, as for `Link`.
+
+    Raises:
+        InputError: Any method raises this for a bad value, and then nothing has changed.
+        LinkError: Any method raises this if a process that it needs does not answer in time.
     """
 
     def __init__(self, port: int = DEFAULT_PORT, *, timeout: float = 1.0, **addresses: Unpack[AddressOptions]) -> None:
@@ -57,42 +67,46 @@ class Control:
         self.close()
 
     def close(self) -> None:
+        """Close the sockets. The link runs on."""
         with self._lock:
             self._closer()
 
     def status(self) -> dict[str, Answer | None]:
-        """For the transmitter, the channel and the receiver: its status, or None if it does not answer."""
+        """Return the status of the transmitter, the channel and the receiver, or None for one that is silent."""
         return dict(self.ask(PROCESSES, "status").items())
 
     def frames(self) -> dict[str, Answer | None]:
-        """For each end: the frame in its first lane, with its group list, read from that process."""
+        """Return, for each end, the frame in its first lane with its group list, or None if the end is silent."""
         return dict(self.ask(("transmitter", "receiver"), "frame", lenient=True).items())
 
     def set_noise(self, p: float | None = None, *, snr_db: float | None = None) -> int:
-        """Independent flips, with probability p or with that of BPSK at this Es/N0."""
+        """Flip symbols independently from now on, with probability `p`, or with that of BPSK at Es/N0 = `snr_db`."""
         if snr_db is not None and p is None:
             p = p_from_snr_db(snr_db)
         elif snr_db is not None or p is None:
             raise InputError("give p or the SNR in dB, one of the two")
-        return self._change("noise", p=BinarySymmetric(p).p)
+        return self._change(ChangeNoise(model=BinarySymmetric(p)))
 
     def burst(self, p: float, *, symbols: int | None = None, seconds: float | None = None) -> int:
-        """Flip with probability p for a while, and then go on as before."""
+        """Flip with probability `p` for some `symbols` or some `seconds`, and then go on as before."""
         if (symbols is None) == (seconds is None):
             raise InputError("give a burst's length in symbols or in seconds, one of the two")
-        if seconds is not None:
-            seconds = limits.check_number("a burst's seconds", seconds, 0.001, limits.MAX_SECONDS)
-        _, model, symbols = change_from((0, p, None, None, None, symbols))
-        return self._change("noise", p=model.p, symbols=symbols, seconds=seconds)
+        return self._change(ChangeNoise(model=BinarySymmetric(p), symbols=symbols, seconds=seconds))
 
     def flip(self, symbols: int) -> int:
         """Flip each of the next few symbols."""
         return self.burst(1, symbols=symbols)
 
     def gilbert(self, *, good: float, bad: float, enter: float, leave: float) -> int:
-        """Gilbert–Elliott noise: p is `good` or `bad`, by a state that changes with `enter` and `leave`."""
-        model = GilbertElliott(good, bad, enter, leave)
-        return self._change("noise", p=model.good, bad=model.bad, enter=model.enter, leave=model.leave)
+        """Apply Gilbert–Elliott noise from now on, starting in its good state.
+
+        Args:
+            good: The flip probability in the good state.
+            bad: The flip probability in the bad state.
+            enter: The probability that the good state turns bad after a symbol.
+            leave: The probability that the bad state turns good.
+        """
+        return self._change(ChangeNoise(model=GilbertElliott(good=good, bad=bad, enter=enter, leave=leave)))
 
     def play(
         self,
@@ -140,37 +154,39 @@ class Control:
         write_schedule(schedule, remote.fetch(self._ask_channel))
 
     def set_pace(self, pace: float | None) -> int:
-        """Symbols a second, or None for no limit."""
-        return self._change("pace", pace=check_pace(pace))
+        """Let at most `pace` symbols cross in a second. None lifts the limit."""
+        return self._change(SetPace(pace=pace))
 
     def pause(self) -> int:
         """Hold the next round in the channel. Neither end times out meanwhile."""
-        return self._change("pause", paused=True)
+        return self._change(SetPaused(paused=True))
 
     def step(self, rounds: int = 1) -> int:
         """Let some rounds through, and pause again."""
-        return self._change("step", rounds=limits.check_whole("rounds", rounds, 1, 1_000_000))
+        return self._change(Step(rounds=rounds))
 
     def resume(self) -> int:
-        return self._change("pause", paused=False)
+        """End a pause."""
+        return self._change(SetPaused(paused=False))
 
     def fault(self, *specs: str) -> None:
         """Spoil packets on purpose, as in "feedback:drop=0.05". A value of 0 ends that fault."""
         by_owner: dict[Role, list[str]] = {}
         for spec in specs:
             by_owner.setdefault("channel" if parse_fault(spec).path == "forward" else "receiver", []).append(spec)
-        # An empty request first, so that one process is not changed while the other cannot be.
+        # An empty request goes first, so that one process is not changed while the other cannot be.
         for owner, answer in self.ask(by_owner, "fault").items():
             self._required(owner, answer)
         for owner, its_specs in by_owner.items():
             self.ask_one(owner, "fault", specs=its_specs)
 
     def clear_faults(self) -> None:
-        """At whichever of the channel and the receiver is running."""
+        """End all faults, at whichever of the channel and the receiver is running."""
         answers = self.ask(("channel", "receiver"), "fault", clear=True)
         self._required("channel", answers["channel"] or answers["receiver"])
 
     def ask_one(self, process: Role, operation: str, **arguments: Any) -> Answer:
+        """Put one request of the control wire to one process, as `ask` does, and insist on an answer."""
         return self._required(process, self.ask((process,), operation, **arguments)[process])
 
     def ask(
@@ -181,29 +197,39 @@ class Control:
         extra_seconds: float = 0,
         **arguments: Any,
     ) -> dict[Role, Answer | None]:
-        """Put one request of the control wire to several processes at once. `lenient` takes an error as no answer."""
+        """Put one request of the control wire to several processes at once.
+
+        Args:
+            processes: The processes to ask.
+            operation: One of the operations in docs/wire.md.
+            lenient: Whether to take an error as no answer, and not to raise it.
+            extra_seconds: How much longer than usual to wait.
+            **arguments: The operation's arguments.
+
+        Returns:
+            Each process's result, or None for one that did not answer.
+        """
         with self._lock:
             if not self._closer.alive:
                 raise LinkError("this Control has been closed")
-            request_id = next(self._ids)
-            request = encode_message({"id": request_id, "operation": operation} | arguments)
+            request = Request(id=next(self._ids), operation=operation, arguments=arguments)
             asked = {process: self._connection(process) for process in processes}
-            replies = self._exchange(asked, request, request_id, self._timeout + extra_seconds)
+            replies = self._exchange(asked, request, self._timeout + extra_seconds)
         answers: dict[Role, Answer | None] = {}
         for process, reply in replies.items():
-            if reply is not None and "error" in reply and not lenient:
-                raise InputError(str(reply["error"]))
-            answers[process] = reply["result"] if reply and isinstance(reply.get("result"), dict) else None
+            if reply is not None and reply.error is not None and not lenient:
+                raise InputError(reply.error)
+            answers[process] = None if reply is None else reply.result
         return answers
 
     def _present_pace(self) -> float | None:
-        return check_pace(self._ask_channel("status")["pace"])
+        return check_pace(self.ask_one("channel", "status")["pace"])
 
-    def _ask_channel(self, operation: str, **arguments: Any) -> Answer:
-        return self.ask_one("channel", operation, **arguments)
+    def _ask_channel(self, request: ChannelRequest, *, extra_seconds: float = 0) -> Answer:
+        return self.ask_one("channel", request.operation, extra_seconds=extra_seconds, **request.arguments())
 
-    def _change(self, operation: str, **arguments: Any) -> int:
-        return int(self._ask_channel(operation, **arguments)["symbol"])
+    def _change(self, request: ChannelRequest) -> int:
+        return Applied.read(self._ask_channel(request)).symbol
 
     def _required(self, process: Role, answer: Answer | None) -> Answer:
         if answer is None:
@@ -217,10 +243,10 @@ class Control:
             self._connections[process] = Connection(socket, self.endpoints, CONTROL[process])
         return self._connections[process]
 
-    def _exchange(
-        self, asked: dict[Role, Connection], request: bytes, request_id: int, timeout: float
-    ) -> dict[Role, Answer | None]:
-        replies: dict[Role, Answer | None] = dict.fromkeys(asked)
+    def _exchange(self, asked: dict[Role, Connection], request: Request, timeout: float) -> dict[Role, Reply | None]:
+        """Send a request on each connection, and collect the replies that come within `timeout` seconds."""
+        replies: dict[Role, Reply | None] = dict.fromkeys(asked)
+        encoded = request.encode()
         poller = zmq.Poller()
         for connection in asked.values():
             poller.register(connection.socket, zmq.POLLOUT)
@@ -233,18 +259,18 @@ class Control:
                 socket = connection.socket
                 with contextlib.suppress(zmq.Again, Malformed):
                     if ready.get(socket) == zmq.POLLOUT:
-                        socket.send(request, zmq.NOBLOCK)
+                        socket.send(encoded, zmq.NOBLOCK)
                         poller.modify(socket, zmq.POLLIN)
                     elif socket in ready:
-                        reply = decode_message(socket.recv_multipart(zmq.NOBLOCK)[-1], MOST_REPLY_BYTES)
-                        if reply["id"] == request_id:  # others answer requests that have timed out
+                        reply = Reply.decode(socket.recv_multipart(zmq.NOBLOCK)[-1])
+                        if reply.id == request.id:  # Any other answers a request that has timed out.
                             replies[process] = reply
                             poller.unregister(socket)
                 connection.update()
                 if connection.is_refused:
                     raise LinkError(connection.refusal)
         for process, connection in asked.items():
-            if replies[process] is None and connection.is_up:  # a relay or the network may have lost it
+            if replies[process] is None and connection.is_up:  # A relay or the network may have lost it.
                 connection.redial()
         return replies
 

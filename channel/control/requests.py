@@ -1,114 +1,122 @@
 """The channel's side of the control requests that concern the noise. See docs/wire.md."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
+from channel.control.messages import (
+    Applied,
+    ChangeNoise,
+    ChannelAnswer,
+    ChannelRequest,
+    GetPattern,
+    GetSchedule,
+    PatternPiece,
+    PlayRows,
+    PlayUpload,
+    SchedulePage,
+    UploadData,
+    UploadRows,
+    UploadStep,
+)
 from channel.control.remote import BYTES_IN_A_PART, MOST_LIVE_BITS, ROWS_IN_A_PART
-from channel.files.rows import COLUMNS, FIRST_COLUMNS, change_from, changes_from, recordings_in, row_from
+from channel.files.rows import FIRST_COLUMNS, changes_from, recordings_in, row_from
 from channel.noise.recording import Recording
 from channel.noise.timeline import MOST_CHANGES, Change
 from channel.simulated_medium import SimulatedMedium
 from common.errors import InputError
-from common.limits import MAX_COUNT, MAX_SECONDS, check_number, check_whole
 
-Arguments = Mapping[str, Any]
-
-OPERATIONS = ("noise", "play", "upload", "schedule", "pattern")
-
-_MOST_UPLOADED_BYTES = 128 << 20  # of patterns, held at one time
-_MOST_ROWS_AT_ONCE = 99_000  # what a reply can hold
+_MOST_UPLOADED_BYTES = 128 << 20  # A job holds no more bytes of uploaded patterns, so no sender can fill the disk.
+_MOST_ROWS_AT_ONCE = 99_000  # A reply may hold 100,000 lists and maps, and each row is one.
 
 
 @dataclass
 class _Upload:
+    """A long schedule that is arriving in parts."""
+
     token: int
     parts: int = 0
-    pieces: list[bytes] = field(default_factory=list)  # of the pattern under way
-    size: int = 0
+    pieces: list[bytes] = field(default_factory=list)  # These belong to the pattern that is not yet complete.
+    size: int = 0  # This counts the bytes of all the job's uploaded patterns, including earlier ones.
     recordings: dict[str, Recording] = field(default_factory=dict)
     changes: list[Change] = field(default_factory=list)
 
 
 class NoiseRequests:
-    """Patterns come as bytes and go by digest: no request names a file."""
+    """Carries out the requests that change or fetch the noise.
+
+    A pattern arrives as bytes and is named by its digest, so no request can make the channel read a file.
+    """
 
     def __init__(self, medium: SimulatedMedium) -> None:
         self._medium = medium
         self._upload: _Upload | None = None
         self._at_start = set(recordings_in(medium.timeline.changes))
 
-    def answer(self, operation: str, arguments: Arguments, now: float) -> dict[str, Any]:
-        match operation:
-            case "schedule":
-                return self._schedule(arguments)
-            case "pattern":
-                return self._pattern(arguments)
-            case "upload":
-                self._take_part(arguments)
-            case "play" if "token" in arguments:
-                self._medium.play(changes_from(self._upload_for(arguments).changes))
+    def answer(self, request: ChannelRequest, now: float) -> ChannelAnswer:
+        """Carry out a request that arrived at the time `now`.
+
+        Raises:
+            InputError: The request is refused, and the noise has not changed.
+        """
+        match request:
+            case GetSchedule():
+                return self._schedule(request)
+            case GetPattern():
+                return self._pattern(request)
+            case UploadRows() | UploadData():
+                self._take_part(request)
+            case PlayUpload():
+                self._medium.play(changes_from(self._upload_for(request).changes))
                 self._upload = None
-            case "play":
-                self._medium.play(changes_from(arguments.get("rows")))
+            case PlayRows(rows=rows):
+                self._medium.play(changes_from(rows))
+            case ChangeNoise(model=model, symbols=symbols, seconds=seconds):
+                self._medium.change(model, symbols, until=None if seconds is None else now + seconds)
             case _:
-                self._change(arguments, now)
-        return {"symbol": self._medium.position}
+                raise TypeError(f"{request.operation} does not concern the noise")
+        return Applied(symbol=self._medium.position)
 
-    def _change(self, arguments: Arguments, now: float) -> None:
-        cells = {**arguments, "symbol": 0, "length": arguments.get("symbols")}
-        _, model, length = change_from([cells.get(column) for column in COLUMNS])
-        if (seconds := arguments.get("seconds")) is not None:
-            seconds = check_number("a burst's seconds", seconds, 0.001, MAX_SECONDS)
-            if length is not None:
-                raise InputError("give a burst's symbols or its seconds, not both")
-        self._medium.change(model, length, until=None if seconds is None else now + seconds)
-
-    def _take_part(self, arguments: Arguments) -> None:
-        if arguments.get("part") == 0:
+    def _take_part(self, request: UploadRows | UploadData) -> None:
+        """Add a part to the upload. A part with number 0 starts a new upload, and ends any other."""
+        if request.part == 0:
             held = recordings_in(self._medium.timeline.changes)
             size = sum(held[digest].stored_size for digest in held.keys() - self._at_start)
-            self._upload = _Upload(check_whole("token", arguments.get("token"), 0, MAX_COUNT), size=size)
-        upload = self._upload_for(arguments)
-        self._upload = None  # one that has failed is not kept
-        if "rows" in arguments:
-            upload.changes += changes_from(arguments["rows"], upload.recordings)
+            self._upload = _Upload(request.token, size=size)
+        upload = self._upload_for(request)
+        self._upload = None  # If this part is refused, the upload is dropped.
+        if isinstance(request, UploadRows):
+            upload.changes += changes_from(request.rows, upload.recordings)
             if len(upload.changes) > MOST_CHANGES:
                 raise InputError(f"a schedule has from 1 to {MOST_CHANGES:,} rows")
-        elif isinstance(data := arguments.get("data"), bytes) and data:
-            upload.pieces.append(data)
-            upload.size += len(data)
+        else:
+            upload.pieces.append(request.data)
+            upload.size += len(request.data)
             if upload.size > _MOST_UPLOADED_BYTES:
                 raise InputError(f"one job can be sent {_MOST_UPLOADED_BYTES >> 20} MiB of patterns; start a new one")
-            if arguments.get("last"):
+            if request.last:
                 recording = Recording.from_stored(upload.pieces, "the pattern", MOST_LIVE_BITS)
                 upload.recordings[recording.digest], upload.pieces = recording, []
-        else:
-            raise InputError("a part of an upload holds rows or data")
         upload.parts += 1
         self._upload = upload
 
-    def _upload_for(self, arguments: Arguments) -> _Upload:
+    def _upload_for(self, request: UploadStep) -> _Upload:
+        """Return the upload under way, if this request is its next step."""
         upload = self._upload
-        if upload is None or (arguments.get("token"), arguments.get("part")) != (upload.token, upload.parts):
+        if upload is None or (request.token, request.part) != (upload.token, upload.parts):
             raise InputError("the upload was broken off, perhaps by another one; try again")
         return upload
 
-    def _schedule(self, arguments: Arguments) -> dict[str, Any]:
+    def _schedule(self, request: GetSchedule) -> SchedulePage:
         changes = self._medium.history()
-        if "start" in arguments:
-            start = check_whole("start", arguments["start"], 0, MAX_COUNT)
-            rows = [row_from(change) for change in changes[start : start + ROWS_IN_A_PART]]
-            return {"rows": rows, "total": len(changes), "edits": self._medium.edits}
+        if request.start is not None:
+            rows = [row_from(change) for change in changes[request.start : request.start + ROWS_IN_A_PART]]
+            return SchedulePage(rows=rows, total=len(changes), edits=self._medium.edits)
+        # The first release asks for all the rows at once, and knows only the columns of version 1.
         rows = [row_from(change) for change in changes[: _MOST_ROWS_AT_ONCE + 1]]
         if len(rows) > _MOST_ROWS_AT_ONCE or any(len(row) > len(FIRST_COLUMNS) for row in rows):
             raise InputError("this noise holds a pattern or a long log; update pmlink to save it")
-        return {"rows": rows}
+        return SchedulePage(rows=rows)
 
-    def _pattern(self, arguments: Arguments) -> dict[str, Any]:
-        start, digest = check_whole("start", arguments.get("start"), 0, MAX_COUNT), arguments.get("digest")
-        held = recordings_in(self._medium.history())
-        if not isinstance(digest, str) or digest not in held:
+    def _pattern(self, request: GetPattern) -> PatternPiece:
+        if (recording := recordings_in(self._medium.history()).get(request.digest)) is None:
             raise InputError("the channel holds no such pattern")
-        recording = held[digest]
-        return {"data": recording.stored(min(start, recording.stored_size), BYTES_IN_A_PART)}
+        return PatternPiece(data=recording.stored(min(request.start, recording.stored_size), BYTES_IN_A_PART))

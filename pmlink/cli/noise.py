@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from channel.noise.models import PatternFormat
-from channel.settings import P_COLUMN, PATTERN_FORMAT, SNR_COLUMN, SNR_DB, TIME_COLUMN, P
+from channel.settings import LEAST_BURST_SECONDS, P_COLUMN, PATTERN_FORMAT, SNR_COLUMN, SNR_DB, TIME_COLUMN, P
 from common.errors import InputError
 from common.information import p_from_snr_db
 from common.limits import MAX_COUNT, MAX_SECONDS
@@ -72,7 +72,7 @@ def burst(
     *,
     symbols: Annotated[int | None, Whole("N", "For this many symbols.", 1, MAX_COUNT, label="a burst's length")] = None,
     seconds: Annotated[
-        float | None, Number("S", "For this many seconds.", 0.001, MAX_SECONDS, label="a burst's seconds")
+        float | None, Number("S", "For this many seconds.", LEAST_BURST_SECONDS, MAX_SECONDS, label="a burst's seconds")
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -11,11 +11,11 @@ from common.link.reporting.events import Stopped
 from common.net.connection import Connection
 from common.net.endpoints import CONTROL, PROCESSES, Endpoints
 from common.net.sockets import new_socket
-from common.wire.control import MOST_REPLY_BYTES, decode_message, encode_message
+from common.wire.control import MOST_REPLY_BYTES, Reply, Request
 from common.wire.packets import Malformed
 
 _POLL_MS = 100
-_REQUEST = encode_message({"id": 0, "operation": "outcome"})
+_REQUEST = Request(id=0, operation="outcome").encode()
 _POLLS_TO_ASK_AGAIN = 20  # a process may have been replaced between two polls
 
 
@@ -58,8 +58,8 @@ class Outcomes:
 
     def _listen(self, connection: Connection) -> None:
         with contextlib.suppress(zmq.Again, Malformed):
-            reply = decode_message(connection.socket.recv_multipart(zmq.NOBLOCK)[-1], MOST_REPLY_BYTES)
-            if {"outcome", "error", "status"} <= vars(stopped := Stopped.read(reply.get("result"))).keys():
+            reply = Reply.decode(connection.socket.recv_multipart(zmq.NOBLOCK)[-1])
+            if {"outcome", "error", "status"} <= vars(stopped := Stopped.read(reply.result)).keys():
                 self.told = self.told | {connection.place.server: stopped}
                 self._on_change()
 

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from channel.control.messages import read_request
 from channel.control.requests import NoiseRequests
 from channel.control.saving import write_schedule
 from channel.files.rows import row_from
@@ -37,6 +38,10 @@ def check_geometric(lengths, ending):
     for length in (1, 2, round(2 / ending)):
         longer = (1 - ending) ** length
         assert abs((lengths > length).mean() - longer) < 5 * math.sqrt(longer * (1 - longer) / len(lengths)) + 1e-9
+
+
+def answer(channel, operation, arguments, now):
+    return NoiseRequests(channel).answer(read_request(operation, arguments), now).as_dict()
 
 
 @pytest.mark.parametrize("p", [0.001, 0.05, 0.5, 0.9])
@@ -102,17 +107,17 @@ def test_many_short_steps_drawn_at_once_are_those_drawn_one_by_one():
 def test_a_change_applies_from_the_symbol_that_it_names():
     channel = medium(p=0)
     draw(channel, 10)
-    assert NoiseRequests(channel).answer("noise", {"p": 1, "symbols": 3}, 0) == {"symbol": 10}
+    assert answer(channel, "noise", {"p": 1, "symbols": 3}, 0) == {"symbol": 10}
     assert draw(channel, 5).tolist() == [1, 1, 1, 0, 0]
-    assert NoiseRequests(channel).answer("play", {"rows": [(1, 1), (3, 0), (4, 1)]}, 0) == {"symbol": 15}
+    assert answer(channel, "play", {"rows": [(1, 1), (3, 0), (4, 1)]}, 0) == {"symbol": 15}
     assert draw(channel, 4).tolist() == [0, 1, 1, 0]
-    NoiseRequests(channel).answer("noise", {"p": 0}, 0)  # ends the schedule
+    answer(channel, "noise", {"p": 0}, 0)  # ends the schedule
     assert draw(channel, 4).tolist() == [0, 0, 0, 0]
 
 
 def test_a_burst_gives_way_to_what_would_have_been():
     channel = medium((5, 1), p=0)
-    NoiseRequests(channel).answer("noise", {"p": 0, "seconds": 2}, now=1)
+    answer(channel, "noise", {"p": 0, "seconds": 2}, now=1)
     assert (draw(channel, 8).sum(), channel.deadline) == (0, 3)
     channel.end_burst()
     assert draw(channel, 8).all()
@@ -130,7 +135,7 @@ def test_changes_of_every_kind_are_saved_as_a_schedule_that_plays_them_back(tmp_
         ("noise", {"p": 0.4, "seconds": 1}),
     ]:
         parts.append(draw(channel, 40_001))
-        NoiseRequests(channel).answer(operation, arguments, 0)
+        answer(channel, operation, arguments, 0)
     parts.append(draw(channel, 30_000))
     channel.end_burst()
     parts.append(draw(channel, 30_000))
@@ -144,7 +149,7 @@ def test_the_next_job_replays_a_schedule_and_keeps_what_was_set_by_hand():
     draw(channel, 8)
     channel.begin_job()
     assert draw(channel, 6).tolist() == [0, 0, 0, 0, 1, 1]
-    NoiseRequests(channel).answer("noise", {"p": 0, "symbols": 2}, 0)
+    answer(channel, "noise", {"p": 0, "symbols": 2}, 0)
     channel.begin_job()
     assert draw(channel, 4).tolist() == [0, 0, 1, 1]
 
@@ -167,7 +172,7 @@ def test_a_bad_value_changes_nothing(operation, arguments):
     channel = medium((100, 0.2))
     before = list(channel.timeline.changes)
     with pytest.raises(InputError):
-        NoiseRequests(channel).answer(operation, arguments, 0)
+        answer(channel, operation, arguments, 0)
     assert channel.timeline.changes == before
 
 

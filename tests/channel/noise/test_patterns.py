@@ -10,7 +10,8 @@ import pytest
 import pmlink
 from channel.control import remote
 from channel.control.handover import handed_over, taken_over
-from channel.control.requests import OPERATIONS, NoiseRequests
+from channel.control.messages import read_request
+from channel.control.requests import NoiseRequests
 from channel.control.saving import write_schedule
 from channel.files.pattern_files import read_pattern
 from channel.files.schedule import read_schedule
@@ -20,7 +21,7 @@ from channel.settings import ChannelSettings
 from channel.simulated_medium import SimulatedMedium
 from common.errors import InputError, LinkError
 from common.information import capacity
-from common.wire.control import MOST_REPLY_BYTES, MOST_REQUEST_BYTES, decode_message, encode_message
+from common.wire.control import Reply, Request
 from tests.support.mutations import ODD_VALUES
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
@@ -45,10 +46,15 @@ def asking(medium):
     requests = NoiseRequests(medium)
 
     def ask(operation, **arguments):
-        request = decode_message(encode_message({"id": 0} | arguments), MOST_REQUEST_BYTES)
-        return decode_message(encode_message({"id": 0} | requests.answer(operation, request, 0)), MOST_REPLY_BYTES)
+        request = Request.decode(Request(id=0, operation=operation, arguments=arguments).encode())
+        answer = requests.answer(read_request(request.operation, request.arguments), 0)
+        return Reply.decode(Reply(id=0, result=answer.as_dict()).encode()).result
 
     return ask
+
+
+def typed(ask):
+    return lambda request, extra_seconds=0: ask(request.operation, **request.arguments())
 
 
 def test_the_link_meets_exactly_the_marked_errors():
@@ -95,7 +101,7 @@ def test_live_patterns_and_changes_are_saved_so_that_they_repeat(tmp_path):
     channel = medium(pattern=BITS)
     ask, parts = asking(channel), [draw(channel, 1500)]
     long = np.random.default_rng(3).integers(0, 256, 600_000, np.uint8)  # more than one part
-    assert remote.play(ask, [Change(0, Pattern(read_pattern(long, "packed")))]) == 1500
+    assert remote.play(typed(ask), [Change(0, Pattern(read_pattern(long, "packed")))]) == 1500
     parts.append(draw(channel, 800))
     assert np.array_equal(parts[-1], np.unpackbits(long[:100]))
     for arguments in (
@@ -105,7 +111,7 @@ def test_live_patterns_and_changes_are_saved_so_that_they_repeat(tmp_path):
     ):
         ask("noise", **arguments)
         parts.append(draw(channel, 100))
-    write_schedule(tmp_path / "saved.csv", remote.fetch(ask))
+    write_schedule(tmp_path / "saved.csv", remote.fetch(typed(ask)))
     moved = tmp_path.rename(tmp_path.with_name(f"{tmp_path.name}-moved")) / "saved.csv"
     assert np.array_equal(draw(medium(noise=moved), channel.symbols), np.concatenate(parts))
     assert settings(noise=moved).p == settings(pattern=BITS).p == BITS.mean()  # frames are coded for it
@@ -119,8 +125,8 @@ def test_live_patterns_and_changes_are_saved_so_that_they_repeat(tmp_path):
 def test_a_long_schedule_goes_to_the_channel_and_back_in_parts():
     changes = [Change(3 * row, BinarySymmetric(row / 1e5)) for row in range(25_001)]
     ask = asking(medium())
-    remote.play(ask, changes)
-    assert remote.fetch(ask) == changes
+    remote.play(typed(ask), changes)
+    assert remote.fetch(typed(ask)) == changes
 
 
 def test_a_schedule_is_saved_in_the_oldest_version_that_holds_it(tmp_path):
@@ -147,9 +153,9 @@ def test_the_first_releases_clients_and_channel_work_or_are_told_why_not():
             raise InputError(f"this process has no operation {operation!r}")
         return {"symbol": 7, "rows": [[0, 0.1, None, None, None, None]]}
 
-    assert remote.play(old_channel, remote.fetch(old_channel)) == 7
+    assert remote.play(typed(old_channel), remote.fetch(typed(old_channel))) == 7
     with pytest.raises(LinkError, match="older pmlink"):
-        remote.play(old_channel, settings(pattern=BITS).schedule)
+        remote.play(typed(old_channel), settings(pattern=BITS).schedule)
 
 
 def test_no_request_makes_the_channel_read_a_file(tmp_path):
@@ -185,7 +191,10 @@ def test_fuzzed_requests_are_refused_or_sound():
         odd_row = [rng.choice(ODD_VALUES) if rng.random() < 0.1 else cell for cell in row]
         sound |= rng.choice([{"rows": [odd_row]}, {"data": recording.stored(0, 1000)}])
         try:
-            ask(rng.choice(["upload", *OPERATIONS]), **sound | {rng.choice([*sound, "", ""]): rng.choice(ODD_VALUES)})
+            ask(
+                rng.choice(["noise", "play", "upload", "upload", "schedule", "pattern"]),
+                **sound | {rng.choice([*sound, "", ""]): rng.choice(ODD_VALUES)},
+            )
         except InputError:
             continue
         assert draw(channel, 3).size == 3 and 0 <= channel.status().as_dict()["p"] <= 1
