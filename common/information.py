@@ -1,4 +1,7 @@
-"""Entropy and capacity, in bits. They use logarithms, so nothing that both ends derive may use them."""
+"""Compute entropy and capacity, in bits.
+
+Logarithms may round differently from one machine to another, so nothing that both ends derive may use these.
+"""
 
 from collections.abc import Sequence
 from math import erfc, log2, sqrt
@@ -11,15 +14,16 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-MOST_DECIBELS = 1000
+MOST_DECIBELS = 1000  # This is far beyond any channel, and keeps the power of ten within a float.
 
 
 def cross_entropy(p: float, assumed: float) -> float:
-    """What a flip pattern of rate p costs to describe, per symbol, with a code made for `assumed`."""
+    """Return the bits a symbol that it costs to describe flips of rate `p` with a code made for the rate `assumed`."""
     return -(p * log2(assumed) if p > 0 else 0.0) - ((1 - p) * log2(1 - assumed) if p < 1 else 0.0)
 
 
 def entropy(p: float) -> float:
+    """Return h(p), the binary entropy."""
     return cross_entropy(p, p)
 
 
@@ -28,10 +32,16 @@ def capacity(p: float) -> float: ...
 @overload
 def capacity(p: "Sequence[float] | NDArray[Any]") -> "NDArray[np.float64]": ...
 def capacity(p: Any) -> Any:
-    """1 − h(p), the capacity of the binary symmetric channel. Of an array or a list, it is an array.
+    """Return 1 − h(p), the capacity of the binary symmetric channel, in bits a symbol.
 
     >>> round(capacity(0.11), 3)
     0.5
+
+    Args:
+        p: The flip probability. Given an array or a list of them, the result is an array of the same shape.
+
+    Raises:
+        InputError: A value is not a number from 0 to 1.
     """
     if isinstance(p, float | int) and 0 <= p <= 1:
         return 1 - entropy(p)
@@ -44,9 +54,15 @@ def capacity(p: Any) -> Any:
 
 
 def p_from_snr_db(snr_db: float) -> float:
-    """Q(√(2 Es/N0)): the flip probability of BPSK in white Gaussian noise, with hard decisions.
+    """Return Q(√(2 Es/N0)), the flip probability of BPSK in white Gaussian noise, with hard decisions.
 
     >>> round(p_from_snr_db(0), 4), round(p_from_snr_db(4), 4)
     (0.0786, 0.0125)
+
+    Args:
+        snr_db: Es/N0 in decibels.
+
+    Raises:
+        InputError: It is not a number from −1000 to 1000.
     """
     return erfc(sqrt(10 ** (check_number("the SNR in dB", snr_db, -MOST_DECIBELS, MOST_DECIBELS) / 10))) / 2

@@ -21,7 +21,14 @@ _SWITCH_WORDS = {
 
 
 class Flag:
-    """Text, taken as it is. `names` replace the flag that the field's name makes; `label` is for messages."""
+    """Describes one setting's flag, and reads its values. This base class takes text as it is.
+
+    Args:
+        metavar: What stands for the value in the help.
+        help: The flag's help.
+        names: Flags to use in place of the one that the field's name makes.
+        label: What messages call the setting, in place of the field's name.
+    """
 
     choices: tuple[str, ...] = ()
 
@@ -29,18 +36,31 @@ class Flag:
         self.metavar, self.help, self.names, self.label = metavar, help, names, label
 
     def read(self, name: str, value: Any, typed_as: str | None = None) -> Any:
-        """From a Python value or from text, checked, and plain enough for JSON to carry it to a child."""
+        """Return a checked value that is plain enough for JSON to carry to a child process.
+
+        Args:
+            name: The field's name.
+            value: A Python value, or text.
+            typed_as: The flag that the text came from, for messages.
+
+        Raises:
+            InputError: The value will not do.
+        """
         label = self.label or name.replace("_", " ")
         return self.check(label, self.parse(typed_as or label, value) if isinstance(value, str) else value)
 
     def parse(self, name: str, text: str) -> Any:
+        """Turn text into a value, or raise an `InputError` that calls the setting `name`."""
         return text
 
     def check(self, name: str, value: Any) -> Any:
+        """Return a value in its plain form, or raise an `InputError` that calls the setting `name`."""
         return value
 
 
 class Switch(Flag):
+    """A flag that takes no value, for a setting that is on or off."""
+
     def __init__(self, help: str) -> None:
         super().__init__("", help)
 
@@ -66,6 +86,8 @@ def read_switch(name: str, value: object) -> bool:
 
 
 class Choice(Flag):
+    """A flag whose value is one of the strings of a `Literal` type, in any letter case."""
+
     def __init__(self, literal: Any, help: str) -> None:
         self.choices = get_args(literal)
         super().__init__(f"<{'|'.join(self.choices)}>", help)
@@ -75,7 +97,7 @@ class Choice(Flag):
 
 
 class Number(Flag):
-    """`words`, such as "auto", may stand in its place."""
+    """A flag whose value is a number from `low` to `high`, or one of `words`, such as "auto"."""
 
     is_whole = False
 
@@ -96,11 +118,13 @@ class Number(Flag):
 
 
 class Whole(Number):
+    """A `Number` that must be whole."""
+
     is_whole = True
 
 
 class File(Flag):
-    """`label` says what the file is to the command."""
+    """A flag that names a file. Its `label` says what the file is to the command."""
 
     def check(self, name: str, value: Any) -> str:
         if not isinstance(value, str | os.PathLike):
@@ -109,23 +133,33 @@ class File(Flag):
 
 
 class OutputFile(File):
+    """A flag that names a file to write. If that is a descriptor, it must be open."""
+
     def check(self, name: str, value: Any) -> str:
-        from common.files.writing import check_descriptor  # help has no need of it
+        from common.files.writing import check_descriptor  # Help starts faster without it.
 
         return check_descriptor(super().check(name, value))
 
 
 class SideFile(OutputFile):
-    """One that the command writes beside its job. It may be none of the command's other files."""
+    """A flag that names a file which the command writes beside its job. It may be none of the command's other files."""
 
 
 class Repeated(Flag):
+    """A flag that may be given several times. Its value is a tuple of texts."""
+
     def check(self, name: str, value: Any) -> tuple[str, ...]:
         return tuple(map(str, value if isinstance(value, Iterable) and not isinstance(value, str) else [value]))
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The base of a frozen dataclass whose fields have flags. Making one checks every value that is not None.
+
+    Raises:
+        InputError: A value will not do.
+    """
+
     def __post_init__(self) -> None:
         for name, flag, _ in self.flags():
             if (value := getattr(self, name)) is not None:
@@ -133,24 +167,26 @@ class Settings:
 
     @classmethod
     def flags(cls) -> Iterator[tuple[str, Flag, Any]]:
-        """With each one's name and default."""
+        """Yield the name, the flag and the default of each field that has a flag."""
         return ((field.name, flag, field.default) for field in fields(cls) if (flag := flag_in(field.type)))
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> Self:
-        """From those of the values that are this class's."""
+        """Make the settings from those of the given values that belong to this class, and ignore the others."""
         return cls(**{field.name: given[field.name] for field in fields(cls) if field.name in given})
 
 
 def flag_in(annotation: Any) -> Flag | None:
+    """Return the flag in an `Annotated` type, or None if it has none."""
     return next((each for each in getattr(annotation, "__metadata__", ()) if isinstance(each, Flag)), None)
 
 
 def flag_name(name: str) -> str:
+    """Return the command-line flag of a field, such as --design-p for `design_p`."""
     return f"--{name.replace('_', '-')}"
 
 
-# Those that several processes have.
+# Several processes have the settings below.
 _SEED_HELP = "The same seed and flags give the same run. Default: a new one."
 _TIMEOUT_HELP = "Give up after S seconds in which the link makes no progress. Default: 60 under run, else never."
 SEED = Whole("N", _SEED_HELP, 0, MAX_SEED, label="the seed")

@@ -1,1 +1,1 @@
-"""Reading and writing users' files safely: atomic writes, shared appends, and spreadsheets."""
+"""This package reads and writes users' files safely: atomic writes, locks, shared appends, and spreadsheets."""

@@ -24,18 +24,19 @@ PathName = str | os.PathLike[str]
 
 STANDARD_OUTPUT, STANDARD_ERROR = 1, 2
 
-_LONGEST_STEM = 200  # with a suffix, within the 255 bytes of a name
-_MOST_LINKS = 40
+_LONGEST_STEM = 200  # With a suffix, this stays within the 255 bytes that a name may have.
+_MOST_LINKS = 40  # Linux follows no longer chain of links either.
 _DESCRIPTOR = re.compile(r"(?:/dev|/proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d{1,9})")
 # These names work also on systems that have no /dev.
 _STANDARD = {"-": STANDARD_OUTPUT, "/dev/stdout": STANDARD_OUTPUT, "/dev/stderr": STANDARD_ERROR}
 _RENAME_REFUSED = (errno.EBUSY, errno.EXDEV, errno.EPERM, errno.EACCES)
-_SECONDS_FOR_A_DRAFT = 10.0
+_SECONDS_FOR_A_DRAFT = 10.0  # We wait this long for another process to finish writing the same file.
+_COPY_BYTES = 1 << 20  # A draft is copied in pieces of this size, since it may not fit in memory.
 
 
 @contextlib.contextmanager
 def writing(name: PathName, error_type: type[PmlinkError] = InputError) -> Iterator[None]:
-    """Put the system's errors in the user's terms."""
+    """Turn an `OSError` in the block into an error of `error_type` that says why `name` cannot be written."""
     try:
         yield
     except OSError as error:
@@ -43,7 +44,7 @@ def writing(name: PathName, error_type: type[PmlinkError] = InputError) -> Itera
 
 
 def own_descriptor(name: PathName) -> int | None:
-    """Which of this process's descriptors `name` stands for, as do "-", /dev/fd/1 and any link to that."""
+    """Return the descriptor of this process that `name` stands for, as "-" and /dev/fd/1 do, or else None."""
     if os.fspath(name) in _STANDARD:
         return _STANDARD[os.fspath(name)]
     match = _descriptor_behind(name)
@@ -51,7 +52,10 @@ def own_descriptor(name: PathName) -> int | None:
 
 
 def check_descriptor(name: str) -> str:
-    """Before we open anything. Later, the number of one that is closed could be that of a file of our own."""
+    """Return `name`, unless it is no name at all or stands for a closed descriptor, which raises `InputError`.
+
+    Call this before opening anything. Later, a file of our own may have taken the closed descriptor's number.
+    """
     if "\0" in name or not name:
         raise InputError(f"cannot write {name!r}: it is no file's name")
     if name != "-" and (descriptor := own_descriptor(name)) is not None:
@@ -61,7 +65,7 @@ def check_descriptor(name: str) -> str:
 
 
 def is_stream(name: PathName) -> bool:
-    """Anything that a rename should not replace: an open descriptor, a device or a named pipe."""
+    """Tell whether `name` is something that a rename must not replace: a descriptor, a device or a named pipe."""
     with contextlib.suppress(OSError, ValueError):
         if os.fspath(name) in _STANDARD or _descriptor_behind(name):
             return True
@@ -70,7 +74,11 @@ def is_stream(name: PathName) -> bool:
 
 
 def open_stream(name: PathName) -> IO[bytes]:
-    """Unbuffered. A descriptor is shared and not opened afresh, so what it has taken before stays."""
+    """Open a stream to write, unbuffered. A descriptor is shared and not opened afresh, so its content stays.
+
+    Raises:
+        InputError: The stream cannot be written.
+    """
     with writing(name):
         if (descriptor := own_descriptor(name)) is None:
             return Path(name).open("ab" if Path(name).is_file() else "wb", buffering=0)
@@ -78,17 +86,22 @@ def open_stream(name: PathName) -> IO[bytes]:
             if sys.stdout is None:
                 raise InputError("standard output is closed")
             descriptor = sys.stdout.fileno() if name == "-" else descriptor
-        os.write(descriptor, b"")  # fails now if it is not open for writing
+        os.write(descriptor, b"")  # This fails now if it is not open for writing.
         return os.fdopen(os.dup(descriptor), "wb", buffering=0)
 
 
 def write_all(descriptor: int, data: bytes) -> None:
+    """Write all of `data`, in as many calls as the system needs."""
     while data:
         data = data[os.write(descriptor, data) :]
 
 
 def check_writable(name: PathName) -> Path:
-    """Where `name` leads, once it is known that a regular file can be put there."""
+    """Return the path that `name` leads to, with its links resolved.
+
+    Raises:
+        InputError: No regular file can be put there. The message says why.
+    """
     if check_descriptor(os.fspath(name)) == "-":
         raise InputError("the output must be a file, and cannot be standard output")
     if is_stream(name):
@@ -96,7 +109,7 @@ def check_writable(name: PathName) -> Path:
     with writing(name):
         path = Path(os.path.realpath(name))
         with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-            path.lstat()  # refuses a name that is too long
+            path.lstat()  # This refuses a name that is too long.
         if path.is_dir() or os.fspath(name).endswith(("/", os.sep)):
             raise InputError(f"cannot write {name}: it is a folder; give a file's name")
         if path.is_symlink():
@@ -110,7 +123,10 @@ def check_writable(name: PathName) -> Path:
 
 
 def side_file(path: Path, suffix: str) -> Path:
-    """A hidden file that belongs to `path`: beside it, unless only the file itself may be written."""
+    """Return the path of a hidden file that belongs to `path`, and ends in `suffix`.
+
+    It lies beside `path`, or in a temporary folder if only the file itself may be written.
+    """
     if not os.access(path.parent, os.W_OK) and path.exists():
         return _private_folder() / f"{hashlib.sha256(os.fsencode(path)).hexdigest()}{suffix}"
     name = os.fsencode(path.name)
@@ -129,7 +145,16 @@ def locked(
 
 
 def write_file(name: PathName, content: bytes | Iterable[bytes]) -> None:
-    """Whole or not at all. A name that will not do is an InputError; a later failure, an OSError that names it."""
+    """Write a file whole or not at all. A stream is simply written to.
+
+    Args:
+        name: The file or stream.
+        content: The bytes, at once or in pieces.
+
+    Raises:
+        InputError: The name will not do, or another process is writing the file.
+        OSError: The writing failed. The error has `name` as its file name.
+    """
     pieces = [content] if isinstance(content, bytes) else content
     try:
         if is_stream(name):
@@ -153,7 +178,7 @@ def write_file(name: PathName, content: bytes | Iterable[bytes]) -> None:
 
 
 def open_draft(draft: Path, path: Path) -> IO[bytes]:
-    """To read and to append to, unbuffered. What will replace a private file is private from the start."""
+    """Open the draft of `path` to read and to append to, unbuffered. The draft of a private file is private too."""
     flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_BINARY", 0)
     mode = path.stat().st_mode & 0o777 if path.exists() else 0o666
     return os.fdopen(os.open(draft, flags, 0o600 | mode), "r+b", buffering=0)
@@ -163,7 +188,7 @@ def put_in_place(file: IO[bytes], draft: Path, path: Path) -> None:
     """Close the finished draft and make it `path`, durably. If that fails, the draft stays."""
     os.fsync(file.fileno())
     looks_the_same = not path.exists() or _take_on_identity(file.fileno(), path)
-    file.close()  # Windows cannot rename an open file
+    file.close()  # Windows cannot rename an open file.
     try:
         if looks_the_same:
             draft.replace(path)
@@ -177,7 +202,10 @@ def put_in_place(file: IO[bytes], draft: Path, path: Path) -> None:
 
 
 def _descriptor_behind(name: PathName) -> re.Match[str] | None:
-    """Link by link, since resolving the last one would give the file that the descriptor is open on."""
+    """Match the descriptor's path that `name` leads to, if any.
+
+    The links are followed one by one, since resolving the last would give the file that the descriptor is open on.
+    """
     path = Path(name)
     with contextlib.suppress(OSError, ValueError):
         for _ in range(_MOST_LINKS):
@@ -189,7 +217,8 @@ def _descriptor_behind(name: PathName) -> re.Match[str] | None:
 
 
 def _private_folder() -> Path:
-    user = os.getuid() if hasattr(os, "getuid") else 0  # on Windows, each user has a temporary folder
+    """Return this user's own folder for side files, in the system's temporary folder."""
+    user = os.getuid() if hasattr(os, "getuid") else 0  # On Windows, each user has a temporary folder.
     folder = Path(tempfile.gettempdir(), f"pmlink-{user}")
     folder.mkdir(0o700, exist_ok=True)
     if folder.is_symlink() or folder.lstat().st_uid != user:
@@ -203,7 +232,7 @@ def _take_on_identity(draft: int, path: Path) -> bool:
     for attribute in _attributes(path):
         with contextlib.suppress(OSError):
             os.setxattr(draft, attribute, os.getxattr(path, attribute))
-    with contextlib.suppress(OSError, AttributeError):  # not every system or disk has modes
+    with contextlib.suppress(OSError, AttributeError):  # Not every system or disk has modes.
         os.fchmod(draft, old.st_mode & 0o777)
     try:
         if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
@@ -214,19 +243,19 @@ def _take_on_identity(draft: int, path: Path) -> bool:
 
 
 def _attributes(path: Path) -> list[str]:
-    """Not those of `security`, which grant rights to the old content."""
+    """Return the names of a file's extended attributes, but for those that grant rights to its old content."""
     with contextlib.suppress(OSError, AttributeError):
         return [name for name in os.listxattr(path) if name.startswith(("user.", "system."))]
     return []
 
 
 def _copy_into(path: Path, draft: Path) -> None:
-    """The new tail goes first, so that a full disk is met while the old content is still whole."""
+    """Copy the draft over the file. Its tail goes first, so that a full disk is met while the old content is whole."""
     flags = os.O_WRONLY | getattr(os, "O_BINARY", 0)
     with draft.open("rb") as source, os.fdopen(os.open(path, flags), "wb") as target:
         old_size = source.seek(target.seek(0, os.SEEK_END))
         try:
-            while chunk := source.read(1 << 20):
+            while chunk := source.read(_COPY_BYTES):
                 write_all(target.fileno(), chunk)
         except BaseException:
             os.ftruncate(target.fileno(), old_size)
@@ -238,7 +267,8 @@ def _copy_into(path: Path, draft: Path) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # Windows opens no folder, and some network disks sync none
+    """Put a rename on the disk, where the system allows that."""
+    with contextlib.suppress(OSError):  # Windows opens no folder, and some network disks sync none.
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)

@@ -1,1 +1,1 @@
-"""ZeroMQ: addresses, keys, sockets, and the asyncio shell that runs a state machine."""
+"""This package holds all that touches ZeroMQ: addresses, keys, sockets, and the shell that runs a state machine."""

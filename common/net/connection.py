@@ -1,7 +1,8 @@
-"""What has become of a socket's connections, from ZeroMQ's monitor.
+"""Follow what becomes of a socket's connections, through ZeroMQ's monitor.
 
 ZeroMQ's heartbeats stay off: libzmq 4.3.5 aborts a process that meets a ping on a broken connection while its
-queue is full, as after Ctrl-Z. A dialler redials when it hears nothing, and a listener sends to all its peers.
+queue is full, as after Ctrl-Z. Instead, a socket that dials does so again when it hears nothing, and one that listens
+sends to all its peers.
 """
 
 import contextlib
@@ -16,11 +17,13 @@ from common.net.sockets import Socket
 
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 _UP_OR_DOWN = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
-_REFUSALS_TO_BE_SURE = 3  # a peer that dies in mid-handshake looks the same once
-_EVENT = struct.Struct("=HI")
+_REFUSALS_TO_BE_SURE = 3  # A peer that dies in mid-handshake looks like a refusal, but only once.
+_EVENT = struct.Struct("=HI")  # A monitor's message starts with the kind of event, and a detail.
 
 
 class _Monitored:
+    """A socket, together with the monitor that reports the `watched` events of its connections."""
+
     def __init__(self, socket: Socket, watched: int) -> None:
         self.socket = socket
         self.monitor: Socket = socket.get_monitor_socket(watched)
@@ -31,6 +34,7 @@ class _Monitored:
             yield _EVENT.unpack(self.monitor.recv_multipart()[0])
 
     def close(self) -> None:
+        """Close the monitor. The socket itself is its owner's to close."""
         # Once unread events fill the queue, ZeroMQ's thread waits for room, with the lock that the next call needs.
         list(self._events())
         self.socket.disable_monitor()
@@ -38,44 +42,57 @@ class _Monitored:
 
 
 class PeerCount(_Monitored):
-    """Of a socket that listens. It may be too high for a while, but never too low, and counts no refused key."""
+    """Counts the peers of a socket that listens.
+
+    The `count` may be too high for a while, but is never too low. A peer whose key was refused is not in it.
+    """
 
     def __init__(self, socket: Socket) -> None:
         super().__init__(socket, _UP_OR_DOWN | zmq.EVENT_ACCEPTED)
         self.count = self._open = 0
 
     def take(self, message: list[bytes]) -> None:
+        """Update the count with one message from the monitor."""
         event, _ = _EVENT.unpack(message[0])
         self._open += (event == zmq.EVENT_ACCEPTED) - (event == zmq.EVENT_DISCONNECTED)
         self.count = min(self.count + (event == zmq.EVENT_HANDSHAKE_SUCCEEDED), self._open)
 
 
 class Connection(_Monitored):
-    """A socket that dials out, and knows whether it has got through."""
+    """A socket that dials out, and knows whether it has got through.
+
+    Attributes:
+        is_up: The handshake has succeeded, and the connection has not broken since.
+        is_there: The connection is up, or the system has accepted it for a peer that is suspended.
+
+    Raises:
+        InputError: The address or the keys cannot be used.
+    """
 
     def __init__(self, socket: Socket, endpoints: Endpoints, place: Place) -> None:
         super().__init__(socket, _UP_OR_DOWN | _REFUSALS | zmq.EVENT_CONNECTED)
         self.place, self.address = place, endpoints.dial_address(place)
         self.is_up = self._has_been_up = False
-        self.is_there = False  # up, or accepted by the system for a peer that is stopped
+        self.is_there = False
         self._refusals = self._last_event = 0
         try:
             sockets.dial(socket, endpoints, place)
         except BaseException:
-            self.close()  # or the context would wait for the monitor for ever
+            self.close()  # Otherwise the context would wait for the monitor for ever.
             raise
 
     @property
     def is_refused(self) -> bool:
-        """Once the keys have worked, a refusal is the peer's trouble, and worth waiting out."""
+        """Whether the peer refuses our keys. Once they have worked, a refusal is only worth waiting out."""
         return self._refusals >= _REFUSALS_TO_BE_SURE and not self._has_been_up
 
     @property
     def refusal(self) -> str:
+        """The message that tells a user of the refusal."""
         return f"the {self.place.server} at {self.address} refuses the connection: do both use the same --keys?"
 
     def update(self) -> None:
-        """Call this every so often."""
+        """Take in the monitor's events, and dial again if ZeroMQ has given up. Call this a few times a second."""
         events = list(self._events())
         for event, detail in events:
             self._last_event, self.is_up = event, event == zmq.EVENT_HANDSHAKE_SUCCEEDED
@@ -85,9 +102,10 @@ class Connection(_Monitored):
                 self._refusals += _REFUSALS_TO_BE_SURE if _is_certain(event, detail) else 1
         self.is_there = self.is_up or (not events and self._last_event == zmq.EVENT_CONNECTED)
         if not events and self._last_event & (_REFUSALS | zmq.EVENT_DISCONNECTED):
-            self.redial()  # ZeroMQ does not dial again after a protocol error, such as an oversized message
+            self.redial()  # ZeroMQ does not dial again after a protocol error, such as an oversized message.
 
     def redial(self) -> None:
+        """Drop the connection, with whatever is queued on it, and dial again."""
         self._last_event, self.is_up = 0, False
         with contextlib.suppress(zmq.ZMQError):
             self.socket.disconnect(self.address)
@@ -95,7 +113,10 @@ class Connection(_Monitored):
 
 
 def _is_certain(event: int, detail: int) -> bool:
-    """Our key is not allowed, or only one side has keys. A server that is not the one we expect just hangs up."""
+    """Tell whether a failed handshake proves that our key is not allowed, or that only one side has keys.
+
+    A server that is not the one we expect just hangs up, which proves nothing.
+    """
     if event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
         return detail == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH
     return event == zmq.EVENT_HANDSHAKE_FAILED_AUTH

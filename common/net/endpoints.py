@@ -1,4 +1,4 @@
-"""Where the link's six sockets are, and who may use them."""
+"""Name the link's six sockets, give each its address, and say which role may connect to it."""
 
 import ipaddress
 import re
@@ -9,15 +9,18 @@ from common.errors import InputError
 from common.settings import File, Flag, Settings, Switch, Whole
 
 DEFAULT_PORT = 7420
-PORTS = 10  # from the base on, are the link's
+PORTS = 10  # A link reserves this many ports, from its base port on.
+_PORT_NUMBERS = 65536  # A TCP port has 16 bits.
 
 Role = Literal["transmitter", "channel", "receiver", "control"]
 PROCESSES: tuple[Role, ...] = ("transmitter", "channel", "receiver")
 
 
 class Place(NamedTuple):
-    field: str  # of `Endpoints`, and with dashes the flag
-    offset: int  # from the base port
+    """One of the link's sockets: the `server` listens on it, and the `client` dials it."""
+
+    field: str  # This field of `Endpoints` holds its address. With dashes, it is the flag.
+    offset: int  # Its default port lies this far above the base port.
     server: Role
     client: Role
 
@@ -37,7 +40,7 @@ _WILDCARDS = {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 
 
 class AddressOptions(TypedDict, total=False):
-    """The fields of `Endpoints` besides the port, as keywords."""
+    """The fields of `Endpoints` besides the port, typed as the keyword arguments of the Python API."""
 
     forward_address: str | None
     noisy_address: str | None
@@ -55,8 +58,14 @@ def _address(what: str) -> Flag:
 
 @dataclass(frozen=True)
 class Endpoints(Settings):
+    """The addresses of a link's sockets, and their keys. An address that is not given is on loopback, by `port`.
+
+    Raises:
+        InputError: An address is malformed, or lies beyond loopback with neither `keys` nor `insecure`.
+    """
+
     port: Annotated[
-        int, Whole("BASE", "Use the loopback ports BASE to BASE+9.", 1, 65536 - PORTS, label="the port")
+        int, Whole("BASE", "Use the loopback ports BASE to BASE+9.", 1, _PORT_NUMBERS - PORTS, label="the port")
     ] = DEFAULT_PORT
     forward_address: Annotated[str | None, _address("the channel's input")] = None
     noisy_address: Annotated[str | None, _address("the channel's output")] = None
@@ -77,14 +86,14 @@ class Endpoints(Settings):
                 raise InputError(f"{address} is not a loopback address: give --keys (see pmlink keygen), or --insecure")
 
     def address(self, place: Place) -> str:
-        """Where the server listens."""
+        """Return the address on which a place's server listens."""
         given: str | None = getattr(self, place.field)
         if given is None:
             return f"tcp://127.0.0.1:{self.port + place.offset}"
         return str(given).replace("tcp://localhost:", "tcp://127.0.0.1:")
 
     def dial_address(self, place: Place) -> str:
-        """Where a client finds it. One that listens everywhere is also on this machine's loopback."""
+        """Return the address that a client dials. A server that listens everywhere is dialled on loopback."""
         address = self.address(place)
         if match := _TCP.fullmatch(address):
             return f"tcp://{_WILDCARDS.get(match[1], match[1])}:{match[2]}"
@@ -92,12 +101,17 @@ class Endpoints(Settings):
 
 
 def is_local(address: str) -> bool:
+    """Tell whether only this machine can reach an address.
+
+    Raises:
+        InputError: It is neither an ipc:// address nor a tcp:// address with a port.
+    """
     if address.startswith("ipc://") and address != "ipc://":
         return True
     match = _TCP.fullmatch(address)
-    if match is None or not 0 < int(match[2]) < 65536:
+    if match is None or not 0 < int(match[2]) < _PORT_NUMBERS:
         raise InputError(f"an address is written like tcp://127.0.0.1:7420, not {address[:80]!r}")
     try:
         return ipaddress.ip_address(match[1].strip("[]")).is_loopback
     except ValueError:
-        return False  # a name, which could stand for anything
+        return False  # It is a host's name, which could stand for any address.

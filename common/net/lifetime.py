@@ -1,4 +1,4 @@
-"""What every process does at its start and its end."""
+"""Start and end one of the link's processes: its signals, its event loop, its codec, its capture and its log."""
 
 import asyncio
 import atexit
@@ -24,11 +24,15 @@ from common.wire.capture import CaptureWriter
 Result = TypeVar("Result")
 OnEvent = Callable[[Event], None]
 
-SECONDS_TO_CLEAN_UP = 1.0
+SECONDS_TO_CLEAN_UP = 1.0  # After a signal, a process has this long to say goodbye and close its files.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def stop_on_signals(handler: Callable[[int, Any], object] = signal.default_int_handler) -> None:
-    """SIGTERM and a lost terminal end the process as tidily as Ctrl-C, even where a shell has set that aside."""
+    """Have `handler` called on Ctrl-C, on SIGTERM and on the loss of the terminal, so that all three end tidily.
+
+    It is called on Ctrl-C even where a shell has set that signal aside. Under nohup, a lost terminal stays ignored.
+    """
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number is not None and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
@@ -36,23 +40,28 @@ def stop_on_signals(handler: Callable[[int, Any], object] = signal.default_int_h
 
 
 def dedicate_process() -> None:
-    """For a process that is one of the three and nothing else."""
+    """Tune the whole process for being a transmitter, a channel or a receiver. A host program must not call this."""
     stop_on_signals()
     # Numba imports SciPy, if it can, for linear algebra that no kernel here uses. That is a fifth of the start.
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     # A start makes many objects and next to no garbage. So does a round, whose objects go by reference count.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)  # or the exit spends a third of a second on collecting Numba
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Otherwise the exit spends a third of a second on collecting Numba's objects.
 
 
 def run_on_new_loop(main: Coroutine[Any, Any, Result]) -> Result:
+    """Run a coroutine to its end on an event loop of its own, and return its result."""
     # The default loop on Windows cannot watch a socket's descriptor.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         return runner.run(main)
 
 
 def run_until_stopped(main: Coroutine[Any, Any, Result]) -> Result:
-    """Run a dedicated process's work. A signal cancels it, and then comes out as KeyboardInterrupt."""
+    """Run a dedicated process's work, and return its result.
+
+    Raises:
+        KeyboardInterrupt: A signal has cancelled the work.
+    """
     try:
         return run_on_new_loop(_cancelled_by_signals(main))
     except asyncio.CancelledError:
@@ -60,7 +69,11 @@ def run_until_stopped(main: Coroutine[Any, Any, Result]) -> Result:
 
 
 async def _cancelled_by_signals(main: Coroutine[Any, Any, Result]) -> Result:
-    """An exception from a signal handler could land in the middle of the clean-up, so that is the last resort."""
+    """Await `main`, and cancel it on a signal.
+
+    An exception from the signal handler could land in the middle of the clean-up, so one is raised only if the
+    clean-up takes too long.
+    """
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
     assert task is not None
     force_at: float | None = None
@@ -90,7 +103,7 @@ async def _cancelled_by_signals(main: Coroutine[Any, Any, Result]) -> Result:
 
 
 async def load_codec(feedback: Feedback, on_event: OnEvent, decode: bool) -> None:
-    """In a thread, so that the process answers its control socket, and Ctrl-C, while it compiles."""
+    """Load or compile the codec in a thread, so that the process answers its control socket and Ctrl-C meanwhile."""
     loop = asyncio.get_running_loop()
     loaded: Future[None] = Future()
 

@@ -13,11 +13,19 @@ import zmq
 from common.net.sockets import Socket
 
 _EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
-_MESSAGES_AT_A_TIME = 16  # then the other sockets get a turn
-_MOST_PARTS = 8
+_MESSAGES_AT_A_TIME = 16  # After so many, the other sockets get a turn.
+_MOST_PARTS = 8  # Of a message with more parts, only these and the last are kept, so that it cannot fill the memory.
 
 
 class Pump:
+    """Hands each message of one socket to a handler, from now until `stop`. It must be made in a running event loop.
+
+    Args:
+        socket: The socket to read.
+        handler: It is called with the parts of each message.
+        on_error: It is called with whatever the socket or the handler raises.
+    """
+
     def __init__(
         self, socket: Socket, handler: Callable[[list[bytes]], None], on_error: Callable[[Exception], None]
     ) -> None:
@@ -29,12 +37,13 @@ class Pump:
         self._loop.call_soon(self.drain)
 
     def drain(self) -> None:
+        """Handle the messages that are waiting. If there are many, the rest follow on the loop's next turn."""
         socket = self._socket
         try:
             for _ in range(_MESSAGES_AT_A_TIME):
                 if self._stopped or not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
                     return
-                part = socket.recv(copy=False)  # as a Frame, which tells cheaply if more parts follow
+                part = socket.recv(copy=False)  # This gives a Frame, which tells cheaply if more parts follow.
                 parts = [part.bytes]
                 while part.more:
                     part = socket.recv(copy=False)
@@ -47,6 +56,7 @@ class Pump:
             self._on_error(error)
 
     def stop(self) -> None:
+        """Stop reading the socket. It stays open."""
         if not self._stopped:
             self._stopped = True
             self._loop.remove_reader(self._descriptor)

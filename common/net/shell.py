@@ -1,4 +1,9 @@
-"""The thin asyncio shell around a core: it moves packets over ZeroMQ, and keeps time."""
+"""Run a core on real sockets and a real clock.
+
+A core is a state machine that knows nothing of ZeroMQ. The shell gives it each packet that arrives, calls its `tick`
+when its deadline passes, and after either sends the packets and passes on the events that it has queued. A few times
+a second the shell also keeps house: it looks after the connections, and samples the status for the log.
+"""
 
 import asyncio
 import itertools
@@ -25,16 +30,25 @@ from common.wire.encoding import decode, encode
 from common.wire.packets import Malformed
 
 _NOBLOCK, _SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
-_HOUSEKEEPING = 0.25
-_SAMPLE_EVERY = 2  # turns of the housekeeping
-_SILENCE_TO_REDIAL = 10.0  # a live link is heard several times a second
-_LAST_WORDS_MS = 500  # for a Bye or a Refuse to leave
+_HOUSEKEEPING_SECONDS = 0.25
+_SAMPLE_EVERY = 2  # The status is sampled on one turn of the housekeeping in so many.
+_TURNS_BEFORE_SAYING_WAITING = 3  # Processes that start together find each other sooner than this.
+_SILENCE_TO_REDIAL = 10.0  # These are seconds. A live link is heard several times a second.
+_LAST_WORDS_MS = 500  # A last packet, such as a Bye or a Refuse, has this long to leave.
 
 SomeStatus = TypeVar("SomeStatus", bound=Status)
 
 
 class Shell:
-    """Open the sockets with `listen` and `dial`, and then `run` a core."""
+    """The sockets and timers of one process. In a `with` block, open them with `listen` and `dial`, and then `run`.
+
+    Leaving the block reports how the job ended, and closes everything.
+
+    Args:
+        role: The role of this process.
+        endpoints: The link's addresses and keys.
+        on_event: It is called with each event, of the core or of the shell.
+    """
 
     def __init__(self, role: Role, endpoints: Endpoints, on_event: Callable[[Event], None]) -> None:
         self._role, self._endpoints, self._on_event = role, endpoints, on_event
@@ -47,7 +61,7 @@ class Shell:
         self._peers: PeerCount | None = None
         self._authenticator: Authenticator | None = None
         self._control: ControlServer | None = None
-        self._silence = 0.0  # counted by the housekeeping, so only while we run
+        self._silence = 0.0  # The housekeeping counts these seconds, so time spent suspended is not in them.
         self._core: Core | None = None
         self._out: Socket | None = None
         self._routed = False
@@ -55,7 +69,7 @@ class Shell:
         self._timer_at = NEVER
         self._waiting_for: dict[Place, int] = {}
         self.dropped = 0
-        self.chores: list[Callable[[], None]] = []  # done a few times a second
+        self.chores: list[Callable[[], None]] = []  # Each is called on every turn of the housekeeping.
 
     def __enter__(self) -> Self:
         if self._endpoints.keys is not None:
@@ -79,6 +93,7 @@ class Shell:
             self._close(lingering)
 
     def _last_word(self, error: BaseException | None) -> Stopped:
+        """Return the event that tells how the job ended."""
         status = self.status()
         if isinstance(error, Exception):
             return Stopped(**self._whence(), outcome="failed", error=str(error), status=status.as_dict())
@@ -86,6 +101,7 @@ class Shell:
         return Stopped(**self._whence(), outcome="done" if is_done else "stopped", error=None, status=status.as_dict())
 
     def _close(self, lingering: list[Socket | None]) -> None:
+        """Close all sockets. Those in `lingering` get a moment to send what they still hold."""
         self._stop()
         for monitored in filter(None, (*self._connections, self._peers)):
             monitored.close()
@@ -94,21 +110,33 @@ class Shell:
         self._context.term()
 
     def listen(self, place: Place, kind: int, most_bytes: int) -> Socket:
+        """Open a socket of ZeroMQ's type `kind` that listens at `place`, for messages of up to `most_bytes`.
+
+        Raises:
+            InputError: The address is in use or cannot be listened on, or the keys cannot be read.
+        """
         socket = self._new_socket(kind, most_bytes)
         if kind == zmq.ROUTER:
-            socket.router_handover = True  # a peer that comes back takes its name from the dead connection
+            socket.router_handover = True  # A peer that comes back takes its name from the dead connection.
         elif kind == zmq.PUSH:
             self._peers = PeerCount(socket)
             self._pump(self._peers.monitor, self._peers.take)
         try:
             sockets.listen(socket, self._endpoints, place)
         except InputError:
-            if kind == zmq.ROUTER:  # a control port may be tried again and again
+            if kind == zmq.ROUTER:  # A control port may be tried again and again.
                 self._sockets.pop().close()
             raise
         return socket
 
     def dial(self, place: Place, kind: int, most_bytes: int, name: bytes | None = None) -> Socket:
+        """Open a socket of ZeroMQ's type `kind` that dials `place`, for messages of up to `most_bytes`.
+
+        A ROUTER at the other end knows the socket by `name`.
+
+        Raises:
+            InputError: The address or the keys cannot be used.
+        """
         socket = self._new_socket(kind, most_bytes)
         if name is not None:
             socket.routing_id = name
@@ -116,11 +144,23 @@ class Shell:
         return socket
 
     def serve_control(self) -> None:
+        """Start to answer on the process's control socket. Raises `InputError` if its address is in use."""
         socket = self.listen(CONTROL[self._role], zmq.ROUTER, MOST_REQUEST_BYTES)
         self._control = server = ControlServer(socket, self._role, self.status)
         self._pump(socket, lambda parts: self._on_request(server, parts))
 
     async def run(self, core: Core, incoming: Socket, most_bytes: int, outgoing: Socket) -> None:
+        """Run a core until it has finished.
+
+        Args:
+            core: The process's state machine.
+            incoming: The socket whose packets the core receives.
+            most_bytes: A larger packet than this is dropped.
+            outgoing: The socket on which the core's packets leave.
+
+        Raises:
+            LinkError: A peer refuses our keys. Whatever the core raises comes out here too.
+        """
         self._core, self._out, self._routed = core, outgoing, outgoing.type == zmq.ROUTER
         self._pump(incoming, lambda parts: self._on_packet(core, parts, most_bytes))
         if self._routed:
@@ -131,11 +171,11 @@ class Shell:
             self._keep_house()
             if next(turns) == 0 and not self._ended.done():
                 self._on_event(Sampled(**self._whence(), status=self.status().as_dict()))
-            await asyncio.wait([self._ended], timeout=_HOUSEKEEPING)
+            await asyncio.wait([self._ended], timeout=_HOUSEKEEPING_SECONDS)
         self._ended.result()
 
     def flush(self) -> None:
-        """Send what the core has to send, and show what it has to show."""
+        """Send the packets that the core has queued, and pass on its events."""
         core, socket = self._core, self._out
         if core is None or socket is None:
             return
@@ -148,7 +188,7 @@ class Shell:
                 for data in [encode(packet)] * copies:
                     socket.send(data, _NOBLOCK)
             except zmq.Again:
-                pass  # no peer, or a full queue: a lost packet like any other
+                pass  # There is no peer, or the queue is full. The packet is lost, as any may be.
         core.outbox.clear()
         if core.events:
             events, core.events = core.events, []
@@ -158,13 +198,15 @@ class Shell:
                 self._on_event(event)
 
     def is_there(self, place: Place) -> bool:
+        """Tell whether a peer holds the socket that we dial at `place`, even if that peer is suspended."""
         return any(connection.is_there for connection in self._connections if connection.place == place)
 
     def status(self) -> Status:
+        """Return the process's status as it is now."""
         return self.completed(self._core.status(time.monotonic()) if self._core else Status(state=State.STARTING))
 
     def completed(self, status: SomeStatus) -> SomeStatus:
-        """A core's status, with what only the shell knows."""
+        """Add to a core's status what only the shell knows, and return it."""
         status.dropped_packets = self.dropped
         status.refused_keys = self._authenticator.refused if self._authenticator else 0
         status.pid, status.connected = os.getpid(), {each.place.server: each.is_up for each in self._connections}
@@ -182,6 +224,7 @@ class Shell:
         self._on_event(Dropped(**self._whence(), reason=str(reason)))
 
     def _whence(self) -> dict[str, Any]:
+        """Return the fields that say where an event comes from."""
         return {"role": self._role, "position": self._core.position if self._core else None}
 
     def _on_packet(self, core: Core, parts: list[bytes], most_bytes: int) -> None:
@@ -203,7 +246,10 @@ class Shell:
             self._advance(self._core)
 
     def _advance(self, core: Core) -> None:
-        """Send first and tick afterwards, so that the peer works while we do."""
+        """Send what the core has queued, tick it if that is due, and set the timer for its next deadline.
+
+        Sending comes first, so that the peer works while we do.
+        """
         self.flush()
         deadline = core.deadline
         if not core.finished and deadline <= (now := time.monotonic()):
@@ -232,18 +278,19 @@ class Shell:
             self._fail(error)
 
     def _keep_house(self) -> None:
-        self._silence += _HOUSEKEEPING
+        """Look after the connections, read any socket whose signal was missed, and do the chores."""
+        self._silence += _HOUSEKEEPING_SECONDS
         is_silent = self._silence >= _SILENCE_TO_REDIAL
         self._silence %= _SILENCE_TO_REDIAL
         for connection in self._connections:
             connection.update()
             if connection.is_refused:
                 raise LinkError(connection.refusal)
-            if is_silent and connection.is_up:  # a relay or the network may have lost it without a word
+            if is_silent and connection.is_up:  # A relay or the network may have lost it without a word.
                 connection.redial()
             place = connection.place
             self._waiting_for[place] = 0 if connection.is_up else self._waiting_for.get(place, 0) + 1
-            if self._waiting_for[place] == 3:
+            if self._waiting_for[place] == _TURNS_BEFORE_SAYING_WAITING:
                 self._on_event(Waiting(f"Waiting for the {place.server} at {connection.address}."))
         for pump in self._pumps:
             pump.drain()

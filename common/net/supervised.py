@@ -1,4 +1,4 @@
-"""A process as `pmlink run` starts it: its order comes as JSON, and its reports go out on standard error."""
+"""Run a process as a child of `pmlink run`. Its order comes as JSON, and its reports go out on standard error."""
 
 import _thread
 import json
@@ -9,15 +9,15 @@ import time
 from collections.abc import Callable, Coroutine
 from typing import Any, NoReturn
 
-from common.errors import PmlinkError
+from common.errors import INTERRUPTED, PmlinkError
 from common.link.core import Event, Recorded, Traced, Waiting
 from common.link.reporting.events import Stopped
 from common.link.reporting.status import Status
 from common.net.endpoints import Endpoints
 from common.net.lifetime import SECONDS_TO_CLEAN_UP, OnEvent, dedicate_process, run_until_stopped
 
-_HEARTBEAT = 0.25
-_GRACE = 2 * SECONDS_TO_CLEAN_UP  # longer than a stop by signal may take
+_HEARTBEAT = 0.25  # These are the seconds between two checks that the launcher is alive.
+_GRACE = 2 * SECONDS_TO_CLEAN_UP  # This is longer than a stop by signal may take.
 
 Serve = Callable[[dict[str, Any], Endpoints, OnEvent], Coroutine[Any, Any, Status]]
 
@@ -25,6 +25,7 @@ _writing = threading.Lock()
 
 
 def run_supervised(serve: Serve) -> NoReturn:
+    """Read the launcher's order, run `serve` on it, report the result or the error, and exit."""
     order = json.loads(sys.argv[1] if len(sys.argv) > 1 else sys.stdin.buffer.read())
     exit_code = 0
     try:
@@ -36,8 +37,8 @@ def run_supervised(serve: Serve) -> NoReturn:
         exit_code = error.exit_code
         _report({"error": str(error), "exit_code": exit_code})
     except KeyboardInterrupt:
-        exit_code = 130
-    os._exit(exit_code)  # all is closed by now, and tearing Numba down takes a while
+        exit_code = INTERRUPTED
+    os._exit(exit_code)  # All is closed by now, and tearing Numba down would take a while.
 
 
 def _show(event: Event) -> None:
@@ -49,6 +50,7 @@ def _show(event: Event) -> None:
 
 
 def _report(message: dict[str, Any] | None) -> bool:
+    """Write one line to the launcher, and return whether it is still there. None writes an empty line."""
     try:
         with _writing:
             sys.stderr.write("\n" if message is None else json.dumps(message) + "\n")
@@ -59,7 +61,10 @@ def _report(message: dict[str, Any] | None) -> bool:
 
 
 def _leave_with_launcher() -> None:
-    """However the launcher dies, its end of our pipe closes. That works on every system."""
+    """End this process once the launcher has gone.
+
+    However the launcher dies, its end of our pipe closes, and the next write fails. That works on every system.
+    """
     while _report(None):
         time.sleep(_HEARTBEAT)
     _thread.interrupt_main()

@@ -1,1 +1,1 @@
-"""What every command shares: options, errors, and text that is safe to print."""
+"""This package holds what every command shares: its options, its errors, and text that is safe to print."""

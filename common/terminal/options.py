@@ -47,7 +47,7 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
                 arguments[name] = flag.read(name, text, flag_name(name) if shown[name].default is None else None)
         for group, names in groups.items():
             arguments[group] = {name: arguments.pop(name) for name in names if name in arguments}
-        Endpoints(**arguments.get("network", {}))  # a bad address is refused before anything else is done
+        Endpoints(**arguments.get("network", {}))  # A bad address is refused before anything else is done.
         command(**arguments)
 
     wrapper.__signature__ = inspect.Signature(list(shown.values()))  # type: ignore[attr-defined]
@@ -56,6 +56,7 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _parameter(name: str, flag: Flag, default: Any, is_argument: bool = False) -> inspect.Parameter:
+    """Return the parameter from which Typer makes one flag, or with `is_argument` one positional argument."""
     is_required, names = default is inspect.Parameter.empty, flag.names or (flag_name(name),)
     says_default = not is_required and default and "Default" not in flag.help
     shown: dict[str, Any] = {"help": f"{flag.help} Default: {default}." if says_default else flag.help}

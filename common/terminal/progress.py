@@ -1,4 +1,4 @@
-"""Messages and a progress bar on standard error, for a process that runs a job."""
+"""Show a running job's messages and its progress bar, on standard error."""
 
 import sys
 from typing import TYPE_CHECKING, Any, Self
@@ -13,7 +13,16 @@ if TYPE_CHECKING:
 
 
 class JobDisplay:
-    """The bar shows only on a terminal, and only once there is something to show."""
+    """Shows one job, within a `with` block. The bar appears only on a terminal, and only once symbols flow.
+
+    Args:
+        total_frames: How many frames the job has, if it is in frames mode and has an end.
+        stdout_is_free: Whether a trace may go to standard output. Otherwise it goes to standard error.
+        bar: Whether a progress bar is wanted at all.
+
+    Attributes:
+        last_status: The status with which the process stopped, once it has.
+    """
 
     def __init__(self, total_frames: int | None = None, stdout_is_free: bool = True, bar: bool = True) -> None:
         self._total_frames, self._stdout_is_free = total_frames, stdout_is_free
@@ -29,6 +38,7 @@ class JobDisplay:
             self._progress.stop()
 
     def event(self, event: Event) -> None:
+        """Show an event, if it has anything to tell the user."""
         if isinstance(event, Traced):
             self.trace(event.text)
         elif isinstance(event, Stopped):
@@ -37,12 +47,14 @@ class JobDisplay:
             self.notice(event.text)
 
     def notice(self, text: str) -> None:
+        """Show one line, above the bar if there is one."""
         if self._progress is None:
             say(text)
         else:
             self._progress.console.out(printable(text), highlight=False)
 
     def trace(self, text: str) -> None:
+        """Show a piece of a trace, which may have several lines."""
         if self._stdout_is_free:
             show(text)
         else:
@@ -50,6 +62,7 @@ class JobDisplay:
                 say(line)
 
     def update(self, status: EndStatus) -> None:
+        """Redraw the bar from an end's status."""
         if not self.has_bar or not status.symbols:
             return
         size = status.total_bytes if isinstance(status, TransmitterStatus) else None

@@ -1,4 +1,4 @@
-"""The closing summary of a job, for a person or for a script."""
+"""Print the closing summary of a job, for a person or for a script."""
 
 import contextlib
 import json
@@ -25,7 +25,7 @@ def conclude(result: Mapping[str, object], as_json: bool, *, stdout_is_free: boo
     if not result.get("interrupted"):
         _print({**result, "interrupted": False}, as_json, stdout_is_free)
         return
-    with contextlib.suppress(LinkError):  # the same Ctrl-C may have ended our reader
+    with contextlib.suppress(LinkError):  # The same Ctrl-C may have ended our reader.
         _print(result, as_json, stdout_is_free)
     raise KeyboardInterrupt
 
@@ -36,7 +36,7 @@ def _print(result: Mapping[str, object], as_json: bool, stdout_is_free: bool) ->
         if hint := _mismatch_hint(TransmitterStatus.read(result)):
             say(f"Many frames failed: {hint}.")
     elif stdout_is_free and result.get("frame_errors") is not None:
-        show(summary(result))  # it is all the result that frames mode has
+        show(summary(result))  # In frames mode, the summary is the only result.
     else:
         for line in summary(result).split("\n"):
             say(line)

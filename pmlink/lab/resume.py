@@ -12,13 +12,15 @@ from pmlink.lab.point import Point
 from pmlink.lab.tally import Tally
 
 _NUMBER = "[0-9a-f]{1,64}_"
-_HISTOGRAM = rf"h((?:{_NUMBER})[0-9a-f]{{1,3}}_(?:[0-9a-f]{{0,16}}_){{1,2000}})"  # the most, the first bin, the counts
+# A histogram is its largest value, the number of its first bin that is not empty, and the counts from there on.
+_HISTOGRAM = rf"h((?:{_NUMBER})[0-9a-f]{{1,3}}_(?:[0-9a-f]{{0,16}}_){{1,2000}})"
 CELL = re.compile(rf"x((?:{_NUMBER}){{11}})(?:({_NUMBER}){_HISTOGRAM}{_HISTOGRAM})?[0-9a-f]{{8}}x")
 
 _SUMS_IN_FORMAT_1, _SETTINGS_IN_FORMAT_1 = 10, 7
 
 
 def cell_of(point: Point, seed: int, tally: Tally) -> str:
+    """Return the cell that holds a point's seed and sums."""
     settings, text = point.settings(), "".join(f"{value:x}_" for value in (seed, *tally[:_SUMS_IN_FORMAT_1]))
     if tally.has_spread:
         text += f"{tally.flips:x}_{_text_of(tally.extra_symbols)}{_text_of(tally.updates)}"
@@ -29,12 +31,13 @@ def cell_of(point: Point, seed: int, tally: Tally) -> str:
 
 
 def parse_cell(point: Point, cell: str) -> tuple[int, Tally] | None:
-    """The seed and the sums, unless the cell is damaged or belongs to another point."""
+    """Return the seed and the sums in a cell, or None if the cell is damaged or belongs to another point."""
     found = unchecked(cell)
     return found if found and cell_of(point, *found) == cell and (found[1].has_spread or point.in_format_1) else None
 
 
 def unchecked(cell: str) -> tuple[int, Tally] | None:
+    """Return the seed and the sums in a cell without testing its checksum, or None if it is malformed."""
     if not (match := CELL.fullmatch(cell)):
         return None
     seed, *sums = _numbers_in(match[1])

@@ -1,4 +1,4 @@
-"""`--log`: one process's events as the lines of a log. See docs/log.md."""
+"""Turn one process's events into the lines of a log, for `--log`. See docs/log.md."""
 
 import os
 import zlib
@@ -14,14 +14,19 @@ FORMAT_VERSION = 1
 
 Line = dict[str, Any]
 
-_LISTED = 10  # of one kind between two samples; more are a flood
-_MOST_REASONS = 8  # counted apart in a flood, since a peer can make up any number
+_LISTED = 10  # So many events of one kind are listed between two samples. More are a flood.
+_MOST_REASONS = 8  # A flood counts only so many reasons apart, since a peer can make up any number.
 _WAITING = Status(state=State.WAITING).words
-_ADDED_UP = ("frames", "packets")
+_ADDED_UP = ("frames", "packets")  # A flood's line has the sums of these keys.
 
 
 class EventLog:
-    """A flood of one kind of event becomes a line at each sample: the last of them, with their `count`."""
+    """Writes a line for each event. A flood of one kind becomes one line at each sample: the last, with their `count`.
+
+    Args:
+        role: The role of this process.
+        write: It is called with each line, as a dictionary.
+    """
 
     def __init__(self, role: str, write: Callable[[Line], None]) -> None:
         self._write = write
@@ -32,6 +37,7 @@ class EventLog:
         self._put({"role": role, "event": "open", "position": None})
 
     def add(self, event: LinkEvent) -> None:
+        """Write an event's line, or count the event if it is part of a flood."""
         line = event.as_dict()
         if isinstance(event, events.Started):
             self._release()
@@ -48,12 +54,13 @@ class EventLog:
 
     def _put_status(self, line: Line) -> None:
         if line["event"] == "sample":
-            line.pop("sha256", None)  # of a part, which tells nobody anything
-        if line != self._idle_sample:  # a channel may wait for days
+            line.pop("sha256", None)  # The hash of a part tells nobody anything.
+        if line != self._idle_sample:  # A channel may wait for days, and should not fill the log meanwhile.
             self._put(line)
         self._idle_sample = line if line.get("state") == _WAITING else None
 
     def _hold(self, line: Line) -> None:
+        """Merge an event of a flood into the line that stands for its kind and reason."""
         key = line["event"], line.get("reason")
         if key not in self._held and key[1] is not None and len(self._held) >= _MOST_REASONS:
             key, line["reason"] = (key[0], "others"), "others"
@@ -62,8 +69,9 @@ class EventLog:
         self._held[key] = line | sums | {"count": earlier.get("count", 0) + 1}
 
     def _release(self) -> None:
+        """Write the lines that stand for floods, and start counting afresh."""
         held, self._held = self._held, {}
-        self._listed = Counter({name: _LISTED for name, _ in held})  # a flood is over once it skips a sample
+        self._listed = Counter({name: _LISTED for name, _ in held})  # A flood is over once it skips a sample.
         for line in held.values():
             self._put(line)
 

@@ -1,1 +1,1 @@
-"""Where batches of trials run: on this machine, or on a Dask cluster."""
+"""This package runs batches of trials, on this machine or on a Dask cluster."""

@@ -1,4 +1,4 @@
-"""A child process that runs batches: both ends of its two pipes."""
+"""Run batches in a child process. This module holds both ends of the child's two pipes."""
 
 import contextlib
 import os
@@ -19,18 +19,21 @@ _START = "import sys; sys.path.append(sys.argv[1]); from pmlink.lab.workers.chil
 
 
 class Child:
+    """The parent's handle on one child process, which starts when the handle is made."""
+
     def __init__(self) -> None:
         self._process = subprocess.Popen(
             # -P keeps the working folder, where the user may have a common.py, off the path.
             [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[3])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C is for the parent to handle
+            start_new_session=True,  # Ctrl-C is for the parent to handle.
         )
         self._requests = cast(IO[bytes], self._process.stdin)
         self._answers = cast(IO[bytes], self._process.stdout)
 
     def run(self, batch: Batch) -> Tally:
+        """Have the child run a batch, and return its tally. Raises `PmlinkError` if that fails or the child dies."""
         try:
             _send(batch, self._requests)
             answer: Tally | PmlinkError = pickle.load(self._answers)
@@ -41,9 +44,11 @@ class Child:
         return answer
 
     def kill(self) -> None:
+        """End the child at once. Another thread may call this while `run` waits."""
         self._process.kill()
 
     def close(self) -> None:
+        """Close the pipes, and wait for the child to end."""
         with contextlib.suppress(OSError):
             self._requests.close()
         self._answers.close()
@@ -51,6 +56,7 @@ class Child:
 
 
 def serve() -> None:
+    """Run the batches that come on standard input, and answer on standard output. This is the child's main function."""
     # A user's rule may print, or read, and must not reach the pipes.
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
@@ -70,7 +76,7 @@ def serve() -> None:
 
 
 def _listen(requests: IO[bytes], batches: SimpleQueue[Batch]) -> None:
-    """The pipe closes however the parent ends, and then this process ends too, in mid-frame if need be."""
+    """Queue the parent's batches. However the parent ends, the pipe closes, and then this process ends too."""
     try:
         while True:
             batches.put(pickle.load(requests))

@@ -19,7 +19,7 @@ from pmlink.lab.results import FORMAT
 from pmlink.lab.tally import Tally
 
 _CONNECT_SECONDS = 10
-_SECONDS_BETWEEN_COUNTS = 2
+_SECONDS_BETWEEN_COUNTS = 2  # Counting the workers takes a round trip to the scheduler.
 _SAME_PMLINK = "every worker needs this version of pmlink"
 
 # Their methods have no types.
@@ -29,6 +29,16 @@ _rpc: Any = distributed.rpc
 
 
 class ClusterWorkers:
+    """The `Workers` of a Dask cluster.
+
+    Args:
+        address: The scheduler's address.
+        say: It is told when the cluster has no workers.
+
+    Raises:
+        PmlinkError: The address is malformed, or no scheduler answers there.
+    """
+
     batch_seconds = 0.5
 
     def __init__(self, address: str, say: Callable[[str], None]) -> None:
@@ -102,11 +112,11 @@ def _check_scheduler(address: str) -> None:
     answers = []
 
     async def ask() -> None:
-        with suppress(Exception):  # what a stranger's bytes raise in Dask is anyone's guess
+        with suppress(Exception):  # Another program's bytes may make Dask raise anything.
             async with asyncio.timeout(_CONNECT_SECONDS), _rpc(address, connection_args=security) as peer:
                 answers.append((await peer.identity())["type"])
 
-    # In a thread, since a notebook's own event loop is already running.
+    # It runs in a thread, since a notebook's own event loop is already running.
     asking = threading.Thread(target=lambda: asyncio.run(ask()), daemon=True)
     asking.start()
     asking.join()

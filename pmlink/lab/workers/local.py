@@ -15,16 +15,19 @@ from pmlink.lab.workers.child import Child
 
 
 def cores() -> int:
+    """Return how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class LocalWorkers:
+    """The `Workers` of this machine, which run `jobs` batches at once."""
+
     batch_seconds = 0.1
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._threads = ThreadPoolExecutor(jobs, "pmlink-lab")
-        self._children: dict[int, Child] = {}  # by thread
+        self._children: dict[int, Child] = {}  # Each thread has its own, under the thread's identifier.
         self._lock = threading.Lock()
         self._closed = False
 
