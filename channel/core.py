@@ -16,21 +16,25 @@ compare the copies and learn more than the channel's capacity allows.
     a recent Round that crossed     passes on the same noisy symbols again, at once
     an older Round                  drops it
     a Round of another job          drops it while the present job is live; otherwise starts on that job
-    Hello, Resync, Bye              passes it on
+    a new Hello with a window       passes it on after the medium's latency, since `--window auto` times it
+    another Hello, Resync, Bye      passes it on
 
 In wire version 1 only the last round is recent. In version 2, so is any round within the largest window.
 
 The channel writes its budget, which is the most symbols that a round should hold, into each Round and Hello. It also
 takes the time that it has held rounds back on purpose off a Hello's `overdue`, so that neither end takes a pause, the
-pace or a delay for a stall.
+pace, a slow modem or a delay for a stall.
 """
 
+from collections import deque
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from channel.control.messages import Applied, SetPace, SetPaused, Step, read_request
 from channel.control.requests import NoiseRequests
 from channel.medium import Arrival, Medium
+from channel.modem.medium import ModemMedium
+from channel.modem.ports.port import Port
 from channel.noise.models import Model, NoiseModel
 from channel.settings import ChannelSettings
 from channel.simulated_medium import SimulatedMedium
@@ -56,6 +60,7 @@ from common.wire.packets import (
 _JOB_SILENCE = 1.0
 # A job skips positions only when its receiver restarts with rounds under way, and those hold fewer symbols than this.
 _LONGEST_JUMP = 1 << 24
+_GREETINGS = 16  # Rival transmitters may greet at the same time, but hardly more than this many.
 
 
 def budget_for(pace: float | None) -> int:
@@ -76,27 +81,34 @@ class Channel(Core):
     Args:
         settings: What the channel is to do. The files that they name must have been read already.
         own_model: A noise function of the user's, whose flips go on top of the others.
+        port: Both ends of the modem that the settings name, if they name one.
 
     Attributes:
         noise: The simulated noise, which control requests change.
+        modem: The medium that holds the modem, if there is one.
         medium: What the symbols cross.
     """
 
-    def __init__(self, settings: ChannelSettings, own_model: NoiseModel | None = None) -> None:
+    def __init__(
+        self, settings: ChannelSettings, own_model: NoiseModel | None = None, port: Port | None = None
+    ) -> None:
         super().__init__("channel")
         self.noise = SimulatedMedium(settings, own_model)
-        self.medium: Medium = self.noise
+        self.modem = None if port is None else ModemMedium(port, self.noise, settings, self.emit)
+        self.medium: Medium = self.modem or self.noise
         self._requests = NoiseRequests(self.noise)
         self._path = FaultyPath("forward", self.outbox, settings.seed)
         self._path.set(settings.faults)
-        self._seed, self._pace, self._budget = settings.seed, settings.pace, budget_for(settings.pace)
+        self._seed = settings.seed
+        self._set_pace(settings.pace)
         self._job: bytes | None = None
         self._job_heard = -NEVER
         # These are the three stages. An empty round has the position of the next, so the number is in the key too.
         self._waiting: dict[tuple[int, int], tuple[Round, float]] = {}  # Each is kept with the time when it came.
-        self._crossing: dict[tuple[int, int], Round] = {}  # They are in the order in which the medium will answer.
+        self._crossing: dict[object, Round | Hello] = {}  # They are in the order in which the medium will answer.
         self._crossed: dict[int, _Crossed] = {}
         self._new_from = 0  # The positions before this one have crossed, or never will.
+        self._greetings = deque[tuple[bytes, int]](maxlen=_GREETINGS)  # These jobs and epochs have been seen.
         self._last_release = -NEVER
         self._release_at = NEVER
         self._paused = False
@@ -115,15 +127,11 @@ class Channel(Core):
             case Round():
                 self._on_round(packet, now)
             case Hello():
-                if packet.job == self._job and self._job_heard > -NEVER:
-                    self._job_heard = now
-                if self._paused or self._waiting:
-                    self._held_at = now
-                overdue = max(min(packet.overdue, now - self._held_at) - self._path.delay, 0.0)
-                self._path.send(packet._replace(budget=self._budget, overdue=overdue), now)
+                self._on_hello(packet, now)
             case Bye():
                 if packet.job == self._job:
                     self._job_heard = -NEVER
+                    self.medium.end_job()
                 self._path.send(packet, now)
             case Resync() | Stranger():
                 self._path.send(packet, now)
@@ -143,8 +151,9 @@ class Channel(Core):
 
     def status(self, now: float) -> ChannelStatus:
         busy = now - self._job_heard < _JOB_SILENCE
-        return self.medium.status() | ChannelStatus(
-            state=State.PAUSED if self._paused else State.CARRYING if busy else State.WAITING,
+        noise = self.medium.status()
+        return noise | ChannelStatus(
+            state=State.PAUSED if self._paused else noise.state or (State.CARRYING if busy else State.WAITING),
             seed=self._seed,
             pace=self._pace,
             paused=self._paused,
@@ -162,8 +171,7 @@ class Channel(Core):
             case None:
                 return super().command(operation, arguments, now)
             case SetPace(pace=pace):
-                self._pace = pace
-                self._budget = budget_for(self._pace)
+                self._set_pace(pace)
             case SetPaused(paused=paused):
                 self._paused, self._steps = paused, 0
             case Step(rounds=rounds):
@@ -173,6 +181,31 @@ class Channel(Core):
                 return self._requests.answer(request, now).as_dict()
         self._schedule_release(now)
         return Applied(symbol=self.noise.position).as_dict()
+
+    def _set_pace(self, pace: float | None) -> None:
+        self._pace, self._budget = pace, budget_for(pace)
+        # A modem spreads each round out at the pace itself, so the rounds must not wait for it here as well.
+        self._waiting_pace = None if self.medium.take_pace(pace) else pace
+
+    def _on_hello(self, hello: Hello, now: float) -> None:
+        if hello.job == self._job and self._job_heard > -NEVER:
+            self._job_heard = now
+        greeting = hello.job, hello.epoch
+        if is_new := greeting not in self._greetings:
+            self._greetings.append(greeting)
+        # Behind rounds a Hello would only be late, since a transmitter times its first ones.
+        if is_new and hello.window > 1 and not self._crossing:
+            self._crossing[greeting] = hello
+            self.medium.probe(now)
+            self._poll_medium(now)
+        elif greeting not in self._crossing:
+            self._pass_hello_on(hello, now)
+
+    def _pass_hello_on(self, hello: Hello, now: float) -> None:
+        if self._paused or self._waiting or self.medium.is_holding:
+            self._held_at = now
+        overdue = max(min(hello.overdue, now - self._held_at) - self._path.delay, 0.0)
+        self._path.send(hello._replace(budget=self._budget, overdue=overdue), now)
 
     def _on_round(self, packet: Round, now: float) -> None:
         size, position = packet.size, packet.position
@@ -193,7 +226,7 @@ class Channel(Core):
         elif size and (position in self._crossed or position < self._new_from):
             if (crossed := self._crossed.get(position)) and crossed.size == size:
                 self._pass_on(packet, crossed.arrival, now)
-        elif self._pace is None and not self._paused and not self._waiting:
+        elif self._waiting_pace is None and not self._paused and not self._waiting:
             self._cross(packet, now)
         elif key not in self._waiting:
             self._waiting[key] = packet, now
@@ -214,12 +247,12 @@ class Channel(Core):
         """Work out when the oldest waiting round may cross."""
         if not self._waiting or (self._paused and not self._steps):
             self._release_at = NEVER
-        elif self._pace is None or self._paused:
+        elif self._waiting_pace is None or self._paused:
             self._release_at = now
         else:
             packet, since = self._waiting[min(self._waiting)]
             start = max(self._last_release, since - PACE_CATCH_UP)
-            self._release_at = max(start + packet.size / self._pace, now - PACE_CATCH_UP)
+            self._release_at = max(start + packet.size / self._waiting_pace, now - PACE_CATCH_UP)
 
     def _cross(self, packet: Round, now: float) -> None:
         """Hand a round's symbols to the medium."""
@@ -233,7 +266,7 @@ class Channel(Core):
 
     def _announce_noise(self, position: int, end: int) -> None:
         """Emit an event for each change of the noise model between two positions."""
-        while position < end:
+        while position < end and self.modem is None:  # With a modem, our own model tells neither p nor the capacity.
             change, until = self.noise.timeline.at(position)
             # The test of identity comes first because it is much the quicker, and nearly always settles it.
             if (model := change.model) is not self._announced_model and model != self._announced_model:
@@ -245,6 +278,9 @@ class Channel(Core):
         """Pass on the rounds that the medium has answered."""
         for arrival in self.medium.poll(now):
             packet = self._crossing.pop(next(iter(self._crossing)))
+            if isinstance(packet, Hello):
+                self._pass_hello_on(packet, now)
+                continue
             if size := packet.size:
                 self._remember(packet.position, _Crossed(size, arrival), _largest_window(packet))
             self._pass_on(packet, arrival, now)

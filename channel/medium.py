@@ -33,8 +33,18 @@ class Medium(Protocol):
     def deadline(self) -> float:
         """The clock reading at which `poll` must next be called, or `NEVER`."""
 
+    @property
+    def is_holding(self) -> bool:
+        """Whether it has rounds that are on their way, however slowly. That is no stall, so no timeout should fire."""
+
+    def take_pace(self, pace: float | None) -> bool:
+        """Take note of the symbol rate. Return True to keep to it, or False to leave that to the state machine."""
+
     def begin_job(self) -> None:
         """Start the counts again for a new job. The rounds that have not been answered never will be."""
+
+    def end_job(self) -> None:
+        """Take note that the job is over. Its counts stay as they are, to be shown."""
 
     def send(self, symbols: bytes, *, size: int, position: int, now: float) -> None:
         """Take a round's symbols.
@@ -45,6 +55,9 @@ class Medium(Protocol):
             position: The number of symbols that the job sent before these.
             now: The clock reading.
         """
+
+    def probe(self, now: float) -> None:
+        """Take a round of no symbols, and answer it only after as long as a short round would take."""
 
     def poll(self, now: float) -> list[Arrival]:
         """Do whatever is due, and return the answers to the oldest rounds that had none yet."""

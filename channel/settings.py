@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from channel.files.layout import NO_CHOICE, Column, ColumnChoice, check_column
 from channel.files.rows import changes_from, recordings_in
+from channel.modem_settings import InputFormat, ModemFlag, ModemFunction, OutputFormat
 from channel.noise.models import BinarySymmetric, Pattern, PatternFormat
 from channel.noise.timeline import Change, Timeline
 from common import limits
@@ -73,12 +74,22 @@ class ChannelSettings(Settings):
     ] = None
     pattern_format: Annotated[PatternFormat | None, PATTERN_FORMAT] = None
     log: Log = None
+    modem: Annotated[
+        str | ModemFunction | None,
+        ModemFlag(
+            "MODEM",
+            "Cross a real modem: a flowgraph at tcp://IN,tcp://OUT, or a shell command. --p is then 0 unless given.",
+        ),
+    ] = None
+    modem_input: Annotated[InputFormat | None, Choice(InputFormat, "What the modem takes. Default: bytes.")] = None
+    modem_output: Annotated[OutputFormat | None, Choice(OutputFormat, "What it returns. Default: bytes.")] = None
+    timeout: float | None = None  # This is no flag of the channel's. Under `run` it lets a silent modem fail the job.
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> Self:
         if "p" in given and "snr_db" in given:
             raise InputError("give --p or --snr-db, not both")
-        return super().among({"p": 0.0, **given} if "pattern" in given else given)
+        return super().among({"p": 0.0, **given} if given.keys() & {"pattern", "modem"} else given)
 
     def __post_init__(self) -> None:
         from common.link.faults import parse_fault  # help has no need of the wire
@@ -88,6 +99,8 @@ class ChannelSettings(Settings):
             object.__setattr__(self, "p", p_from_snr_db(self.snr_db))
         if self.pattern is None and self.pattern_format is not None:
             raise InputError("--pattern-format needs a --pattern")
+        if self.modem is None and (self.modem_input or self.modem_output):
+            raise InputError("--modem-input and --modem-output need a --modem")
         if self.columns != NO_CHOICE and self.noise is None:
             raise InputError("--time-column, --snr-column and --p-column need a schedule's file as --noise")
         object.__setattr__(self, "schedule", changes_from(self.schedule) if self.schedule else ())

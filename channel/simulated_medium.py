@@ -39,6 +39,8 @@ class SimulatedMedium:
         flips: The number of those that were flipped.
     """
 
+    is_holding = False
+
     def __init__(self, settings: ChannelSettings, own_model: NoiseModel | None) -> None:
         self._seed, self._own_model = settings.seed, own_model
         self.timeline = Timeline(BinarySymmetric(settings.p), settings.schedule)
@@ -65,6 +67,9 @@ class SimulatedMedium:
             self.edits += 1
         self._reset()
 
+    def end_job(self) -> None:
+        """Do nothing, since the noise of a job that is over can still be saved."""
+
     def send(self, symbols: bytes, *, size: int, position: int, now: float) -> None:
         """Flip a round's symbols, and keep them for the next `poll`."""
         flips = self.flips_for(position, size) if size else 0
@@ -72,6 +77,14 @@ class SimulatedMedium:
         padding = -size % 8
         noisy = int.from_bytes(symbols) >> padding << padding ^ flips
         self._arrivals.append(Arrival(noisy.to_bytes(len(symbols))))
+
+    def probe(self, now: float) -> None:
+        """Answer at the next `poll`, since simulated noise takes no time."""
+        self._arrivals.append(Arrival(b""))
+
+    def take_pace(self, pace: float | None) -> bool:
+        """Leave the pace to the state machine."""
+        return False
 
     def poll(self, now: float) -> list[Arrival]:
         """End a burst whose time is up, and return the answers to all the rounds that were sent since the last call."""

@@ -11,7 +11,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text()
 EXAMPLES = ROOT / "examples"
-NOISE_EXAMPLE, SWEEP_EXAMPLE = TESTED_APART = EXAMPLES / "script_the_noise.py", EXAMPLES / "sweep.py"
+NOISE_EXAMPLE, SWEEP_EXAMPLE = EXAMPLES / "script_the_noise.py", EXAMPLES / "sweep.py"
+TESTED_APART = (NOISE_EXAMPLE, SWEEP_EXAMPLE, EXAMPLES / "gnuradio_bpsk.py")
 EXPECTED = {
     "own_rule.py": r"relaxed@\w+ +rate 0\.4",
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",

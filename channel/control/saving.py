@@ -26,14 +26,35 @@ def write_schedule(path: PathName, changes: Sequence[Change]) -> None:
     recordings = recordings_in(changes).values()
     with writing(path):
         if not is_stream(path):
-            target = check_writable(path)
-            if target.exists() and target.stat().st_size and not _is_saved_schedule(target):
-                raise InputError(f"{path} exists and is not a schedule that may be replaced; choose another name")
+            target = _replaceable(path)
             for recording in recordings:
                 _write_pattern(target.with_name(pattern_file_name(recording.digest)), recording)
         elif recordings:
-            raise InputError(f"cannot write {path}: a pattern is kept beside its schedule, so name a regular file")
+            raise _no_place_for_patterns(path)
         write_file(path, _text(changes).encode())
+
+
+def check_place_for_pattern(path: PathName) -> None:
+    """Check, without writing anything, that a schedule with a pattern can be saved later.
+
+    Raises:
+        InputError: `write_schedule` would refuse this file.
+    """
+    with writing(path):
+        if is_stream(path):
+            raise _no_place_for_patterns(path)
+        _replaceable(path)
+
+
+def _replaceable(path: PathName) -> Path:
+    target = check_writable(path)
+    if target.exists() and target.stat().st_size and not _is_saved_schedule(target):
+        raise InputError(f"{path} exists and is not a schedule that may be replaced; choose another name")
+    return target
+
+
+def _no_place_for_patterns(path: PathName) -> InputError:
+    return InputError(f"cannot write {path}: a pattern is kept beside its schedule, so name a regular file")
 
 
 def _text(changes: Sequence[Change]) -> str:

@@ -197,6 +197,14 @@ class Shell:
                     event.status = self.status().as_dict()
                 self._on_event(event)
 
+    def wake(self) -> None:
+        """Let the core act, because something other than a packet has brought its deadline forward."""
+        try:
+            if self._core is not None and not self._ended.done():
+                self._advance(self._core)
+        except Exception as error:
+            self._fail(error)
+
     def is_there(self, place: Place) -> bool:
         """Tell whether a peer holds the socket that we dial at `place`, even if that peer is suspended."""
         return any(connection.is_there for connection in self._connections if connection.place == place)
@@ -271,11 +279,7 @@ class Shell:
         # After a stall, an answer that is waiting must be seen before its absence is acted on.
         for pump in self._pumps:
             pump.drain()
-        try:
-            if self._core is not None and not self._ended.done():
-                self._advance(self._core)
-        except Exception as error:
-            self._fail(error)
+        self.wake()
 
     def _keep_house(self) -> None:
         """Look after the connections, read any socket whose signal was missed, and do the chores."""

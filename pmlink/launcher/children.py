@@ -110,10 +110,15 @@ class ChildProcess:
 
 
 class ChannelThread:
-    """A user's noise model is an object in this process, so its channel runs here too, on the same sockets."""
+    """A user's noise model or modem is an object in this process, so its channel runs here too, on the same sockets."""
 
     def __init__(
-        self, settings: ChannelSettings, endpoints: Endpoints, on_event: OnEvent, on_end: OnEnd, model: NoiseModel
+        self,
+        settings: ChannelSettings,
+        endpoints: Endpoints,
+        on_event: OnEvent,
+        on_end: OnEnd,
+        model: NoiseModel | None,
     ) -> None:
         from channel.process import serve
 

@@ -129,7 +129,7 @@ class Link:
             self._spawn("receiver", plan.receiver, stdout=stdout)
             self._spawn("transmitter", plan.transmitter, stdin=stdin)
         with handover.handed_over(plan.channel) as fields:
-            self._spawn("channel", fields if plan.own_model is None else plan.channel)
+            self._spawn("channel", plan.channel if plan.has_users_function else fields)
             self._watch.ready.wait()
         if self.done and isinstance(self._watch.outcome, Exception):
             raise self._watch.outcome
@@ -153,7 +153,7 @@ class Link:
     def _spawn(self, role: Role, settings: Any, **streams: IO[bytes] | None) -> None:
         endpoints = self._plan.endpoints
         on_event, on_end = partial(self._watch.event, role), partial(self._watch.child_ended, role)
-        if role == "channel" and self._plan.own_model is not None:
+        if role == "channel" and self._plan.has_users_function:
             self._children.append(ChannelThread(settings, endpoints, on_event, on_end, self._plan.own_model))
         else:
             self._children.append(ChildProcess(role, settings, endpoints, on_event, on_end, **streams))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
+from channel.modem_settings import InputFormat, ModemFunction, OutputFormat, check_addresses
 from channel.noise.models import NoiseModel, PatternFormat, PatternSource
 from channel.settings import ChannelSettings
 from common.code.parameters import Feedback, Lists, Rule, Threshold
@@ -40,6 +41,9 @@ class LinkOptions(AddressOptions, total=False):
     snr_db: float | None
     pattern: "PatternSource | None"
     pattern_format: PatternFormat | None
+    modem: str | ModemFunction | None
+    modem_input: InputFormat | None
+    modem_output: OutputFormat | None
     pace: float | None
     noise: PathName | NoiseModel | None
     time_column: str | int | None
@@ -62,6 +66,11 @@ class Plan(NamedTuple):
     receiver: ReceiverSettings
     endpoints: Endpoints
     own_model: NoiseModel | None
+
+    @property
+    def has_users_function(self) -> bool:
+        """Whether the channel calls a function of the user's, and so must run in the user's process."""
+        return self.own_model is not None or callable(self.channel.modem)
 
 
 def plan_for(options: LinkOptions, source: object = None) -> Plan:
@@ -88,10 +97,13 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     check_apart(transmitter, channel, receiver, input=source)
     channel = channel.with_files_read(on_read=options.get("on_notice"))
     if transmitter.mode == "frames" and transmitter.design_p is None:
-        transmitter = replace(transmitter, design_p=clamp_design_p(channel.p) if own_model is None else "auto")
-        if own_model is None and (on_notice := options.get("on_notice")) and (warning := _design_warning(channel)):
+        is_p_known = own_model is None and channel.modem is None
+        transmitter = replace(transmitter, design_p=clamp_design_p(channel.p) if is_p_known else "auto")
+        if is_p_known and (on_notice := options.get("on_notice")) and (warning := _design_warning(channel)):
             on_notice(warning)
-    return Plan(transmitter, channel, receiver, Endpoints.among(given), own_model)
+    endpoints = Endpoints.among(given)
+    check_addresses(channel.modem, endpoints)
+    return Plan(transmitter, channel, receiver, endpoints, own_model)
 
 
 def _design_warning(channel: ChannelSettings) -> str:

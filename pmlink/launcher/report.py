@@ -12,6 +12,7 @@ from common.terminal.summary import summary
 
 _FRAMES_ONLY = ("frame_errors", "wrong_frames", "capped_frames", "mean_residual")
 _TRANSFER_ONLY = ("bytes", "sha256", "repeated_frames", "resumed_bytes")
+_MODEM_ONLY = ("slips", "filler_symbols")
 
 Data = bytes  # the field `bytes` hides the type
 
@@ -63,10 +64,13 @@ class Report:
     window: int = 1
     mean_round_trips: float | None = None
     memoryless: bool = True  # If the flips were not independent, `capacity` is only a lower bound.
+    slips: int | None = None  # Only a run through a modem has this and the next.
+    filler_symbols: int | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """Return the object that `pmlink run --json` prints."""
-        left_out = ("data", *(_TRANSFER_ONLY if self.mode == "frames" else _FRAMES_ONLY))
+        left_out = ["data", *(_TRANSFER_ONLY if self.mode == "frames" else _FRAMES_ONLY)]
+        left_out += _MODEM_ONLY if self.slips is None else ()
         return {each.name: getattr(self, each.name) for each in fields(self) if each.name not in left_out}
 
     def __str__(self) -> str:
@@ -86,7 +90,8 @@ def report_from(
     The flips are the channel's own count. Where the noise changed, the capacity is its mean over the symbols.
     """
     mean_capacity = channel.mean_capacity or 0.0
-    if own_model:  # The channel knows no p for a user's function, so the flips that were seen must tell.
+    if own_model and settings.modem is None:
+        # The channel knows no p for a user's function, so the flips that were seen must tell.
         mean_capacity = transmitter.capacity or capacity((channel.flips or 0) / (channel.symbols or 1))
     elif math.isclose(mean_capacity, capacity(settings.p), rel_tol=1e-9):
         mean_capacity = capacity(settings.p)
@@ -100,6 +105,8 @@ def report_from(
         "port": port,
         "data": data,
     }
+    if settings.modem is not None:
+        known |= {"p": channel.mean_p, "slips": channel.slips, "filler_symbols": channel.filler_symbols}
     return Report(**{each.name: known[each.name] for each in fields(Report) if each.name in known})
 
 

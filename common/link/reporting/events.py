@@ -40,6 +40,13 @@ class Outage(LinkEvent, name="outage"):
     active: bool
 
 
+class ModemOutage(LinkEvent, name="modem"):
+    """What a modem returns has stopped lining up with what it was sent, or has begun to again."""
+
+    active: bool
+    cause: str | None  # These are words for the user, while it is active.
+
+
 class Inverting(LinkEvent, name="invert"):
     active: bool
 
@@ -118,6 +125,8 @@ def _words(event: LinkEvent) -> str:
             return "A new transmitter has taken over." if event.took_over else "A transmitter has connected."
         case Outage():
             return "Outage: the channel carries nothing. Waiting." if event.active else "The channel is back."
+        case ModemOutage():
+            return f"{event.cause} Waiting." if event.active else "The modem is back."
         case Inverting(active=True):
             return "The channel flips most symbols, so the receiver takes the opposite of each."
         case Inverting():

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, Self
 from common.link.reporting.live_rate import live_rate
 from common.link.reporting.record import Fraction, Record
 
+MODEM = "a modem"  # The `model` of a channel with a modem begins with these words.
+
 
 class State(Enum):
     STARTING = auto()
@@ -160,6 +162,8 @@ class ChannelStatus(Status):
     measured_p: Fraction | None = None
     mean_p: float | None = None
     mean_capacity: float | None = None
+    slips: int | None = None  # Only a channel with a modem has this and the next.
+    filler_symbols: int | None = None
     seed: int | None = None
     pace: float | None = None
     paused: bool = False
