@@ -33,8 +33,9 @@ _PER_SECOND = {
 # These units count something whose length in seconds the file does not give.
 _COUNTED_UNITS = {"tick", "ticks", "sample", "samples", "slot", "slots", "frame", "frames", "cycles", "symbols", "tti"}
 _TIME_WORD = re.compile(
-    rf"(?:date|unix|epoch|sim|gps|utc|sys|rx|local|elapsed)?time(?:stamp)?s??({'|'.join(_PER_SECOND)})?"
+    rf"(?:date|unix|epoch|sim|gps|utc|sys|rx|local|elapsed)?time(?:stamp)?(?:s|({'|'.join(_PER_SECOND)}))?"
 )
+_OF_THE_DAY = re.compile(r"of_(the_)?(day|hour|minute)")  # In "time_of_day", the day is not the unit.
 # These words name a time only if nothing but a unit goes with them.
 _SHORT_TIME_WORDS = {"t", "ts", "utc", "unix", "epoch", "elapsed", "uptime", "seconds", "sec", "secs", "millis", "ms"}
 _DURATION_WORDS = {"air", "delay", "duration", "latency", "response", "rtt", "trip", "zone"}
@@ -98,14 +99,18 @@ def units_per_second(name: str) -> float | None:
     >>> units_per_second("time(ms)"), units_per_second("timeus"), units_per_second("time_(utc)")
     (1000.0, 1000000.0, None)
     """
-    words = [match[1] if (match := _TIME_WORD.fullmatch(word)) else word for word in _all_words(name)]
-    if name.endswith("timestamps"):  # This is a plural, and not "timestamp" in seconds.
-        return None
+    plain = _OF_THE_DAY.sub("", name)
+    words = [match[1] if (match := _TIME_WORD.fullmatch(word)) else word for word in _all_words(plain)]
     if units := [_PER_SECOND[word] for word in words if word in _PER_SECOND]:
         return units[-1]
     if counted := _COUNTED_UNITS.intersection(words) or re.findall(r"\d+(?:[mµun]?s)\b", name):
         raise InputError(f"the column {name[:40]!r} is in {min(counted)}; give the times in s, ms, us or ns")
     return None
+
+
+def is_stopwatch(name: str) -> bool:
+    """Say whether a time such as 01:30 is minutes and seconds, as under "Time (mm:ss)", and not hours and minutes."""
+    return bool(re.search(r"(?<![a-z:])m(m|in)?:s", name))
 
 
 def is_linear(name: str, columns: Collection[str]) -> bool:

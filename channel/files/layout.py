@@ -196,12 +196,13 @@ def _find_header(sheet: Sheet, choice: ColumnChoice) -> Header:
     for header in sheet.headers():
         if len(header.columns) < 2 or _holds_values(header.spelt):
             continue
-        positions, levels = _positions(header.columns, choice), _levels(header.columns, choice)
-        has_both = bool(positions and levels) and len({*positions, *levels}) > 1
         row = next((cells for cells in sheet.rows_under(header) if not any(map(names.is_unit, cells[:1]))), [])
         heads_values = _holds_values(row) and (len(row) == len(header.columns) or header.delimiter != " ")
-        if header.delimiter == " " and not heads_values:
+        # With no values beneath it, a sentence is only a title, and a very wide line is not worth searching.
+        if not heads_values and (header.delimiter == " " or len(header.columns) > _MOST_LISTED):
             continue
+        positions, levels = _positions(header.columns, choice), _levels(header.columns, choice)
+        has_both = bool(positions and levels) and len({*positions, *levels}) > 1
         score = has_both and heads_values, has_both, heads_values + bool(positions or levels), heads_values
         if score > best_score:
             best, best_score = header, score

@@ -49,7 +49,8 @@ def levels_from_error_rates(table: Table, column: str, *, percent: bool) -> list
 
 def has_stamps(table: Table, column: str) -> bool:
     """Say whether a column of times holds dates or clock times, and not plain numbers."""
-    return column not in names.SECONDS and is_stamp(table.texts(column)[0])
+    first = table.texts(column)[0]
+    return column not in names.SECONDS and is_stamp(first.removesuffix(_unit_after(first)).strip())
 
 
 def seconds_in(table: Table, column: str, unit: str = "") -> list[float]:
@@ -66,7 +67,8 @@ def seconds_in(table: Table, column: str, unit: str = "") -> list[float]:
     if has_stamps(table, column):
         seconds = seconds_of(_stamps(table, column), table.error)
     else:
-        numbers = _plain_numbers(table, column)
+        suffix = _unit_after(table.texts(column)[0])
+        numbers, unit = _plain_numbers(table, column, suffix), suffix or unit
         try:
             per_second = names.units_per_second(f"{column}({unit})" if unit else column)
         except InputError as error:
@@ -115,11 +117,20 @@ def _decibels(ratio: float) -> float:
     return max(-MOST_DECIBELS, min(10 * math.log10(ratio), MOST_DECIBELS)) if ratio else -MOST_DECIBELS
 
 
-def _plain_numbers(table: Table, column: str) -> list[float]:
+def _unit_after(cell: str) -> str:
+    """Return the unit of a time that is written like "1500 ms", or else an empty string."""
+    match = re.fullmatch(r"[\d.,+-]+ ?([^\W\d]+)", cell)
+    return match[1] if match and names.is_unit(match[1]) else ""
+
+
+def _plain_numbers(table: Table, column: str, suffix: str) -> list[float]:
+    """Return a column's numbers. Each may end in `suffix`, and one in another unit is refused."""
     cells = table.texts(column)
+    if suffix:
+        cells = [cell.removesuffix(suffix).strip() for cell in cells]
     # Whether 1.250 is a little over one is best told by its own column.
     notation = TYPED if table.delimiter == "," and "," not in "".join(cells) else notation_of(cells)
-    numbers = table.numbers(column, notation=notation if notation.decimal else None, percent=False)
+    numbers = table.numbers(column, cells=cells, notation=notation if notation.decimal else None, percent=False)
     if None in numbers:
         raise table.error(numbers.index(None), f"{column} is empty")
     if math.inf in (sizes := [*map(abs, numbers)]):
@@ -149,6 +160,8 @@ def _stamps(table: Table, column: str) -> list[str]:
     """Return the column's stamps. Clock times get their dates from a column of dates, if there is one."""
     cells = table.texts(column)
     dates = next((name for name in table.columns if names.is_date(name) and name != column), None)
+    if names.is_stopwatch(column):
+        return [f"0:{cell:0>5}" if cell.count(":") == 1 and "." not in cell else cell for cell in cells]
     if dates and re.match(r"\d\d?(:|\.\d\d\.\d\d(?!\d))", cells[0]):
         return [f"{day} {clock}" for day, clock in zip(table.texts(dates), cells, strict=True)]
     return cells

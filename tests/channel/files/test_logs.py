@@ -84,6 +84,9 @@ FORMS = [
     log(None, "Time(ms),snr_db", readings=scaled(1000)),
     log(None, "time_us,snr_db", readings=scaled(10**6)),
     log(None, "TimeUS,time_on_air,snr,snr_margin", "{},5,{},1", scaled(10**6)),
+    log(None, "time_of_day,snr"),
+    log(None, "timestamps,snr", readings=scaled(1000, 1_777_000_000)),
+    log(None, "time,snr", "{} ms,{} dB", scaled(1000)),
     log(None, "t [min],snr", readings=scaled(1 / 60)),
     log(None, "time,snr\nms,dB", readings=scaled(1000)),
     log(None, "Time (ms)  SNR (dB)  lock  gain", "{} {} 1 7", scaled(1000)),
@@ -125,6 +128,7 @@ def test_whole_readings_beside_a_whole_column_are_not_taken_for_a_split_number(r
         ("time,snr,ber\n1,2,0\n", "'snr' and 'ber' could each"),
         ("tx_time,rx_time,snr\n1,2,0\n", "could each be the time; choose one with --time-column"),
         ("0,4\n1,5\n", "no header line.*--time-column 1 --snr-column 2"),
+        ("time,snr\n1 s,2\n1500 ms,3\n", "line 3: time must be a number"),
         ("time (ticks),snr\n1,2\n", "line 1: .*is in ticks"),
         ("time (100ns),snr\n1,2\n", "line 1: .*is in 100ns"),
         ("time,snr (0.1 dB)\n1,2\n", "line 1: .*must be in dB, or linear"),
@@ -194,10 +198,11 @@ def test_a_choice_that_does_not_fit_is_refused(read, content, columns, message):
         read(content, **columns)
 
 
-def test_the_unit_of_the_readings_is_heeded(read):
+def test_the_units_in_the_header_are_heeded(read):
     ten_decibels = [(0, pytest.approx(p_from_snr_db(10)))]
     assert read("time,sinrLinear\n0,10\n") == ten_decibels
     assert read("% time\tcellId\tIMSI\tRNTI\trsrp\tsinr\n0.2\t1\t1\t1\t1e-13\t10\n") == ten_decibels
+    assert read("Time (mm:ss),ber\n0:58,0.1\n01:01,0.2\n") == [(0, 0.1), (3000, 0.2)]
     assert read("time,BER (%)\n0,0.5\n1,2%\n") == [(0, 0.005), (1000, 0.02)]
 
 

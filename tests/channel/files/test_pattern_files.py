@@ -188,6 +188,16 @@ def test_a_dump_with_few_errors_is_read_as_the_user_says_and_one_line_says_what_
     assert lines == ["Read 4 bits of the pattern, with 1 error: p = 0.25."]
 
 
+@given(st.lists(st.lists(st.sampled_from("01"), min_size=3, max_size=3), min_size=3, max_size=6), st.data())
+def test_a_table_reads_whole_and_any_one_empty_cell_before_its_last_row_is_refused(rows, data):
+    delimiter = data.draw(st.sampled_from(",;\t"))
+    assert read_pattern(text(delimiter, rows=np.array(rows)).encode()) == read_pattern(np.array(rows, int))
+    row = data.draw(st.integers(0, len(rows) - 2))
+    rows[row][data.draw(st.integers(0, 2))] = ""
+    with pytest.raises(InputError, match=f"line {row + 1}: a cell is empty"):
+        read_pattern(text(delimiter, rows=np.array(rows)).encode())
+
+
 def test_a_long_pattern_is_not_held_in_memory_and_one_past_the_limit_is_refused(tmp_path):
     with (tmp_path / "long").open("wb") as file:
         file.seek(50_000_000 - 1)
