@@ -38,7 +38,6 @@ from channel.modem.ports.port import Port
 from channel.noise.models import Model, NoiseModel
 from channel.settings import ChannelSettings
 from channel.simulated_medium import SimulatedMedium
-from common.limits import MAX_WINDOW
 from common.link.core import NEVER, Core
 from common.link.faults import FaultyPath
 from common.link.reporting import events
@@ -55,6 +54,7 @@ from common.wire.packets import (
     Round,
     Stranger,
 )
+from common.wire.versions import VERSIONS
 
 # A live transmitter is heard several times a second, so after this many seconds another job may take its place.
 _JOB_SILENCE = 1.0
@@ -301,4 +301,4 @@ class Channel(Core):
 
 def _largest_window(packet: Round) -> int:
     """Return the most rounds that the sender of this one can have under way."""
-    return 1 if packet.cohort is None else MAX_WINDOW
+    return VERSIONS[packet.version].most_under_way

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import zmq
 
-from common.code.parameters import Feedback
+from common.code.parameters import SchemeName
 from common.errors import LinkError
 from common.files.writing import is_stream, open_stream
 from common.link.core import Waiting
@@ -40,7 +40,7 @@ async def serve(
         feedback = shell.listen(FEEDBACK, zmq.ROUTER, 0)
         shell.serve_control()
         codecs = _Codecs(on_event)
-        await codecs.load(settings.feedback)
+        await codecs.load(settings.scheme)
         # Only now, or Hellos from a transmitter that has since gone would be waiting in the queue.
         noisy = shell.dial(NOISY, zmq.PULL, MOST_FORWARD_BYTES)
         on_event(Waiting(f"Waiting for a transmitter, with feedback on {endpoints.address(FEEDBACK)}."))
@@ -58,19 +58,21 @@ async def serve(
 
 
 class _Codecs:
-    """Each is loaded, and perhaps compiled, when a job first needs it."""
+    """The schemes' kernels. Each set is loaded, and perhaps compiled, when a job first needs it."""
 
     def __init__(self, on_event: OnEvent) -> None:
         self._on_event = on_event
-        self._loading: dict[Feedback, asyncio.Task[None]] = {}
+        self._loading: dict[SchemeName, asyncio.Task[None]] = {}
 
-    def load(self, feedback: Feedback) -> "asyncio.Task[None]":
-        if feedback not in self._loading:
-            self._loading[feedback] = asyncio.create_task(load_codec(feedback, self._on_event, decode=True))
-        return self._loading[feedback]
+    def load(self, scheme: SchemeName) -> "asyncio.Task[None]":
+        """Start to load a scheme's kernels, unless that has been done, and return the task that does it."""
+        if scheme not in self._loading:
+            self._loading[scheme] = asyncio.create_task(load_codec(scheme, self._on_event, decode=True))
+        return self._loading[scheme]
 
-    def is_loaded(self, feedback: Feedback) -> bool:
-        if (loading := self.load(feedback)).done():
+    def is_loaded(self, scheme: SchemeName) -> bool:
+        """Return whether a scheme's kernels are ready. If they are not, they start to load."""
+        if (loading := self.load(scheme)).done():
             loading.result()
         return loading.done()
 
@@ -80,6 +82,7 @@ def _new_token() -> bytes:
 
 
 def _open_sink(output: str | None) -> Sink:
+    """Return the sink for the user's output: none at all, a pipe or device, or a file that can resume."""
     if output is None:
         return Sink()
     return StreamSink(open_stream(output)) if is_stream(output) else FileSink(output)

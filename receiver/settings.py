@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from common.code.parameters import Feedback
+from common.code.parameters import SchemeName
 from common.limits import MAX_SEED
 from common.settings import Capture, Faults, Log, OutputFile, Settings, Timeout, Whole
 
@@ -12,16 +12,16 @@ from common.settings import Capture, Faults, Log, OutputFile, Settings, Timeout,
 class ReceiverSettings(Settings):
     output: Annotated[
         str | None, OutputFile("OUT", "Where the bytes go. Default: standard output.", names=("--output", "-o"))
-    ] = "-"  # None: verify the bytes, and keep none
+    ] = "-"  # With None the bytes are verified, and not kept.
     faults: Faults = ()
     seed: Annotated[int | None, Whole("N", "The seed of the faults.", 0, MAX_SEED, label="the seed")] = None
     timeout: Timeout = None
     capture: Capture = None
     log: Log = None
-    feedback: Feedback = "full"  # whose codec to load at the start; the other is loaded if a job asks for it
+    scheme: SchemeName = "full"  # This scheme's kernels are loaded at the start, and any other's when a job asks.
 
     def __post_init__(self) -> None:
-        from common.link.faults import parse_fault  # help has no need of the wire
+        from common.link.faults import parse_fault  # This is imported late, since --help has no need of the wire.
 
         super().__post_init__()
         for spec in self.faults:

@@ -1,5 +1,9 @@
 """The transmitter's state machine. docs/sync.md draws it beside the receiver's.
 
+The transmitter drives the link: it asks, and the receiver only answers. It first greets the receiver, and learns how
+much of the input that already holds. Then it keeps a window of rounds under way. Each echo tells which symbols
+arrived, so the transmitter can update its mirror just as the receiver did, and make that cohort's next round.
+
     state      waits for            and then
     GREETING   Welcome              RESUMING; under `--window auto`, first two more handshakes, one of them timed
     RESUMING   its own input        SENDING if that begins with what the receiver holds, else GREETING afresh
@@ -7,12 +11,14 @@
     RESTING    input, or a pause    SENDING
     MENDING    Snapshot             SENDING
 
-Echoes are applied in order, and rounds are made only just after one is, so timing changes no round.
-In any state: Done ends the job, Refuse fails it, and a Welcome to another session means that the receiver
-has restarted, so GREETING again. What is waited for is asked for again until it comes.
+In any state, Done ends the job and Refuse fails it. A Welcome to another session means that the receiver has
+restarted, which leads to GREETING again. Whatever is waited for is asked for again until it comes.
+
+Echoes are applied in order, and rounds are made only just after one is. So timing never changes what a round holds.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,24 +26,26 @@ import numpy as np
 from common.errors import LinkError
 from common.link.checks import CheckWatch
 from common.link.core import NEVER, Core, Recorded
-from common.link.inspection.mirrors import describe_mirror, last_ended
 from common.link.reporting import events
 from common.link.reporting.status import State, TransmitterStatus
+from common.link.schemes.choice import scheme_for
 from common.link.timeout import IdleTimeout
-from common.wire import packets
 from common.wire.packets import (
     Bye,
     Done,
     Echo,
-    Held,
     Malformed,
     Packet,
+    Queued,
+    Refuse,
     Resync,
     Round,
     Snapshot,
     Start,
+    Stranger,
     Welcome,
 )
+from common.wire.versions import version_of
 from transmitter.hello import as_status, first_hello
 from transmitter.input.block_feed import BlockFeed
 from transmitter.input.feed import Feed, Resumption
@@ -47,27 +55,34 @@ from transmitter.rounds.retry import Flight, RetryTimer, Window
 from transmitter.rounds.round_trips import HANDSHAKES_FOR_WINDOW, Forecast, window_for
 from transmitter.session import Session
 from transmitter.settings import TransmitterSettings
-from transmitter.tracing.full import Tracer
+from transmitter.tracing.tracer import Tracer
 
-KEEPALIVE = 0.25  # the longest that the receiver goes without a packet from us
-FAREWELL_TIMEOUT = 30.0  # for a receiver that has gone once everything has been sent
-_FIRST_HELLO_WAIT = 0.01
-_OUTAGE_REST, _INPUT_REST = 0.025, 0.05
-_FAREWELLS = 3  # nothing answers a Bye, so it is simply said more than once
+# All times are in seconds.
+KEEPALIVE = 0.25  # The receiver never goes longer than this without a packet from us.
+FAREWELL_TIMEOUT = 30.0  # Once everything has been sent, we wait this long for a receiver that has gone.
+# The first Hellos follow each other quickly, so that processes which start together lose no time.
+_FIRST_HELLO_WAIT, _HELLO_BACKOFF = 0.01, 1.2
+_OUTAGE_REST = 0.025  # Resting between rounds keeps an outage from taking a whole core.
+_INPUT_REST = 0.05  # A stream that has no bytes for us is asked again after this long.
+_RESUMING_REST = 0.001  # A long input is compared in parts, and the sockets get a turn between them.
+_FAREWELLS = 3  # Nothing answers a Bye, so it is simply said more than once.
 
 
 class Transmitter(Core):
+    """One job's transmitter. `source` is the input of a transfer, and `job` a name that no other job has."""
+
     def __init__(self, settings: TransmitterSettings, source: Source | None, job: bytes, now: float) -> None:
         super().__init__("transmitter")
-        self._settings, self._record = settings, settings.capture is not None
-        code = settings.code_for(source.size if source else None)
+        self._settings, self._is_capturing = settings, settings.capture is not None
+        self._code = code = settings.code_for(source.size if source else None)
         self._feed: Feed
         if settings.mode == "frames":
             self._feed = FrameFeed(code.k, settings.frames, np.random.default_rng([settings.seed, 1]))
         else:
             self._feed = BlockFeed(code.k, source or RandomSource(settings.seed))
         self._hello = first_hello(settings, code, job)
-        self._checks = CheckWatch(self._hello)
+        self._scheme = scheme_for(self._hello)
+        self._checks = CheckWatch(self._scheme)
         self._tracer = Tracer(settings.frames) if settings.trace else None
         self._handshakes_for_window = HANDSHAKES_FOR_WINDOW if settings.window == "auto" else 0
         self._forecast, self._inverted = Forecast(settings), False
@@ -77,8 +92,8 @@ class Transmitter(Core):
         self._retry, self._idle = RetryTimer(), IdleTimeout(settings.timeout, "receiver", now)
         self._window = Window(self._retry)
         self._hello_at, self._hello_wait = now, _FIRST_HELLO_WAIT
-        self._asked_at = now  # for the answer that is awaited
-        self._act_at = NEVER  # when to send again, or to try again what could not be done
+        self._asked_at = now  # We began to wait for the present answer at this time.
+        self._act_at = NEVER  # At this time we ask again, or try again what could not be done.
         self._all_sent = False
         self._connected_at = 0.0
         self._began: float | None = None
@@ -94,10 +109,11 @@ class Transmitter(Core):
 
     @property
     def welcomed(self) -> bool:
+        """Whether a receiver has ever accepted this job."""
         return self._began is not None
 
     def saw_receiver(self, now: float) -> None:
-        """Its socket is connected, whatever the channel does."""
+        """Note that the receiver's socket is connected, which shows that it lives even if the channel does not."""
         self._connected_at = self._idle.clock(now)
 
     def receive(self, packet: Packet, now: float) -> None:
@@ -105,29 +121,28 @@ class Transmitter(Core):
             return
         self._feed.latency.now = now
         match packet:
-            case Echo() | Held() | Snapshot() | Done() if self.session is None or packet.session != self.session.token:
+            case Echo() | Queued() | Snapshot() | Done() if not self.session or packet.session != self.session.token:
                 return
             case Echo():
                 self._on_echo(packet, now)
-            case Held():
+            case Queued():
                 if flight := self._window.unanswered(packet.number):
-                    self._answered(flight, packet.attempt, None, now)
+                    self._note_answer(flight, packet.attempt, None, now)
             case Snapshot():
                 self._on_snapshot(packet, now)
             case Welcome():
                 self._on_welcome(packet, now)
             case Done():
                 self._on_done(packet, now)
-            case packets.Refuse():
+            case Refuse():
                 raise LinkError(f"the receiver says: {packet.reason}")
-            case packets.Stranger():
-                raise LinkError(
-                    f"the receiver speaks wire version {packet.version}, and we speak {self._hello.version}"
-                )
+            case Stranger():
+                ours = version_of(self._hello)
+                raise LinkError(f"the receiver speaks wire version {packet.offered}, and we speak {ours}")
             case _:
                 raise Malformed("a forward packet on the feedback path")
-        is_awaited = self._overdue(now) > 0 and not self.finished
-        self._idle.heard(is_awaited and (not isinstance(packet, Welcome) or packet.overdue > 0), now)
+        is_late = self._overdue(now) > 0 and not self.finished
+        self._idle.heard(stalled=is_late and (not isinstance(packet, Welcome) or packet.overdue > 0), now=now)
 
     def tick(self, now: float) -> None:
         self._idle.check_silence(now)
@@ -136,31 +151,22 @@ class Transmitter(Core):
         if self._all_sent and self._settings.timeout is None and gone_for > FAREWELL_TIMEOUT:
             raise LinkError("the receiver left before it confirmed the end; its own exit code tells if it finished")
         if now >= self._act_at:
-            if self.state is State.RESUMING:
-                self._resume(now)
-            elif self.state is State.RESTING:
-                self._send_rounds(now)
-            elif self.state is State.MENDING:
-                self._send(_resync_for(self._window.flights[0]), now)
-                self._act_at = self._retry.back_off(now)
-            elif self._window.flights:
-                self._send_again([self._window.time_out(now)], now)
-                self._act_at = self._retry.back_off(now)
+            self._try_again(now)
         if now >= self._hello_at:
             self.outbox.append(self._hello._replace(overdue=self._overdue(now)))
-            self._hello_wait = min(1.2 * self._hello_wait, KEEPALIVE)
+            self._hello_wait = min(_HELLO_BACKOFF * self._hello_wait, KEEPALIVE)
             self._hello_at = now + self._hello_wait
 
     def status(self, now: float) -> TransmitterStatus:
         hello, session, done = self._hello, self.session, self._done
-        status = as_status(hello) | TransmitterStatus(
-            state=State.DONE if self.finished else State.OUTAGE if session and session.outage else self.state,
+        status = as_status(hello, self._code) | TransmitterStatus(
+            state=State.DONE if self.finished else State.OUTAGE if session and session.sender.outage else self.state,
             seed=self._settings.seed,
-            design_p=session.design_p if session else hello.design_p,
+            design_p=session.sender.design_p if session else hello.design_p,
             active_lanes=session.active if session else 0,
             symbols=self.symbols,
             flips=self.flips,
-            rounds=max(done.rounds if done else 0, self.rounds),  # a restarted receiver has counted only its own
+            rounds=max(done.rounds if done else 0, self.rounds),  # A restarted receiver has counted only its own.
             round_trip=self._retry.round_trip,
             latency_median=self._feed.latency.percentile(50),
             latency_p99=self._feed.latency.percentile(99),
@@ -174,10 +180,8 @@ class Transmitter(Core):
             status.mean_blocklength = done.frame_symbols / done.frames if done and done.frames else None
             status.transcript = done.transcript.hex() if done else None
         status |= self._feed.counts()
-        if self.finished and hello.feedback == "sparse":
-            status.mean_round_trips = (done.round_trips or 0) / done.frames if done and done.frames else None
-        elif self.finished:
-            status.mean_round_trips = status.mean_blocklength and status.mean_blocklength - hello.k + 1
+        if self.finished:
+            status.mean_round_trips = self._scheme.mean_round_trips(done, status.mean_blocklength)
         status.add_rates()
         return status
 
@@ -188,17 +192,32 @@ class Transmitter(Core):
             return {"round": None}
         flights, mirror = self._window.flights, session.mirrors[0]
         answer = {"round": session.first_cohorts_round, "rounds": session.number, "window": self._hello.window}
-        answer["next_cohort"] = (flights[0].header.cohort or 0) if flights else 0
+        answer["next_cohort"] = flights[0].sent.cohort if flights else 0
         if arguments.get("brief"):
             return answer
-        return answer | describe_mirror(mirror, last_ended(mirror), session.messages, session.last_message)
+        return answer | session.scheme.describe(mirror, mirror.last_ended, session.last_message)
 
     def _overdue(self, now: float) -> float:
+        """Return by how many seconds the answer that we await is later than it should be."""
         if self.state in (State.RESUMING, State.RESTING):
             return 0.0
         return max(now - self._asked_at - (self._retry.round_trip or 0.0) - KEEPALIVE, 0.0)
 
+    def _try_again(self, now: float) -> None:
+        """Go on with what had to wait, or repeat the question that has had no answer."""
+        if self.state is State.RESUMING:
+            self._resume(now)
+        elif self.state is State.RESTING:
+            self._send_rounds(now)
+        elif self.state is State.MENDING:
+            self._send(_resync_for(self._window.flights[0].sent), now)
+            self._act_at = self._retry.back_off(now)
+        elif self._window.flights:
+            self._send_again([self._window.time_out(now)], now)
+            self._act_at = self._retry.back_off(now)
+
     def _on_welcome(self, welcome: Welcome, now: float) -> None:
+        """Go on from a handshake, or greet anew if the Welcome shows that the receiver has restarted."""
         if welcome.epoch != self._hello.epoch:
             return
         if self._welcome is None:
@@ -213,7 +232,10 @@ class Transmitter(Core):
             self._greet("finishing" if self._all_sent else "resume", now)
 
     def _choose_window(self, welcome: Welcome, now: float) -> None:
-        """The first handshake may have waited for the others to start, so it is the second that is timed."""
+        """Take one step of `--window auto`, which times a handshake and then greets with the window that fits it.
+
+        The first handshake may have waited for the others to start, so it is the second that is timed.
+        """
         self._handshakes_for_window -= 1
         if not self._handshakes_for_window:
             self._retry.measured(now - self._asked_at)
@@ -223,6 +245,7 @@ class Transmitter(Core):
         self._greet(self._hello.start, now)
 
     def _greet(self, start: Start, now: float) -> None:
+        """Drop the present session with all its frames, and ask for a new one."""
         self._hello = self._hello._replace(epoch=self._hello.epoch + 1, start=start)
         self.state, self._hello_at, self._asked_at, self._act_at = State.GREETING, now, now, NEVER
         self._welcome = self.session = None
@@ -230,102 +253,118 @@ class Transmitter(Core):
         self._feed.begin_session()
 
     def _resume(self, now: float) -> None:
+        """Compare some more of the input with what the receiver holds, and act on the result once there is one."""
         welcome = self._welcome
         assert welcome is not None
         match self._feed.resume(welcome):
             case Resumption.CHECKING:
-                self._act_at = now + 0.001
+                self._act_at = now + _RESUMING_REST
             case Resumption.COMPLETE:
                 self.emit(events.Resumed(held_bytes=welcome.held, complete=True))
                 self._finish(welcome.session, now)
             case Resumption.MISMATCH if welcome.complete:
-                # It is about to leave. The next receiver's Welcome will name another session.
+                # This receiver is about to leave. The next one's Welcome will name another session.
                 self.state, self._act_at = State.GREETING, NEVER
             case Resumption.MISMATCH:
-                if self._hello.start != "finishing":  # or it has only offered an older OUT, in case that was ours
+                # When we were finishing, the receiver has only offered an older output in case that was ours.
+                if self._hello.start != "finishing":
                     self.emit(events.StartedOver())
                 self._greet("fresh", now)
             case Resumption.READY:
-                if welcome.held:
-                    self.emit(events.Resumed(held_bytes=welcome.held, complete=False))
-                # Should the receiver restart now, our keepalives must not tell it to discard anything.
-                self._hello, self._all_sent = self._hello._replace(start="resume"), False
-                self.session = Session(self._hello, welcome, self._feed, self._settings.lanes is not None)
-                if self._record:
-                    self.events += [Recorded(self._hello), Recorded(welcome)]
-                self.emit(events.DesignPChanged(design_p=self.session.design_p))
-                self._send_rounds(now)
+                self._begin_session(welcome, now)
+
+    def _begin_session(self, welcome: Welcome, now: float) -> None:
+        """Start to send, from the end of what the receiver holds."""
+        if welcome.held:
+            self.emit(events.Resumed(held_bytes=welcome.held, complete=False))
+        # Should the receiver restart now, our keepalives must not tell it to discard anything.
+        self._hello, self._all_sent = self._hello._replace(start="resume"), False
+        self._scheme = scheme_for(self._hello)
+        self.session = Session(self._scheme, welcome, self._feed, lanes_given=self._settings.lanes is not None)
+        if self._is_capturing:
+            self.events += [Recorded(self._hello), Recorded(welcome)]
+        self.emit(events.DesignPChanged(design_p=self.session.sender.design_p))
+        self._send_rounds(now)
 
     def _send_rounds(self, now: float) -> None:
         """Fill the window, and wait for the oldest round's echo."""
         session = self.session
         assert session is not None
-        while (header := session.next_round(self.symbols)) is not None:
-            self.symbols += header.size
+        while (round_ := session.next_round(self.symbols)) is not None:
+            self.symbols += round_.size
             self._all_sent = self._feed.all_taken
-            self._window.add(header, now)
-            self._send(header, now)
+            self._window.add(round_, now)
+            self._send(round_, now)
         if self._window.flights:
             self._await(State.SENDING, now)
         else:
             self.state, self._act_at = State.RESTING, now + _INPUT_REST
 
     def _await(self, state: State, now: float) -> None:
+        """Enter a state that waits for an answer, and start the timer that repeats the question."""
         self.state, self._asked_at, self._act_at = state, now, self._retry.start(now)
 
     def _send(self, packet: Packet, now: float) -> None:
+        """Send a packet, which also puts off the next keepalive."""
         self.outbox.append(packet)
         self._hello_at = now + KEEPALIVE
 
     def _send_again(self, copies: list[Round], now: float) -> None:
+        """Send, and count, new copies of rounds that seem to be lost."""
         self.resent_packets += len(copies)
         self.emit(events.Repeated(frames=0, packets=len(copies)))
         for copy in copies:
             self._send(copy, now)
 
-    def _answered(self, flight: Flight, attempt: int, echo: Echo | None, now: float) -> None:
+    def _note_answer(self, flight: Flight, attempt: int, echo: Echo | None, now: float) -> None:
+        """Note that a round was echoed or queued, and repeat the rounds that this shows to be lost."""
         if copies := self._window.answer(flight, attempt, echo, now):
             self._send_again(copies, now)
-            if copies[0].number == self._window.flights[0].header.number:
+            if copies[0].number == self._window.flights[0].sent.number:
                 self._act_at = self._retry.start(now)
 
     def _on_echo(self, echo: Echo, now: float) -> None:
+        """Keep an echo with its round, and apply all the echoes whose turn has come."""
         if self.session is None or (flight := self._window.unanswered(echo.number)) is None:
             return
-        if echo.size != flight.header.size:
+        if echo.size != flight.sent.size:
             raise Malformed("an echo of the wrong length")
-        self._answered(flight, echo.attempt, echo, now)
-        self._take_echoes(self.session, now)
+        self._note_answer(flight, echo.attempt, echo, now)
+        self._apply_echoes(self.session, now)
 
-    def _take_echoes(self, session: Session, now: float) -> None:
+    def _apply_echoes(self, session: Session, now: float) -> None:
+        """Apply the echoes of the oldest rounds in order, until one is missing or shows that the mirrors differ."""
         flights = self._window.flights
         while self.state is State.SENDING and flights and (echo := flights[0].echo) is not None:
-            sent = flights[0].header
+            sent = flights[0].sent
             try:
-                self._heed(session, sent, echo, now)
+                self._take_reports_and_advice(session, sent, echo, now)
             except Malformed:
-                flights[0].echo = None  # a true one may yet come
+                flights[0].echo = None  # A true echo may yet come.
                 raise
             if not self._forecast.is_made:
                 self._look_ahead(session, flights[0], now)
-            mirror = session.mirror_of(sent)
-            if echo.digest != mirror.digest():
-                self._ask_for_snapshot(session, flights[0], now)
+            if echo.digest != session.mirrors[sent.cohort].digest():
+                self._ask_for_snapshot(session, sent, now)
                 return
             flights.popleft()
-            ended = session.apply(sent, echo)
-            if self._record:
-                self.events.append(Recorded(session.as_heard(sent, echo), mirror.digest()))
-            if ended and self._tracer is not None:
-                self.events += self._tracer.tell(mirror, session.messages[ended[-1].number])
-            if session.outage and not flights:
+            self._update_mirror(session, session.scheme.as_heard(sent, echo))
+            if session.sender.outage and not flights:
                 self.state, self._act_at = State.RESTING, now + _OUTAGE_REST
             else:
                 self._send_rounds(now)
 
-    def _heed(self, session: Session, sent: Round, echo: Echo, now: float) -> None:
-        """All that an echo tells, but for its symbols."""
-        repeated, size = self._feed.repeated_frames, echo.size
+    def _update_mirror(self, session: Session, heard: Round) -> None:
+        """Apply a round as the receiver heard it, and pass it on to the capture and the trace."""
+        ended, mirror = session.apply(heard), session.mirrors[heard.cohort]
+        if self._is_capturing:
+            self.events.append(Recorded(heard, mirror.digest()))
+        if ended and self._tracer is not None:
+            self.events += self._tracer.tell(partial(session.sender.trace, mirror, session.messages[ended[-1].number]))
+
+    def _take_reports_and_advice(self, session: Session, sent: Round, echo: Echo, now: float) -> None:
+        """Take all that an echo tells apart from its symbols, which holds even if the mirrors differ."""
+        repeated, size, sender = self._feed.repeated_frames, echo.size, session.sender
         passed, failed = self._feed.report(echo.reports) if echo.reports else (0, 0)
         self.position = sent.position + size
         if failed:
@@ -333,42 +372,45 @@ class Transmitter(Core):
         self.rounds += 1
         differing = (int.from_bytes(sent.symbols) ^ int.from_bytes(echo.symbols)).bit_count()
         self.flips += size - differing if echo.inverted else differing
-        was_out, design_p = session.outage, session.design_p
-        session.advise(sent, echo, failed, self.position)
+        was_out, design_p = sender.outage, sender.design_p
+        session.follow(sent, echo, failed)
         if echo.inverted != self._inverted:
             self._inverted = echo.inverted
             self.emit(events.Inverting(active=echo.inverted))
-        if session.outage != was_out:
-            self.emit(events.Outage(active=session.outage))
-        if session.design_p != design_p:
-            self.emit(events.DesignPChanged(design_p=session.design_p))
-        self._idle.check_round(passed, failed, session.outage, now)
+        if sender.outage != was_out:
+            self.emit(events.Outage(active=sender.outage))
+        if sender.design_p != design_p:
+            self.emit(events.DesignPChanged(design_p=sender.design_p))
+        self._idle.check_round(passed, failed, sender.outage, now)
         if self._checks.hear_round(size, passed, failed, self._feed.frames_to_check):
             self.emit(events.ChecksFailing(active=self._checks.failing))
 
     def _look_ahead(self, session: Session, flight: Flight, now: float) -> None:
+        """Give the forecast one more round, and tell the user if round trips will make the job slow."""
         if flight.round_trip is not None:
-            self._forecast.hear(flight.round_trip, flight.header.size, session.budget)
-        if session.design_p is not None and self._began is not None and flight.header.steps:
-            job = (self._hello, session.design_p, session.budget, self._feed.frames_to_send)
+            self._forecast.hear(flight.round_trip, flight.sent.size, session.budget)
+        if session.sender.design_p is not None and self._began is not None and flight.sent.steps:
+            job = (self._hello, session.sender.design_p, session.budget, self._feed.frames_to_send)
             if event := self._forecast.notice(*job, now - self._began):
                 self.emit(event)
 
-    def _ask_for_snapshot(self, session: Session, flight: Flight, now: float) -> None:
+    def _ask_for_snapshot(self, session: Session, sent: Round, now: float) -> None:
+        """Begin a resync, since the echo of this round shows that its cohort's mirrors have parted."""
         self.resyncs += 1
-        self._parted_round = session.last_round_before(flight.header)
+        self._parted_round = session.last_round_before(sent)
         self.emit(events.MirrorsParted(round=self._parted_round))
         self._await(State.MENDING, now)
-        self._send(_resync_for(flight), now)
+        self._send(_resync_for(sent), now)
 
     def _on_snapshot(self, snapshot: Snapshot, now: float) -> None:
+        """End a resync: rebuild the mirror from the receiver's, and go on sending."""
         session = self.session
         if session is None or self.state is not State.MENDING or snapshot.number != session.number:
             return
-        sent = self._window.flights[0].header
+        sent = self._window.flights[0].sent
         agrees = session.restore(sent, snapshot)
-        if self._record:
-            self.events.append(Recorded(snapshot, session.mirror_of(sent).digest()))
+        if self._is_capturing:
+            self.events.append(Recorded(snapshot, session.mirrors[sent.cohort].digest()))
         if not agrees:
             raise LinkError(
                 f"after round {snapshot.number} the receiver's lists differ from ours on the same symbols: "
@@ -376,9 +418,10 @@ class Transmitter(Core):
             )
         self._window.flights.popleft()
         self._send_rounds(now)
-        self._take_echoes(session, now)
+        self._apply_echoes(session, now)
 
     def _on_done(self, done: Done, now: float) -> None:
+        """End the job on the receiver's word, if everything has indeed been sent."""
         if isinstance(self._feed, BlockFeed) and self._feed.all_taken:
             self._feed.confirm_all()
         elif not self._feed.all_reported:
@@ -387,12 +430,14 @@ class Transmitter(Core):
         self._finish(done.session, now)
 
     def _finish(self, session: bytes, now: float) -> None:
-        self.outbox += [Bye(self._hello.job, session)] * _FAREWELLS
+        """Say goodbye, stop the job's clock, and tell the totals."""
+        self.outbox += [Bye(job=self._hello.job, session=session)] * _FAREWELLS
         self._seconds = now - (now if self._began is None else self._began)
         self.finished, self.position = True, self.symbols
         status = self.status(now)
         self.emit(events.Finished(symbols=status.symbols, rounds=status.rounds, bits=status.bits))
 
 
-def _resync_for(flight: Flight) -> Resync:
-    return Resync(flight.header.job, flight.header.session, flight.header.number)
+def _resync_for(sent: Round) -> Resync:
+    """Return the request for a snapshot of the receiver's mirror after this round."""
+    return Resync(job=sent.job, session=sent.session, number=sent.number)

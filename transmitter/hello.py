@@ -1,4 +1,4 @@
-"""A job's parameters: as the handshake offers them, and as the status shows them."""
+"""A job's parameters, as the handshake offers them and as the status shows them."""
 
 from hashlib import blake2b
 
@@ -9,6 +9,7 @@ from transmitter.settings import TransmitterSettings
 
 
 def first_hello(settings: TransmitterSettings, code: Code, job: bytes) -> Hello:
+    """Return the Hello with which a job begins."""
     return Hello(
         job=job,
         epoch=0,
@@ -21,7 +22,7 @@ def first_hello(settings: TransmitterSettings, code: Code, job: bytes) -> Hello:
         lists=code.lists,
         design_p=None if settings.follows_noise else code.p,
         lanes=settings.most_lanes(settings.first_window),
-        # A hash of the seed, not the seed, from which the receiver could draw frames mode's messages.
+        # The receiver gets only a hash of the seed, since from the seed it could draw frames mode's messages.
         coin_seed=int.from_bytes(blake2b(b"coins %d" % settings.seed, digest_size=8).digest()),
         feedback=code.feedback,
         slack=code.slack or DEFAULT_SLACK,
@@ -29,17 +30,17 @@ def first_hello(settings: TransmitterSettings, code: Code, job: bytes) -> Hello:
     )
 
 
-def as_status(hello: Hello) -> TransmitterStatus:
-    is_sparse = hello.feedback == "sparse"
+def as_status(hello: Hello, code: Code) -> TransmitterStatus:
+    """Return the part of the transmitter's status that tells its parameters."""
     return TransmitterStatus(
         mode=hello.mode,
-        k=hello.k,
-        epsilon=hello.epsilon,
-        rule=None if is_sparse else hello.rule,
-        threshold=hello.threshold,
-        lists=hello.lists,
-        feedback=hello.feedback,
-        slack=hello.slack if is_sparse else None,
+        k=code.k,
+        epsilon=code.epsilon,
+        rule=code.rule if code.slack is None else None,  # A code either cuts its list by a rule, or has a slack.
+        threshold=code.threshold,
+        lists=code.lists,
+        feedback=code.feedback,
+        slack=code.slack,
         window=hello.window,
         lanes=hello.lanes,
         follows_noise=hello.design_p is None,

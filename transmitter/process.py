@@ -41,7 +41,7 @@ async def serve(
         feedback = shell.dial(FEEDBACK, zmq.DEALER, MOST_FEEDBACK_BYTES, name=job)
         forward = shell.dial(FORWARD, zmq.PUSH, 0)
         if settings.code.lists == "levels":
-            await load_codec(settings.feedback, on_event, decode=False)
+            await load_codec(settings.scheme, on_event, decode=False)
         core = Transmitter(settings, source, job, time.monotonic())
         give_up_at = time.monotonic() + _CONTROL_PORT_TIMEOUT
         shell.chores.append(lambda: control.insist(not core.welcomed and time.monotonic() > give_up_at))

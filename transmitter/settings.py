@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from common import limits
-from common.code.parameters import DEFAULT_SLACK, Code, Feedback, Lists, Rule, Threshold
+from common.code.parameters import DEFAULT_SLACK, Code, Feedback, Lists, Rule, SchemeName, Threshold
 from common.errors import InputError
 from common.settings import SEED, Capture, Choice, Log, Number, Settings, Switch, Timeout, Whole
 
@@ -77,6 +77,11 @@ class TransmitterSettings(Settings):
         if self.frames is not None or self.endless == "frames":
             return "frames"
         return "random" if self.endless else "transfer"
+
+    @property
+    def scheme(self) -> SchemeName:
+        """The name of the scheme that these settings ask for."""
+        return self.feedback
 
     @property
     def follows_noise(self) -> bool:

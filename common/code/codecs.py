@@ -1,12 +1,13 @@
-"""Each kind of feedback has kernels of its own, which are loaded only where it is used."""
+"""Each scheme has kernels of its own, which are loaded only where it is used."""
 
 from collections.abc import Callable
 
-from common.code.parameters import Feedback
+from common.code.parameters import SchemeName
 
 
-def warm_up(feedback: Feedback, say: Callable[[str], None], decode: bool) -> None:
-    if feedback == "sparse":
+def warm_up(scheme: SchemeName, say: Callable[[str], None], decode: bool) -> None:
+    """Load, or compile, a scheme's kernels. `say` hears of a compile, and `decode` asks for the decoder too."""
+    if scheme == "sparse":
         from common.code.sparse.warm_up import warm_up as load
     else:
         from common.code.levels.warm_up import warm_up as load

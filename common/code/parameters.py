@@ -17,6 +17,7 @@ Threshold = Literal["fixed", "randomized"]
 Lists = Literal["levels", "ranges"]
 Feedback = Literal["full", "sparse"]
 Decisions = Literal["hard", "soft"]
+SchemeName = Literal["full", "sparse"]
 
 DEFAULT_SLACK = 0.5
 NEVER_EARLY = 1.0  # No draw is below this coin, so the fixed threshold never stops a frame early.

@@ -1,1 +1,1 @@
-"""What the state machines of the link share. Nothing here does I/O or reads a clock."""
+"""What the state machines of the link share: the schemes, their mirrors, faults, timeouts, statuses and events."""

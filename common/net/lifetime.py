@@ -13,7 +13,7 @@ from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from common.code.parameters import Feedback
+from common.code.parameters import SchemeName
 from common.link.core import Event, Notice, Recorded
 from common.link.reporting.events import LinkEvent
 from common.link.reporting.log import EventLog
@@ -102,7 +102,7 @@ async def _cancelled_by_signals(main: Coroutine[Any, Any, Result]) -> Result:
         reminder.cancel()
 
 
-async def load_codec(feedback: Feedback, on_event: OnEvent, decode: bool) -> None:
+async def load_codec(scheme: SchemeName, on_event: OnEvent, decode: bool) -> None:
     """Load or compile the codec in a thread, so that the process answers its control socket and Ctrl-C meanwhile."""
     loop = asyncio.get_running_loop()
     loaded: Future[None] = Future()
@@ -115,7 +115,7 @@ async def load_codec(feedback: Feedback, on_event: OnEvent, decode: bool) -> Non
         try:
             from common.code.codecs import warm_up
 
-            warm_up(feedback, say, decode)
+            warm_up(scheme, say, decode)
             loaded.set_result(None)
         except Exception as error:
             loaded.set_exception(error)

@@ -8,25 +8,27 @@ A length of 0 marks the end block, whose body is the SHA-256 of the whole.
 from hashlib import blake2b
 from typing import NamedTuple
 
-MOST_BITS = {"full": 9216, "sparse": 1 << 17}  # in a block's frames together
-MOST_AHEAD = 2048  # blocks from the oldest one not yet verified, which bounds the memory at both ends
-OVERHEAD = 8
+MOST_AHEAD = 2048  # No block is this far past the oldest unverified one, which bounds the memory at both ends.
+OVERHEAD = 8  # The length and the check take this many bytes together.
 
 _CHECK_BYTES = 6
 _HASH_BYTES = 32
 
 
 class Block(NamedTuple):
+    """Some of the user's bytes or, in the end block, the SHA-256 of them all."""
+
     body: bytes
     is_end: bool = False
 
 
 def frames_for(block: Block, k: int) -> int:
+    """Return how many frames of k bits it takes to carry a block."""
     return -(-8 * (len(block.body) + OVERHEAD) // k)
 
 
 def seal(index: int, block: Block, k: int) -> bytes:
-    """As many whole bytes as the block's frames hold."""
+    """Return a block with its length, padding and check: as many whole bytes as its frames hold."""
     size = frames_for(block, k) * k // 8
     length = 0 if block.is_end else len(block.body)
     content = (length.to_bytes(2) + block.body).ljust(size - _CHECK_BYTES, b"\0")
@@ -34,7 +36,7 @@ def seal(index: int, block: Block, k: int) -> bytes:
 
 
 def unseal(index: int, sealed: bytes) -> Block | None:
-    """The block, or None if it fails its check."""
+    """Return the block in these bytes, or None if it fails its check."""
     content, check = sealed[:-_CHECK_BYTES], sealed[-_CHECK_BYTES:]
     length = int.from_bytes(content[:2])
     end = 2 + (length or _HASH_BYTES)

@@ -1,38 +1,35 @@
-"""Packets to msgpack and back: one flat array, [version, kind, job, …]."""
+"""Turn packets into msgpack and back. A packet is one flat array: [version, kind, job, …]."""
 
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 import msgpack
 
-from common.wire.packets import (
-    FIRST_FIELD_OF_VERSION_2,
-    Echo,
-    Held,
-    Hello,
-    Malformed,
-    Packet,
-    Refuse,
-    Round,
-    Stranger,
-    version_of,
-)
+from common.wire.packets import Echo, Hello, Malformed, Packet, Queued, Refuse, Round, Stranger
+from common.wire.versions import VERSIONS, Layout, version_of
 
 _MOST_FIELDS = 32
-_SMALL = 4096  # a packet this short cannot unpack to anything large
+_ENVELOPE_BYTES = 256  # The version, the kind and the job always lie within this many bytes.
+_HARMLESS_BYTES = 4096  # A packet this short cannot unpack to anything large, so it is spared the test for nesting.
 
 
 def encode(packet: Packet) -> bytes:
-    """Fields that the first release lacks are left out until needed, so that the usual bytes stay the same."""
-    name, size, defaults = _LAYOUTS[type(packet)]
-    while packet[size:] != defaults:
-        size, defaults = size + 1, defaults[1:]
-    encoded: bytes = msgpack.packb((version_of(packet), name, *packet[:size]))
-    return encoded
+    """Return a packet's bytes.
+
+    Trailing fields that have their defaults are left out where the layout allows, so that a job which needs no
+    newer field sends the same bytes in every release.
+    """
+    return _SCHEMAS_BY_TYPE[version_of(packet), type(packet)].encode(packet)
 
 
 def decode(data: bytes, most_bytes: int) -> Packet:
-    """The packet, with every field of the right type and within its limits. Otherwise `Malformed`."""
+    """Return the packet in `data`, with every field of the right type and within its limits.
+
+    A packet of a version that we do not know comes back as a `Stranger`.
+
+    Raises:
+        Malformed: The data is longer than `most_bytes`, or breaks the wire's rules.
+    """
     if len(data) > most_bytes:
         raise Malformed("oversized")
     try:
@@ -42,47 +39,60 @@ def decode(data: bytes, most_bytes: int) -> Packet:
             max_array_len=_MOST_FIELDS,
             max_map_len=0,
             max_ext_len=0,
-            list_hook=None if len(data) < _SMALL else _refuse_nesting,
+            list_hook=None if len(data) < _HARMLESS_BYTES else _refuse_nesting,
         )
     except (ValueError, TypeError, msgpack.UnpackException):
         return _stranger(data)
     if type(fields) is not tuple or len(fields) < 3 or type(fields[0]) is not int or type(fields[1]) is not str:
         raise Malformed("no envelope")
-    version = 1 if fields[1] == _NAMES[Refuse] else fields[0]
-    if (schemas := _SCHEMAS.get(version)) is None:
+    if (schema := _SCHEMAS_BY_NAME.get(fields[:2])) is None:
+        if fields[1] == _REFUSE.name:  # Every version keeps this packet as it is.
+            return _REFUSE.packet(fields[2:])
+        if fields[0] in VERSIONS:
+            raise Malformed("unknown kind")
         return _stranger(data)
-    if (schema := schemas.get(fields[1])) is None:
-        raise Malformed("unknown kind")
     packet = schema.packet(fields[2:])
-    if version_of(packet) == version:
-        return packet
-    if isinstance(packet, Hello):  # then its sender means something else by version 2
-        return Stranger(packet.job, version)
-    raise Malformed("a field of its version is missing")
+    if type(packet) is Hello and version_of(packet) != fields[0]:  # Its sender means something else by that version.
+        return Stranger(job=packet.job, offered=fields[0])
+    return packet
 
 
 class _Schema:
-    """A packet's annotations as two compiled expressions, since every hop checks every packet."""
+    """One kind of packet in one version of the wire.
 
-    def __init__(self, kind: Any, first_unknown: str | None = None) -> None:
-        self._kind, self._size = kind, len(kind._fields)
-        self._known = self._size if first_unknown is None else kind._fields.index(first_unknown)
-        self._defaults = tuple(kind._field_defaults.values())
+    Every hop checks every packet, so the fields' annotations are compiled into two expressions: one tests their
+    types, and the other their limits.
+    """
+
+    def __init__(self, kind: Any, version: int, layout: Layout) -> None:
+        self.name = "held" if kind is Queued else kind.__name__.lower()
+        self._kind, self._version = kind, version
+        names, defaults = kind._fields, kind._field_defaults | {"version": version}
+        self._always_sent, self._known = names.index(layout.always_sent) + 1, names.index(layout.last) + 1
+        self._required = names.index(layout.required) + 1 if layout.required else len(names) - len(kind._field_defaults)
+        self._defaults = tuple(defaults.get(name) for name in names)
         hints = list(get_type_hints(kind, include_extras=True).items())[: self._known]
-        names = ", ".join(name for name, _ in hints)
+        # Only our own annotations reach `eval`, as in a dataclass.
         self._has_types, self._is_within_limits = (
-            eval(f"lambda {names}: {' and '.join(tests)}")  # of our own annotations alone, as a dataclass does
+            eval(f"lambda {', '.join(names)}: {' and '.join(tests)}")
             for tests in zip(*(_tests_of(name, hint) for name, hint in hints), strict=True)
         )
 
+    def encode(self, packet: Packet) -> bytes:
+        size = self._known
+        while size > self._always_sent and packet[size - 1] == self._defaults[size - 1]:
+            size -= 1
+        encoded: bytes = msgpack.packb((self._version, self.name, *packet[:size]))
+        return encoded
+
     def packet(self, fields: tuple[Any, ...]) -> Packet:
-        values = fields[: self._known]  # any more are ignored, so that a later release can add some
-        if 0 < (missing := self._size - len(values)) <= len(self._defaults):  # from an earlier release
-            values += self._defaults[-missing:]
-        known = values[: self._known]
-        if missing > len(self._defaults) or not self._has_types(*known):
+        """Check the fields that follow the kind, and make a packet of them."""
+        # Fields past those that we know are ignored, so that a later release can add some.
+        values = fields[: self._known]
+        values += self._defaults[len(values) :]
+        if len(fields) < self._required or not self._has_types(*values):
             raise Malformed("a field is missing, or has the wrong type")
-        if not self._is_within_limits(*known):
+        if not self._is_within_limits(*values):
             raise Malformed("a field is past its limits")
         packet: Packet = tuple.__new__(self._kind, values)
         if isinstance(packet, (Round, Echo)) and len(packet.symbols) != (packet.size + 7) // 8:
@@ -91,7 +101,7 @@ class _Schema:
 
 
 def _tests_of(name: str, hint: Any) -> tuple[str, str]:
-    """A field's type, and its limits."""
+    """Return two Python expressions for a field: one tests its type, and the other its limits."""
     origin, arguments = get_origin(hint), get_args(hint)
     if origin is Annotated:
         kind, low, high = arguments
@@ -106,29 +116,30 @@ def _tests_of(name: str, hint: Any) -> tuple[str, str]:
 
 
 def _stranger(data: bytes) -> Packet:
-    """Read the envelope alone, since another version may hold anything after it."""
-    reader = msgpack.Unpacker(max_array_len=0, max_map_len=0, max_buffer_size=256)
+    """Read a packet's envelope alone, since an unknown version may hold anything after it."""
+    reader = msgpack.Unpacker(max_array_len=0, max_map_len=0, max_buffer_size=_ENVELOPE_BYTES)
     try:
-        reader.feed(data[:256])
+        reader.feed(data[:_ENVELOPE_BYTES])
         reader.read_array_header()
         version, _, job = reader.unpack(), reader.unpack(), reader.unpack()
     except (ValueError, TypeError, msgpack.UnpackException):
         raise Malformed("not msgpack") from None
-    if type(version) is int and version in _SCHEMAS:
+    if type(version) is int and version in VERSIONS:
         raise Malformed("not a flat array")
-    return _SCHEMAS[1][_NAMES[Stranger]].packet((job, version))
+    return _STRANGER.packet((job, version))
 
 
 def _refuse_nesting(array: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Stop msgpack at the first array within an array, before a tree of them can take much memory."""
     if any(type(item) is tuple for item in array):
         raise ValueError("nested")
     return array
 
 
-_NAMES = {kind: kind.__name__.lower() for kind in get_args(Packet)}
-_ADDED = {kind: tuple(value for name, value in kind._field_defaults.items() if name != "budget") for kind in _NAMES}
-_LAYOUTS = {kind: (_NAMES[kind], len(kind._fields) - len(added), added) for kind, added in _ADDED.items()}
-_SCHEMAS = {
-    1: {name: _Schema(kind, FIRST_FIELD_OF_VERSION_2.get(kind)) for kind, name in _NAMES.items() if kind is not Held},
-    2: {_NAMES[kind]: _Schema(kind) for kind in FIRST_FIELD_OF_VERSION_2},
+_SCHEMAS_BY_TYPE = {
+    (number, kind): _Schema(kind, number, layout)
+    for number, version in VERSIONS.items()
+    for kind, layout in version.layouts.items()
 }
+_SCHEMAS_BY_NAME = {(number, schema.name): schema for (number, _), schema in _SCHEMAS_BY_TYPE.items()}
+_REFUSE, _STRANGER = _SCHEMAS_BY_TYPE[1, Refuse], _SCHEMAS_BY_TYPE[1, Stranger]

@@ -1,7 +1,10 @@
-"""The packets of the link. The annotations are the schema that `encoding` holds every packet to.
+"""The packets of the link. Their annotations are the schema that `encoding` holds every packet to.
 
-Forward packets hold counters and parameters only: whatever depends on the message is in `Round.symbols`,
-which the channel makes noisy. A packet grows only by fields at its end, with defaults for peers that lack them.
+Forward packets hold counters and parameters only. Whatever depends on the message is in `Round.symbols`, which
+the channel makes noisy.
+
+A packet grows only by fields at its end, which have defaults for the peers that lack them. In memory every packet
+has all its fields, and `versions` says which of them each version of the wire carries.
 """
 
 from typing import Annotated, Literal, NamedTuple
@@ -9,16 +12,15 @@ from typing import Annotated, Literal, NamedTuple
 from common import limits
 from common.code.parameters import DEFAULT_SLACK, Feedback, Lists, Rule, Threshold
 
-VERSION = 2  # the newest. Only a packet that needs it says so, and so only under sparse feedback or a window.
-
-MOST_SYMBOLS = 1 << 17  # in a round
-ROUNDS_PER_SECOND = 20  # a paced channel's budget is its pace over this
-PACE_CATCH_UP = 0.02  # seconds that it may make up for, since timers are coarse
+MOST_SYMBOLS = 1 << 17  # No round holds more symbols than this.
+ROUNDS_PER_SECOND = 20  # A paced channel's budget is its pace divided by this.
+PACE_CATCH_UP = 0.02  # Timers are coarse, so a paced channel may make up for this many seconds of lateness.
 MOST_FORWARD_BYTES = 1 << 16
-MOST_FEEDBACK_BYTES = 1 << 24  # a snapshot can be this long
-MOST_SNAPSHOT_BYTES = MOST_FEEDBACK_BYTES - 512  # in its `frames`
+MOST_FEEDBACK_BYTES = 1 << 24  # Only a snapshot comes near this length.
+MOST_SNAPSHOT_BYTES = MOST_FEEDBACK_BYTES - 512  # This bounds `Snapshot.frames`, and leaves room for the other fields.
+MOST_REASON_CHARACTERS = 1000
 
-# Numbers are bounded by value, bytes and strings by length.
+# These types bound numbers by their value, and bytes and strings by their length.
 Token = Annotated[bytes, 16, 16]
 Count = Annotated[int, 0, limits.MAX_COUNT]
 SymbolCount = Annotated[int, 0, MOST_SYMBOLS]
@@ -35,10 +37,10 @@ Start = Literal["resume", "fresh", "finishing"]
 
 
 class Hello(NamedTuple):
-    """Asks for a session, and afterwards shows that the transmitter is alive."""
+    """The transmitter asks for a session with these parameters. Afterwards it repeats this to show that it is alive."""
 
-    job: Token  # names one life of one transmitter
-    epoch: Count  # rises each time it wants a new session
+    job: Token  # This names one life of one transmitter.
+    epoch: Count  # This rises each time that the transmitter wants a new session.
     mode: Mode
     start: Start
     k: Annotated[int, 1, limits.MAX_K]
@@ -46,57 +48,55 @@ class Hello(NamedTuple):
     rule: Rule
     threshold: Threshold
     lists: Lists
-    design_p: DesignP | None  # None: the receiver chooses
+    design_p: DesignP | None  # None lets the receiver choose.
     lanes: Annotated[int, 1, limits.MAX_LANES]
     coin_seed: Word
-    budget: Budget = MOST_SYMBOLS  # the channel writes this
-    overdue: Seconds = 0.0  # how late an answer is; each hop takes off what it holds back on purpose
-    # Version 2:
+    budget: Budget = MOST_SYMBOLS  # The channel overwrites this.
+    overdue: Seconds = 0.0  # This says how late an answer is. Each hop takes off what it delays on purpose.
     feedback: Feedback = "full"
     slack: Annotated[float, limits.MIN_SLACK, limits.MAX_SLACK] = DEFAULT_SLACK
     window: Annotated[int, 1, limits.MAX_WINDOW] = 1
 
-    @property
-    def version(self) -> int:
-        return 1 if self.feedback == "full" and self.window == 1 else 2
-
     def lanes_of(self, cohort: int) -> int:
+        """Return a cohort's share of the lanes. The first cohorts get those that are left over."""
         return self.lanes // self.window + (cohort < self.lanes % self.window)
 
 
 class Round(NamedTuple):
-    """Symbols: `steps` for open frames, then `fresh` first bits of new frames, then `pilots` zeros.
+    """One packet of symbols for one cohort's frames.
 
-    Under sparse feedback they cross interleaved.
+    It has three parts: `steps` symbols for the open frames, `fresh` first bits of new frames, and `pilots` zeros.
+    The scheme decides in which order they cross.
     """
 
     job: Token
     session: Token
     number: Count
-    attempt: Count
-    position: Count  # how many symbols the job sent before these
-    design_p: DesignP | None  # of the frames that this round opens; None in a round of pilots alone
-    active: Annotated[int, 0, 2 * limits.MAX_LANES]  # frames open, as the transmitter has it
+    attempt: Count  # This counts the round's copies, from 0.
+    position: Count  # The job sent this many symbols before these.
+    design_p: DesignP | None  # The frames that this round opens are made for this p.
+    active: Annotated[int, 0, 2 * limits.MAX_LANES]  # The transmitter's mirror has this many open frames.
     steps: SymbolCount
     fresh: SymbolCount
     pilots: SymbolCount
-    blocks: Annotated[bytes, 0, 1 << 15]  # which blocks the next frames belong to
-    last: bool  # frames mode: there is no more to come
+    blocks: Annotated[bytes, 0, 1 << 15]  # These records announce the blocks that the next frames belong to.
+    last: bool  # In frames mode, this says that every frame has been reported.
     symbols: Symbols
-    budget: Budget = MOST_SYMBOLS  # the channel writes this
-    # Version 2:
-    cohort: Cohort | None = None
-    first: Count = 0  # the number of the first frame that it begins
-    digest: Word = 0  # of the mirror that it was made from, which follows from the echoes alone
-    wary: bool = False  # only in a capture, where this and `design_p` are the echo's
+    budget: Budget = MOST_SYMBOLS  # The channel overwrites this.
+    cohort: Cohort = 0
+    first: Count = 0  # The first frame that this round begins gets this number.
+    digest: Word = 0  # The transmitter's mirror had this digest when the round was made from it.
+    wary: bool = False  # Only a round as it was heard has this, from its echo. Captures store such rounds.
+    version: int = 1  # This is the version of the wire, which travels in the envelope.
 
     @property
     def size(self) -> int:
+        """The number of symbols in the round."""
         return self.steps + self.fresh + self.pilots
 
 
 class Resync(NamedTuple):
-    """Asks for a snapshot of the receiver's mirror after this round."""
+    """The transmitter asks for a snapshot of the receiver's mirror, as it is after the round of this number."""
 
     job: Token
     session: Token
@@ -104,48 +104,54 @@ class Resync(NamedTuple):
 
 
 class Bye(NamedTuple):
+    """The transmitter has heard `Done`, so the receiver may leave."""
+
     job: Token
     session: Token
 
 
 class Stranger(NamedTuple):
-    """Stands for a packet of another wire version, of which only the envelope can be read."""
+    """This stands for a packet of an unknown version of the wire, of which only the envelope can be read."""
 
     job: Token
-    version: Count
+    offered: Count  # The unreadable packet had this version.
 
 
 class Welcome(NamedTuple):
+    """The receiver starts a session, and says how much of the transfer it holds already."""
+
     job: Token
     epoch: Count
     session: Token
     budget: Budget
-    held: Count  # bytes that the receiver has already
+    held: Count  # The receiver has verified this many bytes.
     held_sha256: Annotated[bytes, 32, 32]
-    complete: bool  # they are the whole of a finished transfer
-    overdue: Seconds = 0.0  # what is left of that of the Hello
+    complete: bool  # This is true if the held bytes are the whole of a finished transfer.
+    overdue: Seconds = 0.0  # This is what remains of the Hello's `overdue`.
 
 
 class Echo(NamedTuple):
+    """The receiver returns a round's symbols as they arrived, with its advice and its reports."""
+
     job: Token
     session: Token
     number: Count
-    attempt: Count  # of the copy that this answers
+    attempt: Count  # The echo answers this copy of the round.
     budget: Budget
-    digest: Word  # of the receiver's mirror before this round
-    design_p: DesignP | None  # for the next round, and under sparse feedback for this one; None: send pilots only
-    pilots: SymbolCount  # for the next round; under sparse feedback with a design p, the symbols for each pilot
+    digest: Word  # The receiver's mirror had this digest before the round.
+    design_p: DesignP | None  # The scheme says whether this p is for the next round, or for this one too.
+    pilots: SymbolCount  # The scheme says whether this is a count of pilots for the next round, or their spacing.
     outage: bool
-    reports: Bulk  # what the round before this one finished
+    reports: Bulk  # These records tell what the previous round finished.
     steps: SymbolCount
     size: SymbolCount
     symbols: Symbols
-    inverted: bool = False  # the receiver has taken the opposite of each symbol that arrived, and echoes that
-    wary: bool = False  # sparse feedback: the frames in this round keep far more levels from now on
+    inverted: bool = False  # The receiver has taken the opposite of each symbol that arrived, and echoes that.
+    wary: bool = False  # The frames in this round keep far more of their unlikely levels from now on.
 
 
-class Held(NamedTuple):
-    """Version 2: this round has arrived, and waits for an earlier one."""
+class Queued(NamedTuple):
+    """The receiver has this round, and keeps it until an earlier one arrives. The wire calls it `held`."""
 
     job: Token
     session: Token
@@ -154,46 +160,42 @@ class Held(NamedTuple):
 
 
 class Snapshot(NamedTuple):
+    """All that the transmitter needs to rebuild one cohort's mirror as the receiver has it."""
+
     job: Token
     session: Token
-    number: Count
+    number: Count  # The snapshot shows the mirror after the round of this number.
     digest: Word
-    chain: Annotated[int, 0, 2**32 - 1]
-    fresh: Count  # in all the session's rounds: k for each frame opened, and the rest are in `partial`
-    partial: Annotated[bytes, 0, limits.MAX_K // 8]
+    chain: Annotated[int, 0, 2**32 - 1]  # This is the CRC-32 of all the symbols that the cohort has received.
+    fresh: Count  # This is the sum of `fresh` over the cohort's rounds.
+    partial: Annotated[bytes, 0, limits.MAX_K // 8]  # These are the symbols of a frame that lacks some of its first k.
     frames: Bulk
-    # Version 2:
-    cohort: Cohort | None = None
-    arriving: Count = 0  # the number of the partial frame
+    cohort: Cohort = 0
+    arriving: Count = 0  # The frame in `partial` has this number.
+    version: int = 1  # This is the version of the wire, which travels in the envelope.
 
 
 class Done(NamedTuple):
+    """The receiver has verified everything, and gives its totals for the job."""
+
     job: Token
     session: Token
     rounds: Count
     frames: Count
     frame_symbols: Count
     transcript: Annotated[bytes, 32, 32]
-    round_trips: Count | None = None  # of the frames, under sparse feedback
+    round_trips: Count | None = None  # This is None where it follows from `frame_symbols`.
 
 
 class Refuse(NamedTuple):
-    """The same in every version of the wire, so that any transmitter can show the reason."""
+    """The receiver turns a job away. This is the same in every version, so that any transmitter can show why."""
 
     job: Token
-    reason: Annotated[str, 0, 1000]
+    reason: Annotated[str, 0, MOST_REASON_CHARACTERS]
 
 
-Packet = Hello | Round | Resync | Bye | Stranger | Welcome | Echo | Held | Snapshot | Done | Refuse
-
-FIRST_FIELD_OF_VERSION_2 = {Hello: "feedback", Round: "cohort", Snapshot: "cohort", Held: "job"}
-
-
-def version_of(packet: Packet) -> int:
-    if isinstance(packet, (Round, Snapshot)):
-        return 1 if packet.cohort is None else 2
-    return packet.version if isinstance(packet, Hello) else 2 if isinstance(packet, Held) else 1
+Packet = Hello | Round | Resync | Bye | Stranger | Welcome | Echo | Queued | Snapshot | Done | Refuse
 
 
 class Malformed(Exception):
-    """A packet that breaks the wire. It is counted and dropped, and has changed nothing."""
+    """A packet breaks the wire's rules. It is counted and dropped, and has changed nothing."""

@@ -92,7 +92,7 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     transmitter = TransmitterSettings.among(given)
     channel = ChannelSettings.among(given | {"faults": faults["forward"]})
     receiver = ReceiverSettings.among(
-        {"output": None} | given | {"faults": faults["feedback"], "feedback": transmitter.feedback}
+        {"output": None} | given | {"faults": faults["feedback"], "scheme": transmitter.scheme}
     )
     check_apart(transmitter, channel, receiver, input=source)
     channel = channel.with_files_read(on_read=options.get("on_notice"))

@@ -9,7 +9,10 @@ import numpy as np
 
 from common.code.bits import unpack
 from common.errors import InputError
-from common.link.mirrors.cohorts import AnyMirror, mirror_of, new_mirrors
+from common.link.mirrors.base import Mirror
+from common.link.mirrors.cohorts import mirror_of
+from common.link.schemes.base import Scheme
+from common.link.schemes.choice import scheme_for
 from common.net.endpoints import Role
 from common.wire.capture import CaptureReader, Record
 from common.wire.packets import Hello, Malformed, Round, Snapshot, Welcome
@@ -57,16 +60,18 @@ class _Side:
         self._records = self._read(readers)
         self._next = next(self._records, None)
         self.session: bytes | None = None
-        self.mirrors: list[AnyMirror] = []
+        self._scheme: Scheme | None = None
+        self.mirrors: list[Mirror] = []
 
     def next_session(self) -> None:
-        self.session = parameters = None
+        self.session = hello = None
         while self._next is not None and self.session is None:
             packet, self._next = self._next.packet, next(self._records, None)
             if isinstance(packet, Hello):
-                parameters = packet
-            elif isinstance(packet, Welcome) and parameters is not None:
-                self.session, self.mirrors = packet.session, new_mirrors(parameters)
+                hello = packet
+            elif isinstance(packet, Welcome) and hello is not None:
+                self.session, self._scheme = packet.session, scheme_for(hello)
+                self.mirrors = self._scheme.new_mirrors()
 
     def rounds(self) -> Iterator[Record]:
         while (record := self._next) is not None and isinstance(record.packet, Round | Snapshot):
@@ -83,9 +88,9 @@ class _Side:
             mirror.apply(record.packet, unpack(record.packet.symbols, record.packet.size))
         return mirror.digest() == record.digest
 
-    def mirror_of(self, record: Record) -> AnyMirror:
-        assert isinstance(record.packet, Round | Snapshot)
-        return mirror_of(record.packet, self.mirrors)
+    def mirror_of(self, record: Record) -> Mirror:
+        assert isinstance(record.packet, Round | Snapshot) and self._scheme is not None
+        return mirror_of(record.packet, self.mirrors, self._scheme.wire)
 
     def _read(self, readers: Sequence[CaptureReader]) -> Iterator[Record]:
         return (record for record in chain(*readers) if record.side == self.role)
@@ -145,14 +150,14 @@ def _replay_session(sides: list[_Side], result: Replay, list_all: bool) -> None:
 def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]) -> Parting | None:
     """Call this before the round is applied."""
     (_, sent), (listener, heard) = pairs
-    header = heard.packet
-    if not isinstance(sent.packet, Round) or not isinstance(header, Round):
+    round_ = heard.packet
+    if not isinstance(sent.packet, Round) or not isinstance(round_, Round):
         return None
-    differing = np.flatnonzero(unpack(sent.packet.symbols, header.size) != unpack(header.symbols, header.size))
+    differing = np.flatnonzero(unpack(sent.packet.symbols, round_.size) != unpack(round_.symbols, round_.size))
     if not len(differing):
         return None
     symbol = int(differing[0])
-    lane, frame, is_fresh = listener.mirror_of(heard).locate(header, symbol)
+    lane, frame, is_fresh = listener.mirror_of(heard).locate(round_, symbol)
     if is_fresh:
         cause = "one of a frame's first k symbols was echoed wrongly, so its groups hold other messages"
         return Parting(session, number, cause, symbol, lane, frame, group=0)
@@ -161,7 +166,7 @@ def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]
     return Parting(session, number, "a fed-back symbol was echoed wrongly", symbol, lane, frame)
 
 
-def _find_group(parting: Parting, mirrors: list[AnyMirror]) -> None:
+def _find_group(parting: Parting, mirrors: list[Mirror]) -> None:
     if parting.frame is None or parting.group is not None:
         return
     for index, (sent, heard) in enumerate(zip_longest(*(_groups(mirror, parting.frame) for mirror in mirrors))):
@@ -170,7 +175,7 @@ def _find_group(parting: Parting, mirrors: list[AnyMirror]) -> None:
             return
 
 
-def _groups(mirror: AnyMirror, frame: int) -> list[GroupSummary]:
+def _groups(mirror: Mirror, frame: int) -> list[GroupSummary]:
     """Empty for a frame that has ended."""
     groups = mirror.view(frame).groups if frame in mirror.numbers() else []
     return [GroupSummary(disagreements=group.disagreements, size=group.size) for group in groups]

@@ -1,76 +1,59 @@
-"""`--design-p auto`: choose the design p, and ask for pilots, from what was received and nothing else.
+"""`--design-p auto` under full feedback.
 
-A trickle of pilots shows a change. Then the frames in flight are held, and only
-pilots are sent, until the new p is known well enough. If it is too high to use, that is an outage.
-If it is well over one half, the receiver takes the opposite of each symbol from then on.
+A frame keeps the design p that it opened with, and is spoiled by symbols that are much noisier than that. So each
+round ends with a trickle of pilots, which shows a change within a few thousand symbols. Then the frames wait, and only
+pilots are sent, until the new p is known well enough. A round's pilots thus decide the design p of the *next* round.
+
+Between changes, verified blocks refine the estimate at no cost, since they tell exactly which symbols were flipped.
 """
 
-import math
+import numpy as np
 
+from common.code.bits import Bits
 from common.information import capacity, cross_entropy
-from common.limits import MAX_DESIGN_P, clamp_design_p
-from receiver.adaptation.estimate import Estimate, Evidence
+from common.limits import MAX_DESIGN_P
+from common.wire.packets import Round
+from receiver.adaptation.base import Advice
+from receiver.adaptation.estimate import Evidence
+from receiver.adaptation.piloted import HIGHEST_USABLE_P, PilotedAdaptation, is_inverse, on_grid, probe_bits
 
-HIGHEST_USABLE_P = 0.465  # the highest design p still gets most of the capacity here
-_TOLERATED_LOSS = 0.0004  # of capacity, before the design p is moved
-_MOST_PILOTS = 4096  # in a round
+_TOLERATED_LOSS = 0.0004  # The design p moves only once its mismatch costs this share of the capacity.
 
-# A paced channel's budget is small. It is given a rougher first estimate and more pilots, to react in seconds.
-_LEAST_PROBE_BITS, _MOST_PROBE_BITS = 32, 768
-_LEAST_SYMBOLS_PER_PILOT, _MOST_SYMBOLS_PER_PILOT = 32, 256
+# A round gets one pilot for this many symbols. Within these bounds it gets four, so that a slow channel reacts soon.
+_LEAST_SPACING, _MOST_SPACING, _PILOTS_IN_A_BUDGET = 32, 256, 4
 
-# Bursts can ruin frames while the pilots look calm. Failed checks then raise a floor under the design p.
+# Bursts can ruin frames while the pilots look calm. Failed checks then raise a floor under the design p, and a long
+# run of passed checks lowers it by two steps.
 _FAILURES_TO_RAISE, _SUCCESSES_TO_LOWER = 4, 32
-_FLOOR_STEP = 0.8  # in 1 − 2p
+_FLOOR_STEP = 0.8  # One step up multiplies 1 − 2p by this.
 
 
-def on_grid(p: float) -> float:
-    """Two digits, or steps of 0.0025 from 0.1 up, where capacity is small and a mismatch costs more."""
-    return clamp_design_p(float(f"{p:.2g}") if p < 0.1 else round(p * 400) / 400)
+class FullAdaptation(PilotedAdaptation):
+    """Chooses the design p for the frames that the next round opens."""
 
-
-class LinkAdaptation:
     def __init__(self) -> None:
-        self.design_p: float | None = None  # None: hold the frames
-        self.outage = self.inverts = False
-        self.changes = 0
-        self._estimate = Estimate()
-        self._first_trusted_frame = 0  # earlier ones met the channel as it was before the last change
-        self._owed_pilots = 0.0
+        super().__init__()
+        self._owed_pilots = 0.0  # Small rounds earn fractions of a pilot, which add up here.
         self._floor = 0.0
-        self._first_floored_frame = 0
+        self._first_floored_frame = 0  # Earlier frames opened before the floor last moved, so they cannot judge it.
         self._failures = self._successes = 0
 
-    @property
-    def measured_p(self) -> float | None:
-        """Of the channel itself."""
-        evidence = self._estimate.evidence.inverse if self.inverts else self._estimate.evidence
-        return evidence.flips / evidence.symbols if evidence.symbols else None
-
     def begin_session(self) -> None:
-        self._first_trusted_frame = self._first_floored_frame = 0
+        super().begin_session()
+        self._first_floored_frame = 0
 
-    def hear_pilots(self, flips: int, pilots: int, budget: int, next_frame: int) -> None:
-        if not self._estimate.add_pilots(Evidence(flips, pilots)):
-            return
-        evidence, probe_bits = self._estimate.evidence, self._probe_bits(budget)
-        # Only in place of an outage, so that a run that never met one stays as it was.
-        is_due = self.outage or evidence.symbols >= 2 * probe_bits
-        if is_due and self._is_inverse(evidence) and evidence.symbols * capacity(evidence.p) >= probe_bits:
-            self._invert()
-            evidence, self._first_trusted_frame = self._estimate.evidence, next_frame
-        if not evidence.symbols:
-            self.changes += 1
-            self.design_p, self._first_trusted_frame = None, next_frame
-        elif evidence.p > HIGHEST_USABLE_P:
-            self.design_p = None
-            self._consider_outage(evidence, budget)
-        elif self.design_p is not None or evidence.symbols * capacity(evidence.p) >= probe_bits:
-            self.outage = False
-            self._choose(max(evidence.p, self._floor))
+    def advise(self, round_: Round, arrived: Bits, next_frame: int) -> Advice:
+        payload, inverted = round_.steps + round_.fresh, self.inverts
+        if round_.pilots:
+            ones = int(np.count_nonzero(arrived[payload:]))
+            pilots = Evidence(flips=round_.pilots - ones if inverted else ones, symbols=round_.pilots)
+            if self._estimate.add_pilots(pilots):
+                # The next frame to get its number may have heard some of its first k symbols already.
+                self._reconsider(round_.budget, first_unaffected_frame=next_frame + 1)
+        wanted = self._probe_size(round_.budget) if self.design_p is None else self._trickle(payload, round_.budget)
+        return Advice(design_p=self.design_p, pilots=wanted, outage=self.outage, inverted=inverted)
 
     def hear_block(self, flips: Evidence | None, first_frame: int, next_frame: int) -> None:
-        """A verified block tells exactly which of its symbols were flipped. None: it failed its check."""
         if flips is not None and first_frame >= self._first_trusted_frame:
             self._estimate.add_known(flips)
         if first_frame < self._first_floored_frame:
@@ -85,46 +68,40 @@ class LinkAdaptation:
         elif self._successes >= _SUCCESSES_TO_LOWER and self._floor:
             self._move_floor(max(0.5 - (0.5 - self._floor) / _FLOOR_STEP**2, 0.0), next_frame)
 
-    def pilots_wanted(self, payload: int, budget: int) -> int:
-        """For the next round, after one with this many symbols that were not pilots."""
-        if self.design_p is None:
-            return self.probe_wanted(budget)
-        self._owed_pilots += payload / min(max(budget // 4, _LEAST_SYMBOLS_PER_PILOT), _MOST_SYMBOLS_PER_PILOT)
+    def _reconsider(self, budget: int, first_unaffected_frame: int) -> None:
+        """Decide on the inversion, the design p and the outage, now that the estimate has new evidence."""
+        evidence, enough_bits = self._estimate.evidence, probe_bits(budget)
+        # The receiver inverts only where it would otherwise declare an outage, so that other runs stay as they were.
+        is_due = self.outage or evidence.symbols >= 2 * enough_bits
+        if is_due and is_inverse(evidence) and evidence.symbols * capacity(evidence.p) >= enough_bits:
+            self._invert()
+            evidence, self._first_trusted_frame = self._estimate.evidence, first_unaffected_frame
+        if not evidence.symbols:
+            self._note_change(first_unaffected_frame)
+        elif evidence.p > HIGHEST_USABLE_P:
+            self.design_p = None
+            self._consider_outage(evidence, budget)
+        elif self.design_p is not None or evidence.symbols * capacity(evidence.p) >= enough_bits:
+            self.outage = False
+            self._design_for(max(evidence.p, self._floor))
+
+    def _trickle(self, payload: int, budget: int) -> int:
+        """Return how many pilots the next round gets, after one with this many other symbols."""
+        self._owed_pilots += payload / min(max(budget // _PILOTS_IN_A_BUDGET, _LEAST_SPACING), _MOST_SPACING)
         pilots = int(self._owed_pilots)
         self._owed_pilots -= pilots
         return pilots
 
-    def probe_wanted(self, budget: int) -> int:
-        """For a round of pilots alone."""
-        evidence = self._estimate.evidence
-        needed = self._probe_bits(budget) / max(capacity(min(evidence.p, 0.5)), 1e-6)
-        # Grow by steps, so that a rough first estimate does not order far too many.
-        return int(max(16, min(needed - evidence.symbols, evidence.symbols + 256, _MOST_PILOTS)))
-
-    @staticmethod
-    def _is_inverse(evidence: Evidence) -> bool:
-        """Is the opposite of each symbol surely of use?"""
-        return evidence.p > max(1 - HIGHEST_USABLE_P, 0.5 + 2 / math.sqrt(evidence.symbols + 1))
-
-    def _invert(self) -> None:
-        self.inverts = not self.inverts
-        self._estimate.invert()
-
-    def _consider_outage(self, evidence: Evidence, budget: int) -> None:
-        self.outage |= evidence.symbols >= 2 * self._probe_bits(budget) and not self._is_inverse(evidence)
-
-    def _choose(self, p: float) -> None:
+    def _design_for(self, p: float) -> None:
+        """Move the design p to this p, unless the present one does almost as well."""
         best = on_grid(p)
         if self.design_p is None or (
-            cross_entropy(p, self.design_p) - cross_entropy(p, best) > _TOLERATED_LOSS * capacity(p)
+            best != self.design_p
+            and cross_entropy(p, self.design_p) - cross_entropy(p, best) > _TOLERATED_LOSS * capacity(p)
         ):
             self.design_p = best
 
     def _move_floor(self, floor: float, next_frame: int) -> None:
+        """Set the lowest design p allowed, and count checks anew from the frames that open under it."""
         self._floor, self._first_floored_frame = floor, next_frame
         self._failures = self._successes = 0
-
-    @staticmethod
-    def _probe_bits(budget: int) -> int:
-        """How much capacity to spend on pilots before trusting an estimate."""
-        return min(max(budget, _LEAST_PROBE_BITS), _MOST_PROBE_BITS)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.code.parameters import Feedback
 from common.code.pool import EndedFrame
 from common.errors import LinkError
 from common.wire import blocks, records
@@ -35,8 +34,8 @@ class Verdict(NamedTuple):
 
 
 class Assembly:
-    def __init__(self, k: int, sink: Sink, feedback: Feedback = "full") -> None:
-        self._k, self._sink, self._most_bits = k, sink, blocks.MOST_BITS[feedback]
+    def __init__(self, k: int, sink: Sink, most_block_bits: int) -> None:
+        self._k, self._sink, self._most_bits = k, sink, most_block_bits
         self.announced_frames = 0
         self._unopened: deque[_Arriving] = deque()  # blocks with a frame that is not open yet
         self._block_of: dict[int, _Arriving] = {}  # by the number of an open frame

@@ -2,7 +2,7 @@ import pytest
 
 from common.information import capacity, cross_entropy
 from common.link.mirrors.full import margin
-from receiver.adaptation.full import on_grid
+from receiver.adaptation.piloted import on_grid
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 

@@ -10,8 +10,7 @@ import pytest
 
 from common.errors import LinkError
 from common.limits import MAX_LANES, MAX_WINDOW, MIN_DESIGN_P
-from common.link.mirrors.cohorts import new_mirrors
-from common.link.mirrors.full import code_for
+from common.link.mirrors.sparse import code_for
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, Malformed, Round, Snapshot
 from tests.support.mutations import mutated_bytes, mutated_field
@@ -60,7 +59,7 @@ def test_a_mutated_snapshot_is_dropped_or_found_to_differ(code):
         frames = bytearray(real.frames)
         frames[rng.randrange(len(frames))] ^= 1 << rng.randrange(8)  # which mostly keeps the records whole
         frames = bytes(frames) if rng.random() < 0.7 else mutated_bytes(frames, rng)
-        mirror = new_mirrors(session.parameters, defaultdict(message.copy), decode=True)[real.cohort]
+        mirror = session.scheme.new_mirrors(defaultdict(message.copy), decode=True)[real.cohort]
         with contextlib.suppress(Malformed):
             mirror.restore(real._replace(frames=frames))
             read += 1
@@ -79,7 +78,7 @@ def test_the_greediest_hello_gets_no_more_sparse_frames_than_memory_allows(desig
     with pytest.raises(Malformed, match="more frames than lanes"):
         for number in range(MAX_LANES):  # with no pilot, or no digest, so that none of them ends
             counts = (number, 0, 0, design_p, 0, 0, 20_000, 0, b"", False, bytes(2500))
-            link.receiver.receive(Round(hello.job, session.token, *counts, cohort=0, first=frames), 0.0)
+            link.receiver.receive(Round(hello.job, session.token, *counts, first=frames, version=2), 0.0)
             frames += 20
     most = code_for(hello, design_p or MIN_DESIGN_P).most_lanes
     assert frames <= 2 * min(most, 4 * most // window) < 6000
@@ -101,7 +100,7 @@ def test_absurd_counts_are_dropped_and_the_transfer_goes_on(absurd):
     link = SimulatedLink(data, k=50, lanes=16)
     link.run(until=lambda: link.transmitter.rounds > 5 and link.inboxes["transmitter"])
     session = link.receiver.session
-    header = Round(session.parameters.job, session.token, session.number, 0, 0, 0.05, 16, 16, 0, 0, b"", False, b"")
+    header = Round(session.hello.job, session.token, session.number, 0, 0, 0.05, 16, 16, 0, 0, b"", False, b"")
     header = header._replace(**absurd)
     with pytest.raises(Malformed):
         link.receiver.receive(decode(encode(header._replace(symbols=bytes((header.size + 7) // 8))), 1 << 16), link.now)

@@ -4,6 +4,7 @@ import pytest
 
 from common.information import capacity
 from common.wire.packets import Echo
+from receiver.adaptation.base import Advice
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
 BURSTS = (0, 0.01, 0.5, 0.001, 0.005)
@@ -44,10 +45,9 @@ def test_one_round_that_is_heard_with_the_wrong_p_costs_no_frame(heard_p, wary, 
 
     def hear_wrongly(*_):
         monkeypatch.undo()
-        adaptation.is_wary = wary
-        return heard_p
+        return Advice(design_p=heard_p, pilots=32, wary=wary)
 
-    monkeypatch.setattr(adaptation, "hear_round", hear_wrongly)
+    monkeypatch.setattr(adaptation, "advise", hear_wrongly)
     link.tap = lambda _, packet: (isinstance(packet, Echo) and heard_with.append(packet.design_p)) or packet
     assert link.run().disk.output == data
     assert (heard_with[0], link.status("transmitter")["repeated_frames"]) == (heard_p, 0)

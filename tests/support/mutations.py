@@ -2,6 +2,8 @@
 
 import math
 
+from common.wire.versions import VERSIONS
+
 ODD_VALUES = [None, True, -1, 0, 1, 2, 7, 1000, 2**15, 2**17, 2**40, 2**53, 2**64 - 1, 0.45, 1e-6, 0.3, math.nan]
 ODD_VALUES += ["", "frames", "ranges", "fresh", "finishing", "\x1b[2J", b"", b"\xff" * 16, b"\0" * 90, [], [[1]], {}]
 
@@ -27,7 +29,9 @@ def mutated_bytes(data, rng):
 def mutated_field(packet, rng):
     name = rng.choice(packet._fields)
     value = getattr(packet, name)
-    if rng.random() < 0.4:
+    if name == "version":  # The envelope of any other version is the business of mutated_bytes.
+        value = rng.choice(list(VERSIONS))
+    elif rng.random() < 0.4:
         value = rng.choice(ODD_VALUES)
     elif isinstance(value, bytes):
         value = mutated_bytes(value, rng)

@@ -7,11 +7,7 @@ from common.code.frame import Frame, each_posterior, phase_of
 from common.code.parameters import Code
 from common.code.pool import EndedFrame, Group, ListView
 from common.code.ranking import rank
-from common.link.core import Traced
-from common.link.mirrors.cohorts import AnyMirror
-from common.link.mirrors.full import Mirror
 
-_FRAMES_TOLD = 2  # unless a count of frames was asked for
 _GROUPS_SHOWN = 4  # on each side of the cut
 
 _KEY = """\
@@ -20,32 +16,8 @@ Both ends cut the list into halves, S0 and S1. The transmitter sends which half 
 The half that agrees with the symbol that arrives gains, and the other loses."""
 
 
-class Tracer:
-    def __init__(self, frames: int | None) -> None:
-        self._left, self._has_more = frames or _FRAMES_TOLD, frames is None
-
-    def tell(self, mirror: AnyMirror, message: Bits) -> list[Traced]:
-        if not self._left:
-            return []
-        self._left -= 1
-        text = trace_frame(mirror, message)
-        if self._has_more and not self._left:
-            text += f"\nOnly these first {_FRAMES_TOLD} frames are traced. The rest go alike; --frames N traces N.\n"
-        return [Traced(text)]
-
-
-def trace_frame(mirror: AnyMirror, message: Bits) -> str:
-    """Tell the frame that ended last, from the symbols that the receiver echoed."""
-    assert mirror.last_ended is not None
-    if isinstance(mirror, Mirror):
-        return _trace(*mirror.last_ended, message, mirror.parameters.coin_seed)
-    from transmitter.tracing.sparse import trace_sparse_frame  # here, so that `ranges` runs without loading Numba
-
-    assert mirror.pool.last_ended is not None
-    return trace_sparse_frame(mirror.last_ended[0], mirror.pool.last_ended, message)
-
-
-def _trace(code: Code, ended: EndedFrame, message: Bits, coin_seed: int) -> str:
+def trace_frame(code: Code, ended: EndedFrame, message: Bits, coin_seed: int) -> str:
+    """Tell a frame that has ended, by playing the symbols that the receiver echoed to two new lists."""
     heard = unpack(ended.heard, ended.symbols).tolist()
     sender, listener = (Frame(code, known, coin_seed, ended.number) for known in (message, None))
     lines = [

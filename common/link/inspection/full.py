@@ -1,16 +1,16 @@
 """A frame under full feedback, symbol by symbol."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from common.code.bits import Bits, as_text
+from common.code.bits import Bits, as_text, unpack
 from common.code.frame import Frame
 from common.code.parameters import Code
-from common.code.pool import ListView
+from common.code.pool import EndedFrame, FramePool, ListView
 from common.link.inspection.lists import describe_list, true_log_odds
-from common.link.mirrors.full import Mirror
 
 _GROUPS_SHOWN = 24
 _SYMBOLS_SHOWN = 3000  # the last ones
@@ -25,27 +25,36 @@ class _Past(NamedTuple):
     views: list[tuple[int, ListView]]  # after so many symbols
 
 
-def describe_unended(mirror: Mirror, messages: dict[int, Bits] | None) -> dict[str, Any]:
-    described: dict[str, Any] = {"arriving": {"number": mirror.arriving, "heard": as_text(mirror.partial)}}
-    if messages and mirror.arriving in messages:
-        described["arriving"]["message"] = as_text(messages[mirror.arriving])
-    for pool in list(mirror.pools.values())[:1]:
-        ((number, heard, *_),) = pool.histories(most=1)
-        message = None if messages is None else messages[number]
-        described["open"] = describe(mirror, pool.code, number, heard, message, pool.view(number))
+def describe_arriving(number: int, heard: Bits, messages: Mapping[int, Bits] | None) -> dict[str, Any]:
+    """Describe the frame whose first k symbols are on their way."""
+    described: dict[str, Any] = {"number": number, "heard": as_text(heard)}
+    if messages and number in messages:
+        described["message"] = as_text(messages[number])
     return described
 
 
-def describe(
-    mirror: Mirror, code: Code, number: int, heard: Bits, message: Bits | None, view: ListView | None
+def describe_open(pool: FramePool, coin_seed: int, messages: Mapping[int, Bits] | None) -> dict[str, Any]:
+    """Describe the first frame of a pool."""
+    ((number, heard, *_),) = pool.histories(most=1)
+    message = None if messages is None else messages[number]
+    return _describe(pool.code, coin_seed, number, heard, message, pool.view(number))
+
+
+def describe_ended(code: Code, coin_seed: int, frame: EndedFrame, message: Bits | None) -> dict[str, Any]:
+    """Describe a frame that has ended, with a `replay` of its lists."""
+    return _describe(code, coin_seed, frame.number, unpack(frame.heard, frame.symbols), message, None)
+
+
+def _describe(
+    code: Code, coin_seed: int, number: int, heard: Bits, message: Bits | None, view: ListView | None
 ) -> dict[str, Any]:
-    """`view` is the list of an open frame. One that has ended comes with a `replay` of its lists instead."""
+    """Describe one frame. `view` is its present list, or None if it has ended."""
     described: dict[str, Any] = {"number": number, "design_p": code.p, "symbols": len(heard)}
     described["heard"] = as_text(heard[-_SYMBOLS_SHOWN:])
     views = [] if view is None else [(len(heard), view)]
     if _can_rebuild(code, len(heard)) and (message is not None or view is None):
         known = None if message is None else message.tobytes()
-        sent, views = _rebuild(code, mirror.parameters.coin_seed, number, heard.tobytes(), known)
+        sent, views = _rebuild(code, coin_seed, number, heard.tobytes(), known)
         if message is not None:
             described["sent"] = sent
         if view is None:

@@ -1,137 +1,75 @@
-"""One cohort's frames in flight under sparse feedback. Each end keeps one, from the same rounds and symbols.
+"""The mirror for sparse feedback. `increments` explains how a round's symbols are shared among the frames.
 
-A round's `steps` go to the open frames in order of number, to each what it lacks of its increment. Its `fresh`
-symbols begin new frames.
+Each round is heard with the design p that its own echo gives, so frames in flight follow the noise. A round whose
+echo gives no p is void. A frame's list therefore depends on its symbols and on the p that each was heard with, and
+a snapshot holds both.
 """
 
 import struct
-import zlib
-from collections.abc import Collection, Mapping
-
-import numpy as np
+from functools import lru_cache
 
 from common import limits
 from common.code.bits import Bits, pack, unpack
 from common.code.parameters import Code, cap_of
-from common.code.pool import DIGEST_MASK, EndedFrame, History, ListView
-from common.code.sparse.interleaving import deinterleave, places
+from common.code.pool import History
+from common.code.sparse.interleaving import deinterleave
 from common.code.sparse.layout import MOST_DESIGN_CHANGES
 from common.code.sparse.pool import SparsePool
-from common.link.mirrors.full import LANE_SLACK, code_for, sparse_lanes
-from common.wire.packets import MOST_SYMBOLS, Hello, Malformed, Round, Snapshot
-from common.wire.records import DESIGN, SPARSE_FRAME
+from common.link.mirrors.base import LANE_HEADROOM, Messages
+from common.link.mirrors.increments import IncrementMirror, cohort_share
+from common.wire.packets import Hello, Malformed, Round
+
+# In a snapshot each open frame is this record, then its changes of p, and then its packed symbols. The fields are
+# the frame's number, its count of symbols, the position from which it is wary, and its count of changes.
+_OPEN_FRAME = struct.Struct(">QIIB")
+# A change says that this design p holds from the increment that starts at this position.
+_CHANGE = struct.Struct(">Id")
 
 
-class SparseMirror:
-    def __init__(self, parameters: Hello, messages: Mapping[int, Bits] | None, decode: bool, cohort: int) -> None:
-        self.parameters, self.cohort = parameters, cohort
-        self.lanes = sparse_lanes(parameters, parameters.lanes_of(cohort), parameters.design_p or limits.MIN_DESIGN_P)
-        self._messages, self._decode = messages, decode
-        self.pool = SparsePool(code_for(parameters, limits.MAX_DESIGN_P), max(LANE_SLACK * self.lanes, 1))
-        self.last_ended: tuple[Code, EndedFrame] | None = None
-        self._chain = self._fresh = 0
+@lru_cache(maxsize=256)
+def code_for(hello: Hello, design_p: float) -> Code:
+    """Return this job's code at this design p."""
+    return Code(k=hello.k, p=design_p, epsilon=hello.epsilon, feedback="sparse", slack=hello.slack)
 
-    @property
-    def active(self) -> int:
-        return len(self.pool)
 
-    def numbers(self) -> list[int]:
-        return self.pool.numbers()
+class SparseMirror(IncrementMirror[SparsePool]):
+    """A `Mirror` whose frames hear increments of hard decisions, each with a design p."""
 
-    def view(self, number: int) -> ListView:
-        return self.pool.view(number)[0]
+    def __init__(self, hello: Hello, messages: Messages | None, decode: bool, cohort: int) -> None:
+        # The quietest channel has the shortest frames, and so room for the most.
+        lanes = cohort_share(hello, cohort, code_for(hello, hello.design_p or limits.MIN_DESIGN_P).most_lanes)
+        pool = SparsePool(code_for(hello, limits.MAX_DESIGN_P), max(LANE_HEADROOM * lanes, 1))
+        super().__init__(hello=hello, messages=messages, decode=decode, cohort=cohort, lanes=lanes, pool=pool)
 
-    def digest(self) -> int:
-        return self._chain + self.pool.digest() & DIGEST_MASK
+    def room(self, design_p: float | None) -> int:
+        most_lanes = code_for(self.hello, design_p or Code.p).most_lanes
+        return max(min(self.lanes, cohort_share(self.hello, self.cohort, most_lanes)) - self.active, 0)
 
-    def symbols(self, most: int) -> Bits:
-        return self.pool.symbols(most)
+    def _is_unusable(self, round_: Round) -> bool:
+        return round_.design_p is None
 
-    def new_frames(self, header: Round) -> int:
-        return -(-header.fresh // self.parameters.k)
+    def _hear(self, round_: Round, heard: Bits, older: int) -> Code:
+        p, steps, heard = round_.design_p, round_.steps, deinterleave(heard)
+        assert p is not None
+        self.pool.hear(heard[:steps], p, round_.wary)
+        self.pool.hear(heard[steps : steps + round_.fresh], p, round_.wary, skipped=older)
+        return code_for(self.hello, p)
 
-    def locate(self, header: Round, symbol: int) -> tuple[int | None, int | None, bool]:
-        """The lane and the frame that a round's symbol is for, and whether it is one of that frame's first k."""
-        index = places(header.size, 0).tolist().index(symbol)
-        if index >= header.steps + header.fresh:
-            return None, None, False
-        if index >= header.steps:
-            ahead = (index - header.steps) // self.parameters.k
-            return self.active + ahead, header.first + ahead, True
-        lane = int(np.searchsorted(self.pool.lacking().cumsum(), index, "right"))
-        return lane, self.numbers()[lane] if lane < self.active else None, False
+    def _write_frame(self, history: History) -> bytes:
+        start = _OPEN_FRAME.pack(history.number, len(history.heard), history.wary_from, len(history.designs))
+        return start + b"".join(_CHANGE.pack(*change) for change in history.designs) + pack(history.heard)
 
-    def check(self, header: Round) -> None:
-        if header.size > MOST_SYMBOLS:
-            raise Malformed("more symbols than there is room for")
-        if self.active + self.new_frames(header) > LANE_SLACK * self.lanes:
-            raise Malformed("more frames than lanes")
-
-    def apply(self, header: Round, heard: Bits) -> list[EndedFrame]:
-        """Take a round that has passed `check`, as its echo says to. Returns the frames that it ended."""
-        # A round that was made from other lists than these would give the frames each other's symbols.
-        p = header.design_p if header.digest == self.digest() else None
-        self._chain, self._fresh = zlib.crc32(heard.data, self._chain), self._fresh + header.fresh
-        older, numbers = self.active, range(header.first, header.first + self.new_frames(header))
-        if numbers:
-            messages = None if self._messages is None else np.concatenate([self._messages[n] for n in numbers])
-            self.pool.open(header.first, len(numbers), messages)
-        if p is None:
-            return []
-        heard = deinterleave(heard)
-        self.pool.hear(heard[: header.steps], p, header.wary)
-        self.pool.hear(heard[header.steps : header.steps + header.fresh], p, header.wary, skipped=older)
-        ended = self.pool.collect(self._decode)
-        if ended:
-            self.last_ended = code_for(self.parameters, p), ended[-1]
-        return ended
-
-    def snapshot(self, session: bytes, number: int) -> Snapshot:
-        frames = b"".join(
-            SPARSE_FRAME.pack(frame, len(heard), wary_from, len(designs))
-            + b"".join(DESIGN.pack(*design) for design in designs)
-            + pack(heard)
-            for frame, heard, _, designs, wary_from, _ in self.pool.histories()
-        )
-        state = (self.digest(), self._chain, self._fresh, b"", frames)
-        return Snapshot(self.parameters.job, session, number, *state, self.cohort)
-
-    def restore(self, snapshot: Snapshot, begun: Collection[int] | None = None) -> bool:
-        """Become the receiver's mirror, and say whether the digests now agree. Only frames `begun` may be in it."""
-        try:
-            frames = self._read_frames(snapshot.frames)
-        except (struct.error, KeyError):
-            raise Malformed("a frame that was never sent") from None
-        if begun is not None and any(history.number not in begun for history, _ in frames):
-            raise Malformed("a frame that was never sent")
-        self._chain, self._fresh = snapshot.chain, snapshot.fresh
-        # Lists that heard the right symbols are kept. If that was not enough, the fault is in one of them.
-        for keep in (True, False):
-            self.pool.restore(frames, keep)
-            if self.digest() == snapshot.digest and not self.pool.any_ended():
-                return True
-        return False
-
-    def _read_frames(self, data: bytes) -> list[tuple[History, Bits | None]]:
-        frames: list[tuple[History, Bits | None]] = []
-        offset, most_symbols = 0, cap_of(self.parameters.k, limits.MAX_DESIGN_P, self.parameters.epsilon)
-        while offset < len(data):
-            number, count, wary_from, changes = SPARSE_FRAME.unpack_from(data, offset)
-            start = offset + SPARSE_FRAME.size + changes * DESIGN.size
-            designs = tuple(DESIGN.iter_unpack(data[offset + SPARSE_FRAME.size : start]))
-            offset, positions = start + (count + 7) // 8, [position for position, _ in designs]
-            if (
-                offset > len(data)
-                or count > most_symbols
-                or changes > MOST_DESIGN_CHANGES + 1
-                or number > limits.MAX_COUNT
-                or (frames and number <= frames[-1][0].number)
-                or [*positions, count] != sorted({0, *positions, count})
-                or not all(limits.MIN_DESIGN_P <= p <= limits.MAX_DESIGN_P for _, p in designs)
-            ):
-                raise Malformed("an impossible frame")
-            message = None if self._messages is None else self._messages[number]
-            frames.append((History(number, unpack(data[start:offset], count), 0, designs, wary_from), message))
-            if len(frames) > LANE_SLACK * self.lanes:
-                raise Malformed("more frames than lanes")
-        return frames
+    def _read_frame(self, data: bytes, offset: int) -> tuple[History, int]:
+        number, count, wary_from, changes = _OPEN_FRAME.unpack_from(data, offset)
+        start = offset + _OPEN_FRAME.size + changes * _CHANGE.size
+        designs = tuple(_CHANGE.iter_unpack(data[offset + _OPEN_FRAME.size : start]))
+        end, positions = start + (count + 7) // 8, [position for position, _ in designs]
+        if (
+            end > len(data)
+            or count > cap_of(self.hello.k, limits.MAX_DESIGN_P, self.hello.epsilon)
+            or changes > MOST_DESIGN_CHANGES + 1
+            or [*positions, count] != sorted({0, *positions, count})
+            or not all(limits.MIN_DESIGN_P <= p <= limits.MAX_DESIGN_P for _, p in designs)
+        ):
+            raise Malformed("an impossible frame")
+        return History(number=number, heard=unpack(data[start:end], count), designs=designs, wary_from=wary_from), end

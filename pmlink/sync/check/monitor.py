@@ -7,6 +7,7 @@ from hashlib import sha256
 from common.code.bits import unpack
 from common.wire import records
 from common.wire.packets import Done, Echo, Hello, Packet, Refuse, Round, Welcome
+from common.wire.versions import wire_for
 from pmlink.sync.check.failure import require
 from pmlink.sync.check.first_bits import first_bits_for
 from pmlink.sync.check.relay import Hop
@@ -34,29 +35,31 @@ class SessionRecord:
         return self._first_bits.read(frame, self.hello.k)
 
     def transcript(self, rounds: int) -> bytes:
-        heard = (header for number, header in sorted(self._heard.items()) if number < rounds)
-        return sha256(b"".join(unpack(header.symbols, header.size).tobytes() for header in heard)).digest()
+        heard = (round_ for number, round_ in sorted(self._heard.items()) if number < rounds)
+        return sha256(b"".join(unpack(round_.symbols, round_.size).tobytes() for round_ in heard)).digest()
 
-    def sent(self, header: Round) -> None:
-        self.copies[header.number] += 1
-        if header.number != len(self.sent_rounds):
+    def sent(self, round_: Round) -> None:
+        self.copies[round_.number] += 1
+        if round_.number != len(self.sent_rounds):
             return
         window = self.hello.window
-        if self.hello.version == 2:
-            require(header.cohort in range(window), f"round {header.number} is of a cohort that the session lacks")
-            require(header.number < self.rounds_echoed + window, f"round {header.number} was sent past the window")
-        self.sent_rounds.append(header)
-        for index, frames in records.unpack_all(records.ANNOUNCEMENT, header.blocks):
+        wire = wire_for(self.hello)
+        if wire.most_under_way > 1:
+            is_known = round_.version == wire.number and round_.cohort < window
+            require(is_known, f"round {round_.number} is of a cohort that the session lacks")
+            require(round_.number < self.rounds_echoed + window, f"round {round_.number} was sent past the window")
+        self.sent_rounds.append(round_)
+        for index, frames in records.unpack_all(records.ANNOUNCEMENT, round_.blocks):
             require(index not in self._passed, f"the transmitter sent block {index} again after it was verified")
             self._first_frames[index] = self._announced_frames
             self._announced_frames += frames
 
-    def heard(self, header: Round) -> int | None:
+    def heard(self, round_: Round) -> int | None:
         """How many symbols the channel flipped, if this is the round's first copy."""
-        if header.number >= len(self.sent_rounds) or header.number in self._heard:
+        if round_.number >= len(self.sent_rounds) or round_.number in self._heard:
             return None
-        self._heard[header.number] = header
-        return (int.from_bytes(header.symbols) ^ int.from_bytes(self.sent_rounds[header.number].symbols)).bit_count()
+        self._heard[round_.number] = round_
+        return (int.from_bytes(round_.symbols) ^ int.from_bytes(self.sent_rounds[round_.number].symbols)).bit_count()
 
     def echoed(self, echo: Echo) -> None:
         require(echo.number < len(self.sent_rounds), f"the receiver echoed round {echo.number}, which was never sent")
@@ -101,11 +104,11 @@ class ProtocolMonitor:
                 self.last_progress = time.monotonic()
             case "feedback", Refuse() as refusal:
                 self.refusals[refusal.job] = refusal.reason
-            case "sent", Round() as header if session is not None:
-                session.sent(header)
-            case "forward", Round() as header if session is not None:
-                if (flips := session.heard(header)) is not None:
-                    self.symbols += header.size
+            case "sent", Round() as round_ if session is not None:
+                session.sent(round_)
+            case "forward", Round() as round_ if session is not None:
+                if (flips := session.heard(round_)) is not None:
+                    self.symbols += round_.size
                     self.flips += flips
             case "feedback", Echo() as echo if session is not None and echo.number == session.rounds_echoed:
                 session.echoed(echo)

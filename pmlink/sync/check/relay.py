@@ -20,6 +20,7 @@ from common.net.endpoints import FEEDBACK, FORWARD, NOISY, Endpoints, Place
 from common.net.sockets import Socket
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, MOST_FORWARD_BYTES, Hello, Malformed, Packet, Round, Welcome
+from common.wire.versions import version_of
 from pmlink.sync.check.failure import Failure, require
 
 Hop = Literal["sent", "forward", "feedback"]
@@ -100,7 +101,7 @@ class Relay:
             raise Failure(f"the {_SENDERS[hop]} sent a packet that breaks the wire: {error}") from None
         if hop == "sent" and packet.job not in self._jobs:
             self._dial_feedback(packet.job)
-        if hop == "sent" and isinstance(packet, Hello) and packet.version == 2:
+        if hop == "sent" and isinstance(packet, Hello) and version_of(packet) > 1:
             self._budgets[packet.job] = _WINDOW_BUDGET[packet.feedback] // packet.window
         if hop == "forward" and isinstance(packet, Hello | Round):
             packet = packet._replace(budget=self._budgets.get(packet.job, _BUDGET))

@@ -6,6 +6,7 @@ import pytest
 
 from common.code.pool import EndedFrame
 from common.errors import LinkError
+from common.link.schemes.full import FullScheme
 from common.wire import blocks, records
 from common.wire.blocks import Block
 from common.wire.packets import Malformed
@@ -26,7 +27,7 @@ def announcements(*rows):
 class Arrivals:
     def __init__(self):
         self.disk, self.frames = Disk(), 0
-        self.assembly = Assembly(K, DiskSink(self.disk))
+        self.assembly = Assembly(K, DiskSink(self.disk), FullScheme.most_block_bits)
 
     def passes(self, index, block):
         sealed = blocks.seal(index, block, K) if isinstance(block, Block) else block
@@ -68,7 +69,7 @@ IMPOSSIBLE = {
     "twice in a round": (announcements((1, 1), (1, 1)), 0),
     "too far ahead": (announcements((1, 1), (1 + blocks.MOST_AHEAD, 1)), 0),
     "of no frames": (announcements((1, 0)), 0),
-    "too long": (announcements((1, blocks.MOST_BITS["full"] // K + 1)), 0),
+    "too long": (announcements((1, FullScheme.most_block_bits // K + 1)), 0),
     "cut short": (announcements((1, 1))[:-1], 0),
     "with a frame too many": (announcements((1, 1)), 2),
 }

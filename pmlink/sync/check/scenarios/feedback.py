@@ -18,7 +18,7 @@ class _Corrupt(FaultInjector):
         super().__init__(random)
         self.resyncs: set[int] = set()
         self._unnoticed: dict[int, int] = {}  # the wrong symbol's position, by round
-        self._cohorts: dict[int, int | None] = {}  # likewise
+        self._cohorts: dict[int, int] = {}  # likewise
 
     def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         if self.chooses(packet, _PROBABILITY) and packet.size:

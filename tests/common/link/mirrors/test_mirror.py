@@ -7,9 +7,8 @@ import pytest
 
 from common.code.bits import pack
 from common.code.parameters import Code
-from common.link.mirrors.full import Mirror
+from common.link.mirrors.full import OPEN_FRAME, FullMirror
 from common.wire.packets import Hello, Malformed, Round
-from common.wire.records import OPEN_FRAME
 
 K, P, EPSILON, LANES = 8, 0.05, 1e-6, 2
 JOB, SESSION = b"j" * 16, b"s" * 16
@@ -25,11 +24,11 @@ def hear(mirror, symbols, active=0, steps=0, fresh=0):
 
 
 def with_two_frames_and_a_half():
-    return hear(Mirror(HELLO), "10110001" + "01011100" + "1101", fresh=20)
+    return hear(FullMirror(HELLO), "10110001" + "01011100" + "1101", fresh=20)
 
 
 def test_the_digest_is_the_crc_of_all_rounds_so_a_wrong_symbol_goes_on_showing():
-    right, wrong = (hear(hear(Mirror(HELLO), first), "0011") for first in ("0100", "0000"))
+    right, wrong = (hear(hear(FullMirror(HELLO), first), "0011") for first in ("0100", "0000"))
     assert right.digest() == zlib.crc32(bytes([0, 1, 0, 0, 0, 0, 1, 1])) != wrong.digest()
 
 
@@ -60,4 +59,4 @@ def test_an_impossible_snapshot_changes_nothing(case):
     with pytest.raises(Malformed):
         mirror.restore(snapshot._replace(**IMPOSSIBLE[case]))
     assert mirror.snapshot(SESSION, 0) == snapshot
-    assert Mirror(HELLO).restore(snapshot)
+    assert FullMirror(HELLO).restore(snapshot)

@@ -10,7 +10,8 @@ from common.errors import LinkError
 from common.link.core import Traced
 from common.link.faults import FaultyPath
 from common.link.reporting.events import NoiseChanged
-from common.wire.packets import Echo, Held, Hello, Resync, Round, Snapshot, version_of
+from common.wire.packets import Echo, Hello, Queued, Resync, Round, Snapshot
+from common.wire.versions import version_of
 from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
 
 DATA = some_bytes(3500)
@@ -328,4 +329,4 @@ def test_full_feedback_without_a_window_sends_nothing_of_version_2():
     link, kinds = SimulatedLink(DATA, k=24, window=1, faults=[*LOSSY, "feedback:corrupt=0.05"]), Counter()
     link.tap = lambda _, packet: kinds.update([(type(packet), version_of(packet))]) or packet
     link.run()
-    assert {version for _, version in kinds} == {1} and kinds[Snapshot, 1] and not kinds[Held, 2]
+    assert {version for _, version in kinds} == {1} and kinds[Snapshot, 1] and not kinds[Queued, 2]

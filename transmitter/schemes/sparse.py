@@ -1,0 +1,34 @@
+"""The transmitter's part of sparse feedback."""
+
+from common.code.bits import Bits
+from common.link.mirrors.base import Mirror
+from common.wire.packets import Echo, Hello, Round
+from transmitter.rounds.pilots import CountedPilots, SpacedPilots
+from transmitter.schemes.increments import IncrementSender
+from transmitter.tracing.sparse import trace_sparse_frame
+
+# A job ends with rounds that are this many times smaller than the budget. The receiver hears those with a p that is
+# high on purpose, which would mislead the user.
+_LAST_ROUNDS = 16
+
+
+class SparseSender(IncrementSender):
+    """A round is told its design p by its own echo, so frames set out before the receiver has measured anything."""
+
+    def __init__(self, hello: Hello, budget: int) -> None:
+        super().__init__(hello)
+        self._follows_noise = hello.design_p is None
+        self.pilots = SpacedPilots(budget) if self._follows_noise else CountedPilots()
+
+    def follow(self, sent: Round, echo: Echo) -> None:
+        if not self._follows_noise:
+            return
+        is_among_the_last = not sent.fresh and _LAST_ROUNDS * sent.size < echo.budget
+        if not is_among_the_last or echo.design_p is None or self.design_p is None:
+            self.design_p = echo.design_p
+        self.advised_p, self.outage, self.pilots_only = echo.design_p, echo.outage, echo.design_p is None
+        self.pilots.follow(echo)
+
+    def trace(self, mirror: Mirror, message: Bits) -> str:
+        assert mirror.last_ended is not None and mirror.last_ended.history is not None
+        return trace_sparse_frame(mirror.last_ended.code, mirror.last_ended.history, message)
