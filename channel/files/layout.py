@@ -72,6 +72,8 @@ class Layout(NamedTuple):
     is_snr: bool
     clock: int | None = None
     """A column of clock times beside the `position` column of seconds. The values decide between the two."""
+    p_beside: int | None = None
+    """A column named `p` beside the `level` column of SNRs. It is played only if it agrees with them."""
 
     @property
     def position_name(self) -> str:
@@ -120,7 +122,9 @@ def find_layout(sheet: Sheet, choice: ColumnChoice) -> Layout:
     is_snr = choice.snr is not None or (choice.p is None and names.is_snr(name))
     is_open = choice.time is None and header.columns[position] in names.SECONDS
     clock = next(iter(_standard(header.columns, names.CLOCK)), None) if is_open else None
-    return Layout(header.with_names_for(position, level), position, level, is_snr, clock)
+    p_beside = next(iter(_standard(header.columns, ["p"])), None) if is_snr and choice.level is None else None
+    named = header.with_names_for(position, level)
+    return Layout(named, position=position, level=level, is_snr=is_snr, clock=clock, p_beside=p_beside)
 
 
 def _positions(columns: Sequence[str], choice: ColumnChoice) -> list[int]:
@@ -144,7 +148,13 @@ def _levels(columns: Sequence[str], choice: ColumnChoice) -> list[int]:
 
 
 def _is_by_symbol(columns: Sequence[str], choice: ColumnChoice) -> bool:
-    return any(columns[index] == "symbol" for index in _positions(columns, choice))
+    """Say whether `symbol` places the rows. It does not if it comes after a log's time, and `p` after its SNR."""
+    if not any(columns[index] == "symbol" for index in _positions(columns, choice)):
+        return False
+    times, snrs = _standard(columns, (*names.SECONDS, *names.CLOCK)), _standard(columns, names.SNR)
+    if choice.time is None and times and snrs and "p" in columns:
+        return columns.index("symbol") < times[0] or columns.index("p") < snrs[0]
+    return True
 
 
 def _standard(columns: Sequence[str], standard: Sequence[str]) -> list[int]:

@@ -15,6 +15,7 @@ from common.limits import MAX_COUNT
 from common.numerals import TYPED, notation_of
 
 _INFINITE_DECIBELS = str(MOST_DECIBELS - 1)  # This stands for "inf", and gives p = 0, or 0.5 after a minus sign.
+_ROUNDED_SHARE, _ROUNDED_P = 0.05, 5e-5  # Rounding to two digits, or to four places, moves a p by no more.
 _UNIX_SECONDS = 1e9, 4.2e9  # These are the years 2001 to 2103, in which a Unix time's size tells its unit.
 _UNIX_UNITS = 1.0, 1e3, 1e6, 1e9
 _SPREADSHEET_DAYS = 36_526, 55_153  # A spreadsheet gives the years 2000 to 2050 these numbers.
@@ -45,6 +46,17 @@ def levels_from_error_rates(table: Table, column: str, *, percent: bool) -> list
     if percent:
         cells = [cell if cell in NO_READING or cell.endswith("%") else f"{cell}%" for cell in cells]
     return table.numbers(column, cells=cells, missing=NO_READING)
+
+
+def matching_p(table: Table, levels: list[float | None]) -> list[float | None] | None:
+    """Return the column `p` if it only restates these levels, perhaps rounded. Return None if it is something else."""
+    with contextlib.suppress(InputError):
+        stated = table.numbers("p", missing=NO_READING)
+        pairs = [(p, level) for p, level in zip(stated, levels, strict=True) if p is not None and level is not None]
+        agree = all(math.isclose(p, level, rel_tol=_ROUNDED_SHARE, abs_tol=_ROUNDED_P) for p, level in pairs)
+        if agree and len(pairs) == len(levels) - levels.count(None) > 0:
+            return stated
+    return None
 
 
 def has_stamps(table: Table, column: str) -> bool:

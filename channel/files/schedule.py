@@ -67,6 +67,8 @@ def read_schedule(
     if table.delimiter == "," and not layout.is_log:
         _refuse_split_numbers(table)
     levels, level_unit = _levels(table, layout, units.get(layout.level_name, ""))
+    if layout.p_beside is not None and (stated := logs.matching_p(table, levels)):
+        layout, levels, level_unit = layout._replace(level=layout.p_beside, is_snr=False), stated, ""
     if levels.count(None) == len(levels):
         raise InputError(f"{table.place}: no row has a reading under {layout.level_name}")
     rows = len(levels)
@@ -97,7 +99,9 @@ def is_plain_schedule(path: PathName) -> bool:
 def _columns_to_keep(layout: Layout) -> dict[str, int]:
     header = layout.header
     chosen = {
-        header.columns[index]: index for index in (layout.clock, layout.position, layout.level) if index is not None
+        header.columns[index]: index
+        for index in (layout.clock, layout.p_beside, layout.position, layout.level)
+        if index is not None
     }
     others = filter(names.is_date, header.columns) if layout.is_log else header.columns
     return header.indices(set(others) - chosen.keys()) | chosen

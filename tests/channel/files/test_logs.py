@@ -95,6 +95,7 @@ FORMS = [
     log(None, "time,BER", readings=[(at, p_from_snr_db(snr)) for at, snr in READINGS]),
     log(header="time,snr,SNR_dB,ber", row="{},9,{},0.3"),
     log(header="time,snr_db,P", row="{},{},0.1"),
+    log(header="time,snr_db,symbol,P", row="{},{},7,0.1"),
     log(header="time,symbol,snr_db", row="{},7,{}"),
     log("%H:%M:%S.%f,%S", "time,seconds,snr_db"),
     log("%H:%M:%S.%f,1", "time,seconds,snr_db"),
@@ -196,6 +197,10 @@ def test_columns_are_chosen_by_name_or_by_number(read, content, columns):
 def test_a_choice_that_does_not_fit_is_refused(read, content, columns, message):
     with pytest.raises(InputError, match=message):
         read(content, **columns)
+
+
+def test_a_p_that_restates_the_snr_is_played_as_it_is_written(read):
+    assert read("seconds,p,snr_db\n0,0.0125,4\n3,0.29,-8\n") == [(0, 0.0125), (3000, 0.29)]
 
 
 def test_the_units_in_the_header_are_heeded(read):
