@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text()
 EXAMPLES = ROOT / "examples"
 NOISE_EXAMPLE, SWEEP_EXAMPLE = EXAMPLES / "script_the_noise.py", EXAMPLES / "sweep.py"
-TESTED_APART = (NOISE_EXAMPLE, SWEEP_EXAMPLE, EXAMPLES / "gnuradio_bpsk.py")
+TESTED_APART = (NOISE_EXAMPLE, SWEEP_EXAMPLE, EXAMPLES / "gnuradio_bpsk.py", EXAMPLES / "hf_noise.py")
 EXPECTED = {
     "own_rule.py": r"relaxed@\w+ +rate 0\.4",
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",

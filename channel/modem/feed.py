@@ -131,10 +131,10 @@ class Feed:
                     count -= len(pieces[-1])
                 self._write(pieces, filler=count, clock=clock)
 
-    def push_more(self, clock: float) -> None:
+    def push_more(self, clock: float, *, may_double: bool) -> None:
         """Push more filler into a modem that has fallen quiet with a round inside."""
         if self._port.has_taken_all() and not (self._unwritten and self._has_room()):
-            self._write([], filler=self.plan.more(), clock=clock)
+            self._write([], filler=self.plan.more(may_double=may_double), clock=clock)
 
     def age_of(self, index: int, clock: float) -> float:
         """Return the seconds since a symbol of the stream was written. The indices must not fall between calls."""

@@ -39,10 +39,10 @@ class FillerPlan:
         """Take note of how long a symbol was in the modem."""
         self._latencies.append(seconds)
 
-    def more(self) -> int:
+    def more(self, *, may_double: bool) -> int:
         """Return the number of symbols to push because the modem has fallen quiet."""
         so_far = self.usual + self._extra
-        count = max(min(so_far, MOST_FILLER - so_far), _FIRST if so_far >= MOST_FILLER else 1)
+        count = min(so_far, MOST_FILLER - so_far) if may_double and so_far < MOST_FILLER else _FIRST
         self._extra += count
         return count
 

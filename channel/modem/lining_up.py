@@ -40,6 +40,7 @@ _FIRST_SPAN = 2048  # This many symbols are checked at once after a move, and mo
 _SETTLED_BY_A_MATCH = 16  # A match settles this many at once, so that every search makes progress.
 
 _FIRST_WINDOW = 64  # No shorter stretch can be overwhelming.
+_SHORT_WINDOW = 128  # This is enough at p = 0.1.
 _NEARBY = 512  # The oldest unmatched symbols are first looked for this little beyond the oldest unsettled ones.
 # The newest returned symbols are also looked for among the newest sent ones. Each pair gives how many of each: short
 # windows find a clean modem soon, and long ones find a noisy one at all.
@@ -93,7 +94,8 @@ class Aligner:
         """Take note of symbols that have gone into the modem."""
         self.sent.append(bits)
         if len(self.sent) > MOST_UNSETTLED:
-            self._settle(self.sent.end - MOST_UNSETTLED)
+            self._lose(self.sent.end - MOST_UNSETTLED)
+            self._give_up_lock()
 
     def add_returned(self, values: Values) -> None:
         """Take values that have come out of the modem, and settle all that they allow."""
@@ -106,7 +108,7 @@ class Aligner:
             self._move(self._earliest(found))
         if len(self._returned) > _MOST_UNMATCHED:
             self._returned.forget_before(self._returned.end - _MOST_UNMATCHED)
-            self.is_locked = False
+            self._give_up_lock()
 
     def values(self, start: int, stop: int) -> Values:
         """Return the values for the sent symbols from `start` up to `stop`, with the polarity put right.
@@ -137,10 +139,15 @@ class Aligner:
 
     def _settle(self, stop: int) -> None:
         """Settle the sent symbols up to `stop` at the present alignment."""
+        assert self._alignment is not None
         self._values.append(self._read(self.settled, stop))
         self.sent.forget_before(stop)
-        if self._alignment is not None:
-            self._returned.forget_before(stop + self._alignment.shift)
+        self._returned.forget_before(stop + self._alignment.shift)
+
+    def _lose(self, stop: int) -> None:
+        """Settle the sent symbols up to `stop` as lost."""
+        self._values.append(np.zeros(stop - self.settled, np.float32))
+        self.sent.forget_before(stop)
 
     def _agrees(self, alignment: _Alignment, start: int, stop: int) -> Flags:
         hard = self._returned.between(start + alignment.shift, stop + alignment.shift) > 0
@@ -178,6 +185,10 @@ class Aligner:
         if has_fallen[fall]:
             self._begin_search()
 
+    def _give_up_lock(self) -> None:
+        if self.is_locked:
+            self._begin_search()
+
     def _begin_search(self) -> None:
         self.is_locked, self._window = False, _FIRST_WINDOW
         self._searched_at = dict.fromkeys(_NEWEST, self._returned.start)
@@ -188,7 +199,11 @@ class Aligner:
         while self._window <= min(len(returned), _MOST_UNMATCHED):
             window, self._window = self._window, 2 * self._window
             nearby = range(sent.start, min(sent.start + window + _NEARBY, sent.end))
-            if found := self._find(nearby, range(returned.start, returned.start + window)):
+            oldest = range(returned.start, returned.start + window)
+            if found := self._find(nearby, oldest):
+                return found
+            # If slips follow each other closely, then no one alignment stands out in a long window.
+            if window > _SHORT_WINDOW and (found := self._find(nearby, oldest[-_SHORT_WINDOW:])):
                 return found
         for (window, reach), searched_at in self._searched_at.items():
             among = range(max(sent.start, sent.end - reach), sent.end)
@@ -226,8 +241,7 @@ class Aligner:
             if start < stop and start + old.shift >= self._returned.start:
                 walk = evidence_walk(self._agrees(old, start, stop), self._correlation)
                 self._settle(start + int(np.argmax(walk)))
-            self._alignment = None
-        self._settle(found.start)
+        (self._settle if old == new else self._lose)(found.start)
         self._alignment, self._aligned_from, self._correlation = new, found.start, found.correlation
         self._settle(min(found.start + _SETTLED_BY_A_MATCH, self.sent.end, self._returned.end - new.shift))
         self.is_locked = True

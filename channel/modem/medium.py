@@ -29,6 +29,7 @@ from common.link.reporting.status import MODEM, ChannelStatus, State
 
 _POLL_EVERY = 0.05  # While a round is under way, the waits are looked at this often, in seconds.
 _LONGEST_TICK = 0.5  # A later poll means that this process was stopped, which is not the modem's fault.
+_ENOUGH_TO_LOCK = 1 << 15  # If so many symbols have returned and do not line up, then more filler will not help.
 _LARGEST_ITEM = 4  # No format has more bytes in an item.
 _IDLE_SYMBOLS = 1 << 16  # An idle link reads this many more than it is owed, and then leaves the modem to wait.
 
@@ -136,7 +137,7 @@ class ModemMedium:
         if feed.passages:
             if feed.pace is None and clock - max(feed.written_at, self._active_at) >= feed.plan.quiet_seconds:
                 self._repaid = self._aligner.sent.end if self._port.has_taken_all() else self._repaid
-                feed.push_more(clock)
+                feed.push_more(clock, may_double=self._watch.unmatched < self._expected() + _ENOUGH_TO_LOCK)
             self._check_timeout()
         return arrivals
 
@@ -156,7 +157,8 @@ class ModemMedium:
         return self._aligner.has_ever_locked and self._watch.outage is None
 
     def _wind_clock(self, now: float) -> None:
-        self._clock += min(now - self._polled_at, _LONGEST_TICK)
+        if self._polled_at > -NEVER:
+            self._clock += min(now - self._polled_at, _LONGEST_TICK)
         self._polled_at = now
 
     def _take(self, data: bytes) -> None:

@@ -6,7 +6,7 @@ modem is in an outage of one of two kinds:
 
     outage     the modem returns     later rounds are given up
     NOISE      what does not fit     as soon as their length has returned, so the ends see a channel with p = 1/2
-    SILENCE    nothing               after a wait that grows with the silence, so that the ends' timeouts fire
+    SILENCE    nothing               after as long as the silence has lasted, so that the ends' timeouts fire
 
 An outage ends when symbols line up again.
 """
@@ -31,6 +31,7 @@ class Watch:
 
     Attributes:
         outage: The kind of outage that the modem is in, or None.
+        unmatched: The number of symbols that have returned since any lined up, or a round was last answered.
     """
 
     def __init__(self) -> None:
@@ -38,7 +39,7 @@ class Watch:
         self._wait, self._paced_wait = WAIT, 0.0
         self._progress_at = self._returned_at = -NEVER
         self._silent_since = NEVER
-        self._unmatched = 0  # This many have returned since any lined up, or since a round was last answered.
+        self.unmatched = 0
 
     def set_pace(self, pace: float | None) -> None:
         """Allow for the time that a slow pace takes."""
@@ -46,15 +47,15 @@ class Watch:
 
     def note_unmatched(self, count: int, *, expected: int, clock: float) -> None:
         """Take note of returned symbols that settled none. The oldest round accounts for `expected` of those."""
-        if self._unmatched < expected + (0 if self.outage is Outage.NOISE else _UNKNOWN_DELAY):
+        if self.unmatched < expected + (0 if self.outage is Outage.NOISE else _UNKNOWN_DELAY):
             self._progress_at = clock
-        self._unmatched += count
+        self.unmatched += count
         self._returned_at, self._silent_since = clock, NEVER
 
     def note_lined_up(self, clock: float) -> None:
         """Take note that symbols have been settled, which ends any outage."""
         self._progress_at = self._returned_at = clock
-        self._unmatched, self._silent_since, self.outage = 0, NEVER, None
+        self.unmatched, self._silent_since, self.outage = 0, NEVER, None
 
     def note_late(self, seconds: float) -> None:
         """Wait longer from now on, since symbols that were given up have come out after so long."""
@@ -62,7 +63,7 @@ class Watch:
 
     def note_answer(self) -> None:
         """Take note that the oldest round has been answered."""
-        self._unmatched = 0
+        self.unmatched = 0
 
     def silent_for(self, clock: float) -> float:
         """Return the length of the present silent outage, with the wait that began it, or else 0."""
@@ -70,10 +71,10 @@ class Watch:
 
     def gives_up(self, *, since: float, expected: int, clock: float) -> bool:
         """Return whether to give up the oldest round, which came at `since`. If so, `outage` is set."""
-        if self.outage is Outage.NOISE and self._unmatched >= expected:
+        if self.outage is Outage.NOISE and self.unmatched >= expected:
             return True
         start, wait = max(since, self._progress_at), self._wait + self._paced_wait
-        if clock < start + max(wait, self.silent_for(start) / 2):
+        if clock < start + max(wait, self.silent_for(start)):
             return False
         if clock - self._returned_at < wait / 2:
             self.outage = Outage.NOISE
