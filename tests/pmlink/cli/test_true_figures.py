@@ -50,6 +50,7 @@ def answers():
 def test_frames_that_are_not_designed_for_their_schedule_bring_a_warning(tmp_path, rows, options, warns):
     notices = []
     plan_for({"frames": 1, "noise": schedule_file(tmp_path, rows), "on_notice": notices.append, **options})
+    assert notices.pop(0).startswith("Read 1 row of ")
     assert ["--design-p" in notice and "0.21" in notice for notice in notices] == [True] * warns
 
 
