@@ -3,6 +3,7 @@
 import math
 from os import PathLike
 
+from common import limits
 from common.errors import InputError
 from common.files.spreadsheet import Row, parse_table
 from common.terminal.text import say
@@ -15,6 +16,7 @@ _REQUIRED = (
     *("k", "p", "epsilon", "rule", "threshold", "lists"),
     *("trials", "mean_blocklength", "sd_blocklength", "frame_errors"),
 )
+_LAST_DIGIT = 1e-15  # Before version 3.1, pandas saves 1e-30 again as 9.999999999999999e-31, just past the limit.
 _NOT_ALWAYS_KEPT = ("mean_residual", "mean_list_size", "mean_list_held", "mean_splits", "seconds")
 
 
@@ -35,6 +37,8 @@ def point_in(row: Row) -> Point:
     if not 1 <= (version := _format_of(row)) <= FORMAT:
         raise row.error(f"this is results format {version}, and this pmlink knows formats 1 to {FORMAT}; upgrade it")
     k, p, epsilon, channel = row.whole("k"), row.number("p"), row.number("epsilon"), row.text("channel") or BSC
+    if math.isclose(epsilon, limits.MIN_EPSILON, rel_tol=_LAST_DIGIT):
+        epsilon = max(epsilon, limits.MIN_EPSILON)
     design_p = row.number("design_p") if "design_p" in row.cells else p
     slack, snr_db = (row.number(name) if row.text(name) else None for name in ("slack", "snr_db"))
     scheme = (row.text("rule"), row.text("threshold"), row.text("lists"), row.text("feedback") or FULL, slack)

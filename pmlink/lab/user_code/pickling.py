@@ -36,8 +36,13 @@ def pickle_by_value(function: Callable[..., Any], fingerprint: Fingerprint) -> b
                 registered.callback(cloudpickle.unregister_pickle_by_value, module)
         with suppress(Exception):
             return _Pickler(survey, is_wanted=lambda _: True).dumps(pair)
-        # A module may hold a lock or an open file that the function never touches.
-        return _Pickler(survey, is_wanted=fingerprint.reach.includes).dumps(pair)
+        try:  # A module may hold a lock or an open file that the function never touches.
+            return _Pickler(survey, is_wanted=fingerprint.reach.includes).dumps(pair)
+        except Exception:
+            if not fingerprint.doubt:
+                raise
+        # The label promises nothing, so the worker may as well run the function's imports itself.
+        return _Pickler(survey, is_wanted=fingerprint.reach.includes).dumps((function, {}))
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

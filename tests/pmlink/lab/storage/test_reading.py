@@ -126,3 +126,9 @@ def test_an_unfinished_last_row_is_left_out_with_a_word(tmp_path, capsys):
 def test_damage_is_named_with_its_line(old, new, words, tmp_path):
     with pytest.raises(InputError, match=words):
         read_results(saved(tmp_path, FORMAT_1.read_text().replace(old, new, 1)))
+
+
+def test_the_least_epsilon_is_read_as_older_pandas_saves_it(tmp_path):
+    sample = Path(__file__).with_name("format1.csv")
+    (saved := tmp_path / "saved.csv").write_text(sample.read_text().replace(",1e-30,", ",9.999999999999999e-31,"))
+    assert min(row.epsilon for row in read_results(saved)) == 1e-30

@@ -160,6 +160,13 @@ def test_where_the_digest_cannot_be_sure_it_says_so_and_matches_nothing(source, 
     assert len(labels) == 3
 
 
+def test_a_module_that_cannot_be_sent_is_imported_by_the_worker(capsys):
+    rule = "def f(_):\n import conf\n with conf.LOCK: return conf.X"
+    write({"rules.py": rule, "conf.py": "import threading\nX, LOCK = 111, threading.Lock()"})
+    assert unpack(pack("rules.py:f"))([]) == 111
+    assert DOUBT in capsys.readouterr().err
+
+
 def test_a_noise_function_in_doubt_is_told_too(capsys):
     def f(positions, _, source=(each for each in ())):
         return positions < 0
