@@ -31,7 +31,6 @@ def receiver(
     import sys
 
     from common.file_clashes import check_apart, check_json_alone
-    from common.information import capacity
     from common.link.reporting.status import ReceiverStatus
     from common.net.lifetime import dedicate_process, run_until_stopped
     from common.terminal.progress import JobDisplay
@@ -54,5 +53,4 @@ def receiver(
         result = ReceiverStatus.read(display.last_status).cut_short()
     if settings.output == "-" and result.bytes:
         end_shared_line()
-    result.capacity = None if result.estimated_p is None else capacity(result.estimated_p)
-    conclude(result.as_dict(), as_json)
+    conclude({"capacity": None} | result.as_dict(), as_json)

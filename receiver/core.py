@@ -167,6 +167,7 @@ class Receiver(Core):
             mode=session.hello.mode,
             design_p=session.adaptation.design_p,
             estimated_p=None if is_failing else session.adaptation.measured_p,
+            capacity=totals.noise.capacity,
             outage=self._outage,
             bytes=session.sink.size,
             symbols=totals.symbols,
@@ -191,7 +192,7 @@ class Receiver(Core):
             return super().command(operation, arguments, now)
         if self.session is None:
             return {"round": None}
-        return self.session.describe(arguments.get("ended"))
+        return self.session.describe(arguments.get("ended")).as_dict()
 
     def give_up(self, error: LinkError) -> None:
         """Tell the transmitter why this receiver is failing, so that it does not wait for ever."""

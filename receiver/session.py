@@ -13,6 +13,7 @@ from typing import Any
 from common.code.bits import Bits, pack, unpack
 from common.code.pool import EndedFrame
 from common.link.checks import CheckWatch
+from common.link.inspection.answer import FrameAnswer
 from common.link.mirrors.base import LastEnded
 from common.link.mirrors.cohorts import mirror_of
 from common.link.schemes.base import Scheme
@@ -23,6 +24,7 @@ from receiver.adaptation.estimate import Evidence
 from receiver.output.assembly import Assembly
 from receiver.output.sinks import Sink
 from receiver.rate_meter import RateMeter
+from receiver.steady_noise import SteadyNoise
 
 
 @dataclass
@@ -36,6 +38,7 @@ class Totals:
     round_trips: int = 0
     bits: int = 0  # These are verified or, in frames mode, decoded.
     repeated_frames: int = 0
+    noise: SteadyNoise = field(default_factory=SteadyNoise)
     transcript: Any = field(default_factory=sha256)  # This hashes every symbol received.
 
 
@@ -108,7 +111,7 @@ class Session:
         self._meter_round(round_, passed, failed)
         return passed, failed
 
-    def describe(self, wanted: object) -> dict[str, Any]:
+    def describe(self, wanted: object) -> FrameAnswer:
         """Answer the control request `frame`.
 
         The transmitter is an echo behind, so it may take an earlier frame for the last to end. A watcher that
@@ -116,7 +119,7 @@ class Session:
         """
         before, mirror = self._ended_before, self.mirrors[0]
         ended = before if before is not None and before.frame.number == wanted else mirror.last_ended
-        return {"round": self._last_rounds[0] + 1} | self.scheme.describe(mirror, ended)
+        return FrameAnswer(round=self._last_rounds[0] + 1) | self.scheme.describe(mirror, ended)
 
     def snapshot(self, number: int) -> Snapshot | None:
         """Return a snapshot of the cohort whose last round has this number, or None if there is no such cohort."""
@@ -140,6 +143,7 @@ class Session:
         assembly = self._assembly
         self.meter.count_round(payload=heard.steps + heard.fresh, pilots=heard.pilots)
         is_stale = self.adaptation.has_met_a_change(heard)
+        self.totals.noise.hear_round(is_unsettled=is_stale, is_outage=self.adaptation.outage)
         if assembly is not None and self.checks.hear_round(heard.size, passed, failed, assembly.frames_in_flight):
             is_stale |= self.checks.failing
         if is_stale:
@@ -176,6 +180,7 @@ class Session:
         for verdict in verdicts:
             self._reports += records.VERDICT.pack(verdict.index_, verdict.passed)
             self.meter.credit_block(verdict.first_frame, verdict.frames, verdict.bits, verdict.symbols)
+            totals.noise.hear_block(passed=verdict.passed, flips=verdict.flips, symbols=verdict.symbols)
             passed += verdict.passed
             totals.repeated_frames += 0 if verdict.passed else verdict.frames
             flips = Evidence(flips=verdict.flips, symbols=verdict.symbols) if verdict.passed else None

@@ -35,7 +35,6 @@ def transmitter(
       pmlink transmitter photo.jpg
     """
     from common.file_clashes import check_apart, check_json_alone, side_file_takes_stdout
-    from common.information import capacity
     from common.limits import seed_or_new
     from common.link.reporting.status import TransmitterStatus
     from common.net.lifetime import dedicate_process, run_until_stopped
@@ -62,7 +61,6 @@ def transmitter(
             result = run_until_stopped(serve(settings, source, Endpoints(**network), display.event, display.update))
     except KeyboardInterrupt:
         result = TransmitterStatus.read(display.last_status).cut_short()
-    # Alone, it knows the channel only by the flips that the echoes show.
+    # Alone, it knows the channel only by the flips that the echoes show. Its status has their mean capacity already.
     result.p = (result.flips or 0) / max(result.symbols, 1)
-    result.capacity = capacity(result.p)
-    conclude(result.as_dict(), as_json, stdout_is_free=stdout_is_free)
+    conclude({"capacity": None} | result.as_dict(), as_json, stdout_is_free=stdout_is_free)

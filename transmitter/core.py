@@ -26,7 +26,9 @@ import numpy as np
 from common.errors import LinkError
 from common.link.checks import CheckWatch
 from common.link.core import NEVER, Core, Recorded
+from common.link.inspection.answer import FrameAnswer
 from common.link.reporting import events
+from common.link.reporting.capacity_meter import CapacityMeter
 from common.link.reporting.status import State, TransmitterStatus
 from common.link.schemes.choice import scheme_for
 from common.link.timeout import IdleTimeout
@@ -99,7 +101,8 @@ class Transmitter(Core):
         self._began: float | None = None
         self._done: Done | None = None
         self._seconds = 0.0
-        self.symbols = self.flips = self.rounds = self.resent_packets = self.resyncs = 0
+        self._noise = CapacityMeter()
+        self.symbols = self.rounds = self.resent_packets = self.resyncs = 0
         self._parted_round: int | None = None
         self.emit(events.Started(job=job.hex()))
 
@@ -165,7 +168,8 @@ class Transmitter(Core):
             design_p=session.sender.design_p if session else hello.design_p,
             active_lanes=session.active if session else 0,
             symbols=self.symbols,
-            flips=self.flips,
+            flips=self._noise.flips,
+            capacity=self._noise.capacity,
             rounds=max(done.rounds if done else 0, self.rounds),  # A restarted receiver has counted only its own.
             round_trip=self._retry.round_trip,
             latency_median=self._feed.latency.percentile(50),
@@ -191,11 +195,15 @@ class Transmitter(Core):
         if (session := self.session) is None:
             return {"round": None}
         flights, mirror = self._window.flights, session.mirrors[0]
-        answer = {"round": session.first_cohorts_round, "rounds": session.number, "window": self._hello.window}
-        answer["next_cohort"] = flights[0].sent.cohort if flights else 0
-        if arguments.get("brief"):
-            return answer
-        return answer | session.scheme.describe(mirror, mirror.last_ended, session.last_message)
+        answer = FrameAnswer(
+            round=session.first_cohorts_round,
+            rounds=session.number,
+            window=self._hello.window,
+            next_cohort=flights[0].sent.cohort if flights else 0,
+        )
+        if not arguments.get("brief"):
+            answer |= session.scheme.describe(mirror, mirror.last_ended, session.last_message)
+        return answer.as_dict()
 
     def _overdue(self, now: float) -> float:
         """Return by how many seconds the answer that we await is later than it should be."""
@@ -370,8 +378,7 @@ class Transmitter(Core):
         if failed:
             self.emit(events.Repeated(frames=self._feed.repeated_frames - repeated, packets=0))
         self.rounds += 1
-        differing = (int.from_bytes(sent.symbols) ^ int.from_bytes(echo.symbols)).bit_count()
-        self.flips += size - differing if echo.inverted else differing
+        self._noise.hear_round(sent.symbols, echo.symbols, size=size, inverted=echo.inverted)
         was_out, design_p = sender.outage, sender.design_p
         session.follow(sent, echo, failed)
         if echo.inverted != self._inverted:

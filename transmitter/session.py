@@ -132,8 +132,8 @@ class Session:
         if cohort.just_ended:  # The digest has shown that the receiver ended these too.
             self._forget(cohort, [frame.number for frame in cohort.just_ended])
         cohort.just_ended = cohort.mirror.apply(heard, unpack(heard.symbols, heard.size))
-        if cohort.just_ended and not heard.cohort:
-            self.last_message = self.messages[cohort.just_ended[-1].number]
+        if cohort.just_ended and not heard.cohort and (shown := cohort.mirror.last_ended):
+            self.last_message = self.messages[shown.frame.number]
         self._release(cohort)
         return cohort.just_ended
 

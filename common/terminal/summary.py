@@ -14,7 +14,7 @@ _LEAST_FRAMES_FOR_A_SHARE, _LEAST_BITS_FOR_A_SHARE = 10, 1000
 _MOST_ERRORS_FOR_A_SHARE = 0.01
 # Errors are blamed on the design p only if they are this many times the target, and more than a chance few.
 _FAR_ABOVE_TARGET, _CHANCE_ERRORS = 3, 2
-_NOISIER_THAN_DESIGNED = 1.1
+_MISMATCH = 1.1  # A flip rate within this factor of the design p matches it.
 
 
 def conclude(result: Mapping[str, object], as_json: bool, *, stdout_is_free: bool = True) -> None:
@@ -113,13 +113,13 @@ def _beside_capacity(result: TransmitterStatus) -> str:
 
 
 def _mismatch_hint(result: TransmitterStatus) -> str:
-    """Explain frame errors far above the target, if the channel was noisier than the code assumed."""
+    """Explain frame errors far above the target, if the channel's p was not the one that the code assumed."""
     if not (result.frame_errors and result.flips and result.symbols and result.design_p) or result.follows_noise:
         return ""
     expected = (result.epsilon or 0) * (result.frames or 0)
     flip_rate = result.flips / result.symbols
     is_far_above = result.frame_errors > _FAR_ABOVE_TARGET * expected + _CHANCE_ERRORS
-    if not is_far_above or flip_rate < _NOISIER_THAN_DESIGNED * result.design_p:
+    if not is_far_above or 1 / _MISMATCH < flip_rate / result.design_p < _MISMATCH:
         return ""
     return (
         f"the code assumed p = {result.design_p:g}, but {flip_rate:.1%} of the symbols were flipped; "

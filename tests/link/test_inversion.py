@@ -27,7 +27,9 @@ def test_p_095_has_the_rate_of_p_005_and_true_figures(feedback):
     assert sent["flips"] == channel["flips"] == pytest.approx(0.95 * sent["symbols"], rel=0.01)
     assert link.status("receiver")["estimated_p"] == pytest.approx(0.95, abs=0.01)
     assert not any("Outage" in text for text in link.notices("receiver"))
-    report = report_from(link.transmitter.status(link.now), link.channel.status(link.now), 0.95, False, 0, None)
+    report = report_from(
+        link.transmitter.status(link.now), link.channel.status(link.now), link.settings["channel"], False, 0, None
+    )
     assert f"of the capacity {capacity(0.05):.4f}" in str(report)
     assert "flipped (95.0" in summary(sent) or "flipped (94.9" in summary(sent)
 

@@ -1,1 +1,1 @@
-"""What an end says about one of its frames, when asked on its control socket. It is always of the first cohort."""
+"""What an end says about its first cohort's frames, when it is asked on its control socket."""

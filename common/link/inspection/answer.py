@@ -6,7 +6,7 @@ or of the wrong type takes its default.
 """
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Self
 
 from common.link.reporting.record import Fraction, Record
 
@@ -69,6 +69,10 @@ class FrameAccount(Moment):
     path: Sequence[PathPoint] = ()
     increments: Sequence[IncrementAccount] = ()
     replay: Sequence[Moment] = ()  # Only a frame that has ended comes with its earlier lists.
+
+    def at(self, moment: Moment) -> Self:
+        """Return a copy whose latest list is this one."""
+        return type(self)(**vars(self) | vars(moment))
 
 
 class ArrivingFrame(Record):

@@ -12,11 +12,12 @@ transmitter asks for a snapshot: the symbols that each open frame has received. 
 """
 
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from common.code.bits import Bits
 from common.code.parameters import Code
 from common.code.pool import EndedFrame, History, ListView
+from common.link.inspection.answer import FrameAnswer
 from common.wire.packets import Round, Snapshot
 
 # A transmitter whose mirror has parted may open one round of frames in lanes that are not really free. So a mirror
@@ -27,7 +28,10 @@ Messages = Mapping[int, Bits]  # The keys are frame numbers.
 
 
 class LastEnded(NamedTuple):
-    """The frame that ended last, with all that is needed to tell its story again."""
+    """A frame of the last round that ended any, with all that is needed to tell its story again.
+
+    If the first lane's frame ended in that round, it is that one, since a watcher is following it.
+    """
 
     code: Code
     frame: EndedFrame
@@ -91,5 +95,5 @@ class Mirror(Protocol):
             Malformed: The snapshot is impossible, or holds a frame whose number is not in `begun`.
         """
 
-    def describe(self, ended: LastEnded | None, its_message: Bits | None) -> dict[str, Any]:
+    def describe(self, ended: LastEnded | None, its_message: Bits | None) -> FrameAnswer:
         """Describe the first open frame, and one that has ended, for the dashboard."""

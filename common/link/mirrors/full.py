@@ -13,7 +13,6 @@ import struct
 import zlib
 from collections.abc import Collection, Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from common.code.pool import DIGEST_MASK, EndedFrame, FramePool, History, ListVi
 from common.code.pools import new_pool
 from common.errors import InputError
 from common.link.inspection import full as inspection
+from common.link.inspection.answer import FrameAnswer
 from common.link.mirrors.base import LANE_HEADROOM, LastEnded, Messages, SymbolPlace
 from common.wire.packets import MOST_SYMBOLS, Hello, Malformed, Round, Snapshot
 from common.wire.versions import wire_for
@@ -180,13 +180,13 @@ class FullMirror:
                 return True
         return False
 
-    def describe(self, ended: LastEnded | None, its_message: Bits | None) -> dict[str, Any]:
+    def describe(self, ended: LastEnded | None, its_message: Bits | None) -> FrameAnswer:
         coin_seed, first_pool = self.hello.coin_seed, next(iter(self.pools.values()), None)
-        return {
-            "arriving": inspection.describe_arriving(self._arriving, self.partial, self._messages),
-            "open": None if first_pool is None else inspection.describe_open(first_pool, coin_seed, self._messages),
-            "ended": ended and inspection.describe_ended(ended.code, coin_seed, ended.frame, its_message),
-        }
+        return FrameAnswer(
+            arriving=inspection.describe_arriving(self._arriving, self.partial, self._messages),
+            open=None if first_pool is None else inspection.describe_open(first_pool, coin_seed, self._messages),
+            ended=ended and inspection.describe_ended(ended.code, coin_seed, ended.frame, its_message),
+        )
 
     def _update_digest(self) -> None:
         total = self._chain
@@ -207,8 +207,9 @@ class FullMirror:
         ended: list[EndedFrame] = []
         for pool in self.pools.values():
             if frames := pool.collect(self._decode):
+                if not ended:
+                    self.last_ended = LastEnded(pool.code, frames[0])
                 ended += frames
-                self.last_ended = LastEnded(pool.code, frames[-1])
         if ended:
             self.active -= len(ended)
             self._drop_empty_pools()

@@ -12,7 +12,7 @@ import struct
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from common.code.pool import DIGEST_MASK, EndedFrame, History, ListView
 from common.code.sparse.interleaving import places
 from common.code.sparse.pool import SparsePool
 from common.link.inspection import sparse as inspection
+from common.link.inspection.answer import FrameAnswer
 from common.link.mirrors.base import LANE_HEADROOM, LastEnded, Messages, SymbolPlace
 from common.wire.packets import MOST_SYMBOLS, Hello, Malformed, Round, Snapshot
 from common.wire.versions import wire_for
@@ -103,7 +104,13 @@ class IncrementMirror(ABC, Generic[Pool]):
         if is_void:
             return []
         code = self._hear(round_, heard, older)
-        if ended := self.pool.collect(self._decode):
+        if not self.pool.any_ended():
+            return []
+        (first_lane,) = self.pool.histories(most=1)  # The pool forgets this when it collects the frame.
+        ended = self.pool.collect(self._decode)
+        if ended[0].number == first_lane.number:
+            self.last_ended = LastEnded(code, ended[0], first_lane)
+        else:
             self.last_ended = LastEnded(code, ended[-1], self.pool.last_ended)
         return ended
 
@@ -134,12 +141,12 @@ class IncrementMirror(ABC, Generic[Pool]):
                 return True
         return False
 
-    def describe(self, ended: LastEnded | None, its_message: Bits | None) -> dict[str, Any]:
+    def describe(self, ended: LastEnded | None, its_message: Bits | None) -> FrameAnswer:
         history = ended and ended.history
-        return {
-            "open": inspection.describe_open(self.pool, self._messages),
-            "ended": inspection.describe_ended(self.pool.code, history, its_message) if history else None,
-        }
+        return FrameAnswer(
+            open=inspection.describe_open(self.pool, self._messages),
+            ended=inspection.describe_ended(self.pool.code, history, its_message) if history else None,
+        )
 
     def _checked_frames(self, data: bytes, begun: Collection[int] | None) -> Iterator[tuple[History, Bits | None]]:
         """Yield each frame of a snapshot with its message, or raise if no mirror could hold them."""

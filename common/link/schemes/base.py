@@ -6,10 +6,11 @@ rounds, echoes, cohorts, blocks and resyncs. Each end has one more small interfa
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from common.code.bits import Bits
 from common.code.parameters import SchemeName
+from common.link.inspection.answer import FrameAnswer
 from common.link.mirrors.base import LastEnded, Messages, Mirror
 from common.wire.packets import Done, Echo, Hello, Round
 from common.wire.versions import wire_for
@@ -28,10 +29,13 @@ class Scheme(ABC):
         """Return an empty mirror for each cohort. The transmitter gives its `messages`, and the receiver decodes."""
         return [self._new_mirror(messages, decode, cohort) for cohort in range(self.hello.window)]
 
-    def describe(self, mirror: Mirror, ended: LastEnded | None, its_message: Bits | None = None) -> dict[str, Any]:
+    def describe(self, mirror: Mirror, ended: LastEnded | None, its_message: Bits | None = None) -> FrameAnswer:
         """Return an end's answer to the control request `frame`: one open frame, and one that has ended."""
-        described = {name: getattr(self.hello, name) for name in ("k", "epsilon", "feedback", "window")}
-        return described | {"digest": f"{mirror.digest():016x}"} | mirror.describe(ended, its_message)
+        hello = self.hello
+        job = FrameAnswer(
+            k=hello.k, epsilon=hello.epsilon, feedback=hello.feedback, scheme=self.name, window=hello.window
+        )
+        return job | FrameAnswer(digest=f"{mirror.digest():016x}") | mirror.describe(ended, its_message)
 
     @abstractmethod
     def in_crossing_order(self, symbols: Bits) -> Bits:

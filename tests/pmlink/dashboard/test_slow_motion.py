@@ -284,3 +284,22 @@ def test_slowing_a_crowded_link_shows_a_fresh_frame_from_its_first_symbol_to_its
         shown += [slow_motion.scene] * (slow_motion.scene.number != old)
     assert len({scene.number for scene in shown}) == 1
     assert sorted({scene.symbols for scene in shown}) == list(range(1, shown[-1].symbols + 1))
+
+
+@pytest.mark.parametrize("feedback", ["full", "sparse"])
+def test_every_wrong_bit_shows_both_lists_even_where_it_ends_the_frame_at_one_end(feedback):
+    link = paused_after(50, k=16, pace=100_000, design_p="auto", feedback=feedback)
+    control = SimulatedControl(link)
+    slow_motion, phases = SlowMotion(lambda: Mirrors.read(control)), set()
+    for click in range(20):
+        show_wrong_bit(control, control, user_is_stepping=True)
+        slow_motion.update(status_of(link), link.now)
+        scene, drawn = slow_motion.scene, draw_frame(slow_motion.scene)
+        assert 'class="empty"' not in drawn and "differs from the receiver" in drawn, click
+        assert sum(x != y for x, y in zip(scene.transmitter.heard, scene.receiver.heard, strict=True)) == 1
+        phases.add((scene.transmitter.moment.phase == "done", scene.receiver.moment.phase == "done"))
+        control.step()
+        slow_motion.update(status_of(link), link.now)
+        assert 'class="empty"' not in draw_frame(slow_motion.scene), click
+        control.step(3)
+    assert (False, True) in phases
