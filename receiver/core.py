@@ -121,6 +121,9 @@ class Receiver(Core):
             case Stranger():
                 self._refuse(packet.job, refusal_of(packet), now)
                 return
+            case Refuse():  # The channel cannot carry this job, and has no path of its own to the transmitter.
+                self._refuse(packet.job, packet.reason, now)
+                return
             case _:
                 raise Malformed("a feedback packet on the forward path")
         if self.session is not None and packet.job == self.session.hello.job:

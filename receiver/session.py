@@ -88,6 +88,9 @@ class Session:
             symbols=symbols,
             inverted=advice.inverted,
             wary=advice.wary,
+            reliabilities=round_.reliabilities,
+            void=advice.void,
+            version=self.scheme.wire.echo_number,
         )
         self.unworked, self._last_rounds[mirror.cohort] = (self.scheme.as_heard(round_, echo), heard), self.number
         self.echoes[self.number], self._reports = echo, b""
@@ -103,6 +106,7 @@ class Session:
         totals.symbols += len(heard)
         totals.rounds += 1
         totals.transcript.update(heard)
+        totals.transcript.update(round_.reliabilities)
         self.complete = round_.last and self._assembly is None
         if not round_.cohort:
             self._ended_before = mirror.last_ended

@@ -335,7 +335,7 @@ class Transmitter(Core):
         """Keep an echo with its round, and apply all the echoes whose turn has come."""
         if self.session is None or (flight := self._window.unanswered(echo.number)) is None:
             return
-        if echo.size != flight.sent.size:
+        if echo.size != flight.sent.size or len(echo.reliabilities) != self._scheme.wire.reliability_bytes(echo.size):
             raise Malformed("an echo of the wrong length")
         self._note_answer(flight, echo.attempt, echo, now)
         self._apply_echoes(self.session, now)

@@ -27,6 +27,7 @@ def first_hello(settings: TransmitterSettings, code: Code, job: bytes) -> Hello:
         feedback=code.feedback,
         slack=code.slack or DEFAULT_SLACK,
         window=settings.first_window,
+        decisions=code.decisions,
     )
 
 
@@ -41,6 +42,7 @@ def as_status(hello: Hello, code: Code) -> TransmitterStatus:
         lists=code.lists,
         feedback=code.feedback,
         slack=code.slack,
+        decisions=code.decisions,
         window=hello.window,
         lanes=hello.lanes,
         follows_noise=hello.design_p is None,

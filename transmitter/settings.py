@@ -4,16 +4,32 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from common import limits
-from common.code.parameters import DEFAULT_SLACK, Code, Feedback, Lists, Rule, SchemeName, Threshold
+from common.code.parameters import (
+    DEFAULT_SLACK,
+    Code,
+    Decisions,
+    Feedback,
+    Lists,
+    Rule,
+    SchemeName,
+    Threshold,
+    scheme_named_by,
+)
 from common.errors import InputError
 from common.settings import SEED, Capture, Choice, Log, Number, Settings, Switch, Timeout, Whole
 
 if TYPE_CHECKING:
     from common.wire.packets import Mode
 
-DEFAULT_LANES = 2048  # for each round of the window
+DEFAULT_LANES = 2048  # The default is this many for each round of the window.
 DEFAULT_P = 0.05
-MOST_TRACED_K = 32
+MOST_TRACED_K, _TRACED_K = 32, 8
+# Each scheme has its name for users, and the settings that mean nothing with it.
+_IDLE_SETTINGS: dict[SchemeName, tuple[str, tuple[str, ...]]] = {
+    "full": ("full feedback", ()),
+    "sparse": ("sparse feedback", ("rule", "threshold", "lists")),
+    "soft": ("soft decisions", ("rule", "threshold", "lists", "design_p")),
+}
 # Long frames would be mostly padding for so little. The end block fills exactly two of these.
 _SHORT_INPUT_BYTES, _SHORT_INPUT_K = 1024, 160
 _EPSILONS, _DESIGNS = (limits.MIN_EPSILON, limits.MAX_EPSILON), (limits.MIN_DESIGN_P, limits.MAX_DESIGN_P)
@@ -24,7 +40,7 @@ Endless = Literal["data", "frames"]
 
 @dataclass(frozen=True)
 class TransmitterSettings(Settings):
-    """With neither `frames` nor `endless`, it sends its input."""
+    """The transmitter's flags. With neither `frames` nor `endless`, it sends its input."""
 
     frames: Annotated[
         int | None, Whole("N", "Send N random frames, as the paper does, and count errors.", 1, limits.MAX_COUNT)
@@ -36,7 +52,18 @@ class TransmitterSettings(Settings):
     epsilon: Annotated[
         float | None, Number("E", "Target frame error rate. Default: 1e-3 for frames, else 1e-6.", *_EPSILONS)
     ] = None
-    feedback: Annotated[Feedback, Choice(Feedback, "An echo for each symbol, as in the paper, or for many.")] = "full"
+    feedback: Annotated[
+        Feedback | None,
+        Choice(
+            Feedback,
+            "How often a frame waits for an echo. full: after each symbol, as in the paper (the default). "
+            "sparse: after many, which takes far fewer round trips.",
+        ),
+    ] = None
+    decisions: Annotated[
+        Decisions,
+        Choice(Decisions, "soft: keep how sure the demodulator is of each symbol, for a higher rate. Implies sparse."),
+    ] = "hard"
     slack: Annotated[
         float | None,
         Number("X", f"Sparse: the symbols that a round trip may cost. Default: {DEFAULT_SLACK}.", *_SLACKS),
@@ -64,16 +91,24 @@ class TransmitterSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("rule", "threshold", "lists"):
-            if (value := getattr(self, name)) is not None and self.feedback == "sparse":
-                raise InputError(f"{name} {value} means nothing under sparse feedback; leave it out")
+        self._refuse_idle_flags()
         if self.trace and self.window not in (None, 1):
             raise InputError("a trace is of one frame at a time, so it takes no window")
         if self.code.k > MOST_TRACED_K and self.trace:
             raise InputError(f"a trace is for small frames: give k as {MOST_TRACED_K} or less")
 
+    def _refuse_idle_flags(self) -> None:
+        """Raise `InputError` for a setting that was given, and that the chosen scheme would ignore."""
+        if self.feedback == "full" and self.decisions == "soft":
+            raise InputError("soft decisions need sparse feedback; leave out feedback full")
+        scheme, names = _IDLE_SETTINGS[scheme_named_by(self.feedback or "full", self.decisions)]
+        for name in names:
+            if (value := getattr(self, name)) is not None:
+                raise InputError(f"{name.replace('_', ' ')} {value} means nothing under {scheme}; leave it out")
+
     @property
     def mode(self) -> "Mode":
+        """What the frames carry: a transfer, random messages whose errors are counted, or endless random bytes."""
         if self.frames is not None or self.endless == "frames":
             return "frames"
         return "random" if self.endless else "transfer"
@@ -81,37 +116,42 @@ class TransmitterSettings(Settings):
     @property
     def scheme(self) -> SchemeName:
         """The name of the scheme that these settings ask for."""
-        return self.feedback
+        return self.code.scheme
 
     @property
     def follows_noise(self) -> bool:
-        return self.design_p == "auto" or (self.design_p is None and self.mode != "frames")
+        """Whether the transmitter names no design p, so that the code follows the noise as the receiver finds it."""
+        if self.design_p is None:
+            return self.mode != "frames" or self.decisions == "soft"
+        return self.design_p == "auto"
 
     @property
     def code(self) -> Code:
-        """With the defaults filled in. Its p means nothing if the link follows the noise."""
+        """The code that these settings ask for. Its p means nothing if the link follows the noise."""
         # A transfer's frames are as long as can be, and sure enough that a repeat is rare even in a mismatch.
         k, epsilon = (300, 1e-3) if self.mode == "frames" else (limits.MAX_K, 1e-6)
         return Code(
-            (8 if self.trace else k) if self.k is None else self.k,
-            DEFAULT_P if self.design_p is None or self.design_p == "auto" else self.design_p,
-            epsilon if self.epsilon is None else self.epsilon,
-            self.rule or "sed",
-            self.threshold or "fixed",
-            self.lists or "levels",
-            self.feedback,
-            self.slack,
+            k=(_TRACED_K if self.trace else k) if self.k is None else self.k,
+            p=DEFAULT_P if self.design_p is None or self.design_p == "auto" else self.design_p,
+            epsilon=epsilon if self.epsilon is None else self.epsilon,
+            rule=self.rule or "sed",
+            threshold=self.threshold or "fixed",
+            lists=self.lists or "levels",
+            feedback=self.feedback or "full",
+            slack=self.slack,
+            decisions=self.decisions,
         )
 
     def code_for(self, input_bytes: int | None) -> Code:
-        """The size of a stream is not known."""
+        """Return the code for an input of this size, which is None for a stream. A short input gets short frames."""
         is_short = input_bytes is not None and input_bytes <= _SHORT_INPUT_BYTES
         return replace(self.code, k=_SHORT_INPUT_K) if is_short and self.k is None and not self.trace else self.code
 
     @property
     def first_window(self) -> int:
-        """`auto` greets with 2, so that a peer that lacks version 2 says so before the round trip is measured."""
+        """The window in the first Hello. `auto` begins with 2, so that a peer without windows refuses at once."""
         return 2 if self.window == "auto" else self.window or 1
 
     def most_lanes(self, window: int) -> int:
+        """Return the most frames that may be in flight, in all the cohorts of this window."""
         return 1 if self.trace else self.lanes or min(DEFAULT_LANES * window, limits.MAX_LANES)

@@ -17,7 +17,7 @@ Threshold = Literal["fixed", "randomized"]
 Lists = Literal["levels", "ranges"]
 Feedback = Literal["full", "sparse"]
 Decisions = Literal["hard", "soft"]
-SchemeName = Literal["full", "sparse"]
+SchemeName = Literal["full", "sparse", "soft"]
 
 DEFAULT_SLACK = 0.5
 NEVER_EARLY = 1.0  # No draw is below this coin, so the fixed threshold never stops a frame early.
@@ -97,6 +97,11 @@ class Code:
         elif self.slack is not None:
             raise InputError("slack means nothing under full feedback; leave it out, or ask for sparse feedback")
 
+    @property
+    def scheme(self) -> SchemeName:
+        """The name of the scheme that this code belongs to: "full", "sparse" or "soft"."""
+        return scheme_named_by(self.feedback, self.decisions)
+
     @cached_property
     def r(self) -> float:
         """The factor p / (1 − p), by which one disagreement with a hard decision lowers a message's weight."""
@@ -149,6 +154,11 @@ class Code:
     def _bits_to_learn(self) -> int:
         """The message, the certainty that ε asks for, and 32 bits more for bad luck."""
         return self.k - math.frexp(self.epsilon)[1] + 33
+
+
+def scheme_named_by(feedback: Feedback, decisions: Decisions) -> SchemeName:
+    """Tell which scheme has this feedback and these decisions."""
+    return "soft" if decisions == "soft" else feedback
 
 
 def cap_of(k: int, p: float, epsilon: float) -> int:

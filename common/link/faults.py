@@ -132,9 +132,25 @@ class FaultyPath:
             self.injected += 1
             position = 0
         elif self._strikes("corrupt"):
-            position = self._random.randrange(echo.size)
+            position = self._random.randrange(echoed_bits(echo))
         else:
             return echo
-        symbols = bytearray(echo.symbols)
-        symbols[position >> 3] ^= 128 >> (position & 7)
-        return echo._replace(symbols=bytes(symbols))
+        return with_wrong_bit(echo, position)
+
+
+def with_wrong_bit(echo: Echo, position: int) -> Echo:
+    """Return an echo with one bit flipped. Positions count through its symbols, and then through its reliabilities."""
+    if position < echo.size:
+        return echo._replace(symbols=_flipped(echo.symbols, position))
+    return echo._replace(reliabilities=_flipped(echo.reliabilities, position - echo.size))
+
+
+def echoed_bits(echo: Echo) -> int:
+    """Return how many bits of an echo tell what arrived: one for each symbol, and four for each reliability."""
+    return echo.size * (5 if echo.reliabilities else 1)
+
+
+def _flipped(packed: bytes, position: int) -> bytes:
+    flipped = bytearray(packed)
+    flipped[position >> 3] ^= 128 >> (position & 7)
+    return bytes(flipped)

@@ -10,12 +10,12 @@ has all its fields, and `versions` says which of them each version of the wire c
 from typing import Annotated, Literal, NamedTuple
 
 from common import limits
-from common.code.parameters import DEFAULT_SLACK, Feedback, Lists, Rule, Threshold
+from common.code.parameters import DEFAULT_SLACK, Decisions, Feedback, Lists, Rule, Threshold
 
 MOST_SYMBOLS = 1 << 17  # No round holds more symbols than this.
 ROUNDS_PER_SECOND = 20  # A paced channel's budget is its pace divided by this.
 PACE_CATCH_UP = 0.02  # Timers are coarse, so a paced channel may make up for this many seconds of lateness.
-MOST_FORWARD_BYTES = 1 << 16
+MOST_FORWARD_BYTES = 1 << 17  # A full round with its reliabilities takes 80 KiB.
 MOST_FEEDBACK_BYTES = 1 << 24  # Only a snapshot comes near this length.
 MOST_SNAPSHOT_BYTES = MOST_FEEDBACK_BYTES - 512  # This bounds `Snapshot.frames`, and leaves room for the other fields.
 MOST_REASON_CHARACTERS = 1000
@@ -26,6 +26,7 @@ Count = Annotated[int, 0, limits.MAX_COUNT]
 SymbolCount = Annotated[int, 0, MOST_SYMBOLS]
 Budget = Annotated[int, 1, MOST_SYMBOLS]
 Symbols = Annotated[bytes, 0, MOST_SYMBOLS // 8]
+Reliabilities = Annotated[bytes, 0, MOST_SYMBOLS // 2]
 Bulk = Annotated[bytes, 0, MOST_FEEDBACK_BYTES]
 Word = Annotated[int, 0, 2**64 - 1]
 Seconds = Annotated[float, 0, limits.MAX_SECONDS]
@@ -56,6 +57,7 @@ class Hello(NamedTuple):
     feedback: Feedback = "full"
     slack: Annotated[float, limits.MIN_SLACK, limits.MAX_SLACK] = DEFAULT_SLACK
     window: Annotated[int, 1, limits.MAX_WINDOW] = 1
+    decisions: Decisions = "hard"
 
     def lanes_of(self, cohort: int) -> int:
         """Return a cohort's share of the lanes. The first cohorts get those that are left over."""
@@ -87,6 +89,8 @@ class Round(NamedTuple):
     first: Count = 0  # The first frame that this round begins gets this number.
     digest: Word = 0  # The transmitter's mirror had this digest when the round was made from it.
     wary: bool = False  # Only a round as it was heard has this, from its echo. Captures store such rounds.
+    reliabilities: Reliabilities = b""  # The channel overwrites this with how sure it is of each symbol.
+    void: bool = False  # Like `wary`, this comes from the echo.
     version: int = 1  # This is the version of the wire, which travels in the envelope.
 
     @property
@@ -148,6 +152,9 @@ class Echo(NamedTuple):
     symbols: Symbols
     inverted: bool = False  # The receiver has taken the opposite of each symbol that arrived, and echoes that.
     wary: bool = False  # The frames in this round keep far more of their unlikely levels from now on.
+    reliabilities: Reliabilities = b""
+    void: bool = False  # The symbols carry so little that no frame hears them, and they are sent again.
+    version: int = 1  # This is the version of the wire, which travels in the envelope.
 
 
 class Queued(NamedTuple):
@@ -188,7 +195,10 @@ class Done(NamedTuple):
 
 
 class Refuse(NamedTuple):
-    """The receiver turns a job away. This is the same in every version, so that any transmitter can show why."""
+    """The receiver turns a job away. This is the same in every version, so that any transmitter can show why.
+
+    A channel that cannot carry a job sends one to the receiver, which passes it on.
+    """
 
     job: Token
     reason: Annotated[str, 0, MOST_REASON_CHARACTERS]

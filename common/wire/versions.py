@@ -23,6 +23,7 @@ from common.wire.packets import (
     Stranger,
     Welcome,
 )
+from common.wire.reliabilities import packed_size
 
 
 class Layout(NamedTuple):
@@ -42,12 +43,23 @@ class WireVersion:
         layouts: The kinds of packet that this version introduced or changed.
         most_under_way: How many rounds may await their echoes at once, and so how many a channel must remember.
         names_frames: Whether rounds and snapshots state frame numbers. If they do not, each end counts for itself.
+        carries_reliabilities: Whether the channel gives each symbol a reliability, which the echo returns.
     """
 
     number: int
     layouts: Mapping[type, Layout]
     most_under_way: int
     names_frames: bool
+    carries_reliabilities: bool = False
+
+    @property
+    def echo_number(self) -> int:
+        """The version number in the envelope of this version's echoes."""
+        return self.number if Echo in self.layouts else _FIRST.number
+
+    def reliability_bytes(self, symbols: int) -> int:
+        """Return the length of `reliabilities` in the echo of so many symbols."""
+        return packed_size(symbols) if self.carries_reliabilities else 0
 
     def frames_numbered(self, k: int, had: int, fresh: int) -> int:
         """Return how many frames get their number from `fresh` first bits, when an unfinished frame `had` some.
@@ -90,18 +102,32 @@ _WITH_COHORTS = WireVersion(
     most_under_way=MAX_WINDOW,
     names_frames=True,
 )
+_WITH_RELIABILITIES = WireVersion(
+    number=3,
+    layouts={
+        Hello: Layout(always_sent="decisions", last="decisions"),
+        Round: Layout(always_sent="reliabilities", last="void", required="reliabilities"),
+        Echo: Layout(always_sent="reliabilities", last="void", required="reliabilities"),
+        Snapshot: Layout(always_sent="cohort", last="arriving", required="cohort"),
+    },
+    most_under_way=MAX_WINDOW,
+    names_frames=True,
+    carries_reliabilities=True,
+)
 
-VERSIONS = {version.number: version for version in (_FIRST, _WITH_COHORTS)}
+VERSIONS = {version.number: version for version in (_FIRST, _WITH_COHORTS, _WITH_RELIABILITIES)}
 
 
 def wire_for(hello: Hello) -> WireVersion:
     """Return the version that the job of this Hello speaks."""
+    if hello.decisions == "soft":
+        return _WITH_RELIABILITIES
     return _FIRST if hello.feedback == "full" and hello.window == 1 else _WITH_COHORTS
 
 
 def version_of(packet: Packet) -> int:
     """Return the version number that goes into a packet's envelope."""
-    if isinstance(packet, (Round, Snapshot)):
+    if isinstance(packet, (Round, Echo, Snapshot)):
         return packet.version
     if isinstance(packet, Hello):
         return wire_for(packet).number

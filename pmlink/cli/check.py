@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from common.code.parameters import Feedback
+from common.code.parameters import Decisions, Feedback
 from common.errors import LinkError
 from common.limits import MAX_SECONDS, MAX_WINDOW, MIN_TIMEOUT
 from common.settings import SEED, Choice, Number, Whole
@@ -32,6 +32,7 @@ def check(
         str | None, Option(metavar="CMD", help="Test this receiver. Gets: -o OUT, --port BASE.")
     ] = None,
     feedback: Annotated[Feedback | None, Choice(Feedback, "Give the transmitter this --feedback.")] = None,
+    decisions: Annotated[Decisions | None, Choice(Decisions, "Give the transmitter this --decisions.")] = None,
     window: Annotated[int | None, Whole("N", "Give the transmitter this --window.", 1, MAX_WINDOW)] = None,
     only: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this scenario. Repeatable.")] = None,
     seed: Annotated[int | None, SEED] = None,
@@ -55,13 +56,27 @@ def check(
       pmlink check --feedback sparse --window 8
       pmlink check --receiver "python my_receiver.py" --only kill-receiver
     """
+    from common.code.codecs import warm_up
     from common.net.lifetime import dedicate_process
     from pmlink.sync.check.matrix import Check
     from pmlink.sync.check.scenarios import SPARSE_WINDOW
 
-    matrix = Check(seed, [name.lower() for name in only or ()], transmitter, receiver, timeout, feedback, window)
+    matrix = Check(
+        seed=seed,
+        only=[name.lower() for name in only or ()],
+        transmitter=transmitter,
+        receiver=receiver,
+        timeout=timeout,
+        feedback=feedback,
+        window=window,
+        decisions=decisions,
+    )
     dedicate_process()
-    _compile_codecs(feedback == "sparse" or SPARSE_WINDOW in matrix.names)
+    # The kernels are compiled now, so that no scenario's time limit has to allow for that.
+    warm_up("full", say, decode=False)
+    warm_up(matrix.scheme, say, decode=False)
+    if SPARSE_WINDOW in matrix.names:
+        warm_up("sparse", say, decode=False)
     began = time.monotonic()
     if not as_json:
         show(_ROW.format("scenario", "result", "seconds", "what was seen"))
@@ -79,15 +94,6 @@ def check(
         )
     if counts["fail"]:
         raise LinkError(f"failed: {', '.join(outcome.name for outcome in outcomes if outcome.result == 'fail')}")
-
-
-def _compile_codecs(sparse_too: bool) -> None:
-    """So that no scenario's time limit has to allow for the first compile."""
-    from common.code.codecs import warm_up
-
-    warm_up("full", say, decode=False)
-    if sparse_too:
-        warm_up("sparse", say, decode=False)
 
 
 def _show_row(outcome: "Outcome") -> None:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from channel.modem_settings import InputFormat, ModemFunction, OutputFormat, check_addresses
 from channel.noise.models import NoiseModel, PatternFormat, PatternSource
 from channel.settings import ChannelSettings
-from common.code.parameters import Feedback, Lists, Rule, Threshold
+from common.code.parameters import Decisions, Feedback, Lists, Rule, Threshold
 from common.errors import InputError
 from common.file_clashes import check_apart
 from common.files.writing import PathName
@@ -29,6 +29,7 @@ class LinkOptions(AddressOptions, total=False):
     k: int | None
     epsilon: float | None
     feedback: Feedback
+    decisions: Decisions
     slack: float | None
     window: int | Literal["auto"] | None
     rule: Rule | None
@@ -96,7 +97,7 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     )
     check_apart(transmitter, channel, receiver, input=source)
     channel = channel.with_files_read(on_read=options.get("on_notice"))
-    if transmitter.mode == "frames" and transmitter.design_p is None:
+    if not transmitter.follows_noise and transmitter.design_p is None:
         is_p_known = own_model is None and channel.modem is None
         transmitter = replace(transmitter, design_p=clamp_design_p(channel.p) if is_p_known else "auto")
         if is_p_known and (on_notice := options.get("on_notice")) and (warning := _design_warning(channel)):

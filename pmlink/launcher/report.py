@@ -66,6 +66,7 @@ class Report:
     memoryless: bool = True  # If the flips were not independent, `capacity` is only a lower bound.
     slips: int | None = None  # Only a run through a modem has this and the next.
     filler_symbols: int | None = None
+    decisions: str = "hard"
 
     def as_dict(self) -> dict[str, Any]:
         """Return the object that `pmlink run --json` prints."""

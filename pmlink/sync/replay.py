@@ -16,6 +16,7 @@ from common.link.schemes.choice import scheme_for
 from common.net.endpoints import Role
 from common.wire.capture import CaptureReader, Record
 from common.wire.packets import Hello, Malformed, Round, Snapshot, Welcome
+from common.wire.reliabilities import packed_size, unpack_reliabilities
 
 
 class GroupSummary(TypedDict):
@@ -153,7 +154,11 @@ def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]
     round_ = heard.packet
     if not isinstance(sent.packet, Round) or not isinstance(round_, Round):
         return None
-    differing = np.flatnonzero(unpack(sent.packet.symbols, round_.size) != unpack(round_.symbols, round_.size))
+    size, echoed = round_.size, sent.packet
+    differs = unpack(echoed.symbols, size) != unpack(round_.symbols, size)
+    if len(echoed.reliabilities) == len(round_.reliabilities) == packed_size(size):
+        differs |= unpack_reliabilities(echoed.reliabilities, size) != unpack_reliabilities(round_.reliabilities, size)
+    differing = np.flatnonzero(differs)
     if not len(differing):
         return None
     symbol = int(differing[0])

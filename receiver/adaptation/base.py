@@ -17,6 +17,7 @@ class Advice(NamedTuple):
     outage: bool = False
     inverted: bool = False
     wary: bool = False
+    void: bool = False
 
 
 class Adaptation(ABC):

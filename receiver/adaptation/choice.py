@@ -8,10 +8,15 @@ from receiver.adaptation.full import FullAdaptation
 
 def adaptation_for(scheme: Scheme) -> Adaptation:
     """Return a new job's adaptation."""
-    if scheme.hello.design_p is not None:
-        return FixedDesign(scheme.hello.design_p)
+    design_p = scheme.hello.design_p
     # The others are imported only here, so that the paper's plain list runs without loading Numba.
     match scheme.name:
+        case "soft":
+            from receiver.adaptation.soft import SoftAdaptation
+
+            return SoftAdaptation()
+        case _ if design_p is not None:
+            return FixedDesign(design_p)
         case "full":
             return FullAdaptation()
         case "sparse":

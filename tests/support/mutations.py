@@ -30,7 +30,7 @@ def mutated_field(packet, rng):
     name = rng.choice(packet._fields)
     value = getattr(packet, name)
     if name == "version":  # The envelope of any other version is the business of mutated_bytes.
-        value = rng.choice(list(VERSIONS))
+        value = rng.choice([number for number, version in VERSIONS.items() if type(packet) in version.layouts])
     elif rng.random() < 0.4:
         value = rng.choice(ODD_VALUES)
     elif isinstance(value, bytes):

@@ -15,3 +15,7 @@ def sender_for(scheme: Scheme, *, budget: int, lanes_given: bool) -> Sender:
             from transmitter.schemes.sparse import SparseSender
 
             return SparseSender(scheme.hello, budget)
+        case "soft":
+            from transmitter.schemes.soft import SoftSender
+
+            return SoftSender(scheme.hello)

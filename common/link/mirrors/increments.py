@@ -20,8 +20,8 @@ from common import limits
 from common.code.bits import Bits
 from common.code.parameters import Code
 from common.code.pool import DIGEST_MASK, EndedFrame, History, ListView
+from common.code.sparse.increment_pool import IncrementPool
 from common.code.sparse.interleaving import places
-from common.code.sparse.pool import SparsePool
 from common.link.inspection import sparse as inspection
 from common.link.inspection.answer import FrameAnswer
 from common.link.mirrors.base import LANE_HEADROOM, LastEnded, Messages, SymbolPlace
@@ -31,7 +31,7 @@ from common.wire.versions import wire_for
 # These lists are small, so memory has room for this many cohorts that each have as many lanes as a code allows.
 _FULL_COHORTS = 4
 
-Pool = TypeVar("Pool", bound=SparsePool)
+Pool = TypeVar("Pool", bound=IncrementPool)
 
 
 def cohort_share(hello: Hello, cohort: int, most_lanes: int) -> int:
@@ -96,7 +96,7 @@ class IncrementMirror(ABC, Generic[Pool]):
 
     def apply(self, round_: Round, heard: Bits) -> list[EndedFrame]:
         is_void, older = self.is_void(round_), self.active
-        self._chain = zlib.crc32(heard.data, self._chain)
+        self._chain = zlib.crc32(round_.reliabilities, zlib.crc32(heard.data, self._chain))
         self._fresh += round_.fresh
         if numbers := range(round_.first, round_.first + self.new_frames(round_)):
             messages = None if self._messages is None else np.concatenate([self._messages[n] for n in numbers])

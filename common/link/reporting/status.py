@@ -119,6 +119,7 @@ class TransmitterStatus(EndStatus):
     threshold: str | None = None
     lists: str | None = None
     feedback: str | None = None
+    decisions: str | None = None
     slack: float | None = None
     window: int | None = None
     lanes: int | None = None

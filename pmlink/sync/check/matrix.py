@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from common import limits
-from common.code.parameters import Feedback
+from common.code.parameters import Decisions, Feedback
 from common.errors import InputError, LinkError
 from pmlink.sync.check.failure import Failure
 from pmlink.sync.check.program import command_for
 from pmlink.sync.check.rig import DEFAULT_TIMEOUT, Asked, Rig, Setup, as_flags
 from pmlink.sync.check.scenarios import CLEAN, SCENARIOS, SPARSE_WINDOW
 from pmlink.sync.check.workspace import new_workspace
+from transmitter.settings import TransmitterSettings
 
 _MOST_AT_ONCE = 8
 # A scenario takes under 40 on Linux. Elsewhere each ZeroMQ socket takes one more.
@@ -43,12 +44,14 @@ class Check:
         timeout: float | None = None,
         feedback: Feedback | None = None,
         window: int | None = None,
+        decisions: Decisions | None = None,
     ) -> None:
         if os.name != "posix":
             raise InputError("pmlink check needs POSIX signals; on Windows, run it under WSL")
         for name in only:
             limits.check_choice("--only", name, SCENARIOS)
         limits.check_timeout(timeout)
+        self.scheme = TransmitterSettings(feedback=feedback, decisions=decisions or "hard").scheme
         self.seed = limits.seed_or_new(seed)
         are_ours = transmitter is None and receiver is None
         wanted = set(only or (name for name in SCENARIOS if are_ours or name != SPARSE_WINDOW))
@@ -57,7 +60,7 @@ class Check:
         self.names = [name for name in SCENARIOS if name in wanted]
         self._commands = command_for("transmitter", transmitter), command_for("receiver", receiver)
         self._timeout = timeout or DEFAULT_TIMEOUT
-        self._asked = Asked(feedback, window)
+        self._asked = Asked(feedback=feedback, window=window, decisions=decisions)
         given = {"seed": self.seed, "transmitter": transmitter, "receiver": receiver, "timeout": timeout}
         self._flags = as_flags(given | self._asked._asdict())
 

@@ -36,7 +36,9 @@ class SessionRecord:
 
     def transcript(self, rounds: int) -> bytes:
         heard = (round_ for number, round_ in sorted(self._heard.items()) if number < rounds)
-        return sha256(b"".join(unpack(round_.symbols, round_.size).tobytes() for round_ in heard)).digest()
+        return sha256(
+            b"".join(unpack(each.symbols, each.size).tobytes() + each.reliabilities for each in heard)
+        ).digest()
 
     def sent(self, round_: Round) -> None:
         self.copies[round_.number] += 1

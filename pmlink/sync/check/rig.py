@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from common.code.parameters import Feedback
+from common.code.parameters import Decisions, Feedback
 from common.net.endpoints import PROCESSES
 from pmlink.control import Control
 from pmlink.launcher.ports import reserve_spare
@@ -36,6 +36,7 @@ class Asked(NamedTuple):
 
     feedback: Feedback | None
     window: int | None
+    decisions: Decisions | None = None
 
 
 @dataclass

@@ -50,9 +50,9 @@ def test_fields_that_an_earlier_release_lacks_get_their_defaults():
 
 
 def test_another_version_is_known_by_its_envelope_and_can_still_refuse():
-    assert decode(msgpack.packb([3, "hello", JOB, {"any": [["thing"]]}]), MOST) == Stranger(JOB, 3)
-    assert decode(msgpack.packb([3, "hello", JOB]), MOST) == Stranger(JOB, 3)
-    assert decode(msgpack.packb([3, "refuse", JOB, "too old"]), MOST) == Refuse(JOB, "too old")
+    assert decode(msgpack.packb([4, "hello", JOB, {"any": [["thing"]]}]), MOST) == Stranger(JOB, 4)
+    assert decode(msgpack.packb([4, "hello", JOB]), MOST) == Stranger(JOB, 4)
+    assert decode(msgpack.packb([4, "refuse", JOB, "too old"]), MOST) == Refuse(JOB, "too old")
 
 
 @pytest.mark.parametrize(

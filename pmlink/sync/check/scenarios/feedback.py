@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from random import Random
 
+from common.link.faults import echoed_bits, with_wrong_bit
 from common.wire.packets import Echo, Packet, Resync, Round
 from pmlink.sync.check.failure import require
 from pmlink.sync.check.injectors import FaultInjector
@@ -21,15 +22,14 @@ class _Corrupt(FaultInjector):
         self._cohorts: dict[int, int] = {}  # likewise
 
     def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
+        assert isinstance(packet, Echo)
         if self.chooses(packet, _PROBABILITY) and packet.size:
-            self._unnoticed[packet.number] = self._random.randrange(packet.size)
+            self._unnoticed[packet.number] = self._random.randrange(echoed_bits(packet))
             self.strikes += 1
         # Every copy is spoiled alike, so it does not matter which of them the transmitter takes.
-        if (position := self._unnoticed.get(packet.number)) is None or position >= packet.size:
+        if (position := self._unnoticed.get(packet.number)) is None or position >= echoed_bits(packet):
             return [packet]
-        symbols = bytearray(packet.symbols)
-        symbols[position // 8] ^= 0x80 >> position % 8
-        return [packet._replace(symbols=bytes(symbols))]
+        return [with_wrong_bit(packet, position)]
 
     def watch_transmitter(self, packet: Packet) -> Sequence[Outgoing]:
         if isinstance(packet, Resync):

@@ -1,0 +1,73 @@
+"""The mirror for soft decisions. `increments` explains how a round's symbols are shared among the frames.
+
+Each symbol is heard as a bit and a reliability, and those are all that a frame's list depends on: there is no design
+p. The echo says whether a round is void.
+"""
+
+import struct
+from typing import Any
+
+from common.code.bits import Bits, pack, unpack
+from common.code.parameters import Code
+from common.code.pool import History
+from common.code.soft.pool import SoftPool
+from common.code.soft.reliabilities import information_of
+from common.code.sparse.interleaving import deinterleave
+from common.link.mirrors.base import LANE_HEADROOM, LastEnded, Messages
+from common.link.mirrors.increments import IncrementMirror, cohort_share
+from common.wire.packets import Hello, Malformed, Round
+from common.wire.reliabilities import pack_reliabilities, packed_size, unpack_reliabilities
+
+# In a snapshot each open frame is this record, then its packed bits, and then their packed reliabilities. The fields
+# are the frame's number and its count of symbols.
+_OPEN_FRAME = struct.Struct(">QI")
+_SAMPLED = 4096  # So many of a round's reliabilities tell the channel's capacity well enough to limit the lanes.
+
+
+class SoftMirror(IncrementMirror[SoftPool]):
+    """A `Mirror` whose frames hear increments of soft decisions."""
+
+    def __init__(self, hello: Hello, messages: Messages | None, decode: bool, cohort: int) -> None:
+        code = Code(k=hello.k, epsilon=hello.epsilon, slack=hello.slack, decisions="soft")
+        lanes = cohort_share(hello, cohort, code.most_lanes)
+        pool = SoftPool(code, max(LANE_HEADROOM * lanes, 1))
+        super().__init__(hello=hello, messages=messages, decode=decode, cohort=cohort, lanes=lanes, pool=pool)
+        self._capacity = 1.0  # A symbol of the last round that was heard carried this many bits.
+
+    def room(self, design_p: float | None) -> int:
+        return max(cohort_share(self.hello, self.cohort, self.pool.code.soft_lanes(self._capacity)) - self.active, 0)
+
+    def check(self, round_: Round) -> None:
+        super().check(round_)
+        if len(round_.reliabilities) != packed_size(round_.size):
+            raise Malformed("the reliabilities do not match the symbols")
+
+    def describe(self, ended: LastEnded | None, its_message: Bits | None) -> dict[str, Any]:
+        return {"open": None, "ended": None}
+
+    def _is_unusable(self, round_: Round) -> bool:
+        return round_.void
+
+    def _hear(self, round_: Round, heard: Bits, older: int) -> Code:
+        arrived = unpack_reliabilities(round_.reliabilities, round_.size)
+        bits, reliabilities = deinterleave(heard), deinterleave(arrived)
+        steps, fresh = slice(round_.steps), slice(round_.steps, round_.steps + round_.fresh)
+        self.pool.hear(bits[steps], reliabilities[steps])
+        self.pool.hear(bits[fresh], reliabilities[fresh], skipped=older)
+        if len(sample := reliabilities[:_SAMPLED]):
+            self._capacity = information_of(sample) / len(sample)
+        return self.pool.code
+
+    def _write_frame(self, history: History) -> bytes:
+        start = _OPEN_FRAME.pack(history.number, len(history.heard))
+        return start + pack(history.heard) + pack_reliabilities(history.reliabilities)
+
+    def _read_frame(self, data: bytes, offset: int) -> tuple[History, int]:
+        number, count = _OPEN_FRAME.unpack_from(data, offset)
+        start = offset + _OPEN_FRAME.size
+        middle = start + (count + 7) // 8
+        end = middle + packed_size(count)
+        if end > len(data) or count > self.pool.code.cap:
+            raise Malformed("an impossible frame")
+        bits, reliabilities = unpack(data[start:middle], count), unpack_reliabilities(data[middle:end], count)
+        return History(number=number, heard=bits, reliabilities=reliabilities), end

@@ -1,0 +1,22 @@
+"""The transmitter's part of soft decisions."""
+
+from common.code.bits import Bits
+from common.link.mirrors.base import Mirror
+from common.wire.packets import Echo, Hello, Round
+from transmitter.rounds.pilots import CountedPilots
+from transmitter.schemes.increments import IncrementSender
+
+
+class SoftSender(IncrementSender):
+    """There is no design p to follow. The receiver asks for pilots only in an outage, to keep the rounds long."""
+
+    def __init__(self, hello: Hello) -> None:
+        super().__init__(hello)
+        self.pilots = CountedPilots()
+
+    def follow(self, sent: Round, echo: Echo) -> None:
+        self.outage = echo.outage
+        self.pilots.follow(echo)
+
+    def trace(self, mirror: Mirror, message: Bits) -> str:
+        raise NotImplementedError
