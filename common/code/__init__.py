@@ -1,1 +1,4 @@
-"""The scheme of Antonini, Yang and Wesel (ISIT 2020), with no I/O. See docs/scheme.md."""
+"""This package is the coding scheme, with no I/O: that of Antonini, Yang and Wesel (ISIT 2020), and its variants.
+
+The page docs/scheme.md explains it.
+"""

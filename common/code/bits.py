@@ -1,4 +1,4 @@
-"""Symbols in memory are one byte each; on the wire they are packed, the first in the highest bit."""
+"""In memory a symbol takes one byte. On the wire symbols are packed, with the first in a byte's highest bit."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +9,15 @@ NO_BITS: Bits = np.zeros(0, np.uint8)
 
 
 def pack(bits: Bits) -> bytes:
+    """Pack bits eight to a byte, and fill the last byte with zeros."""
     return np.packbits(bits).tobytes()
 
 
 def unpack(packed: bytes, count: int) -> Bits:
+    """Return the first `count` bits of packed bytes."""
     return np.unpackbits(np.frombuffer(packed, np.uint8), count=count)
 
 
 def as_text(bits: Bits) -> str:
+    """Return the bits as a string such as "1011"."""
     return (bits + ord("0")).tobytes().decode()

@@ -1,4 +1,4 @@
-"""One frame at one end, a symbol at a time. The public encoder and decoder, and the trace, stand on this."""
+"""A frame object follows one frame at one end, a symbol at a time. `Encoder`, `Decoder` and the trace use it."""
 
 from abc import ABC, abstractmethod
 from typing import Literal
@@ -14,20 +14,33 @@ Phase = Literal["systematic", "communication", "confirmation", "done"]
 
 
 def leader_posterior(view: ListView) -> float:
+    """Return the posterior of a list's likeliest message."""
     return each_posterior(view.groups[0])
 
 
 def each_posterior(group: Group) -> float:
+    """Return the posterior of one message of a group."""
     return group.posterior / group.size
 
 
 def phase_of(view: ListView) -> Phase:
+    """Return the phase of a list under full feedback. Confirmation begins once one message has over half the mass."""
     if view.ended:
         return "done"
     return "confirmation" if leader_posterior(view) > 0.5 else "communication"
 
 
 class BaseFrame(ABC):
+    """This is one frame at one end, under any scheme.
+
+    Attributes:
+        code: The frame's code.
+        message: Its k bits at a transmitter, or None at a receiver.
+        number: Its number in the link, from which the randomized threshold draws its coin.
+        heard: The symbols that it has received so far.
+        ended: How it ended, or None while it is open.
+    """
+
     def __init__(self, code: Code, message: Bits | None, number: int) -> None:
         self.code, self.message, self.number = code, message, number
         self.heard: list[int] = []
@@ -35,7 +48,8 @@ class BaseFrame(ABC):
 
     @property
     @abstractmethod
-    def round_trips(self) -> int: ...
+    def round_trips(self) -> int:
+        """How many increments have been received whole. The first k symbols are one increment."""
 
     @property
     @abstractmethod
@@ -48,33 +62,38 @@ class BaseFrame(ABC):
 
     @abstractmethod
     def increment(self) -> Bits:
-        """What the transmitter can send before it needs an echo."""
+        """Return all that the transmitter can send before it needs an echo."""
 
     @abstractmethod
-    def hear(self, y: int) -> None: ...
+    def hear(self, y: int) -> None:
+        """Take one received symbol. The frame must still be open."""
 
     @abstractmethod
     def view(self) -> ListView | None:
-        """The group list. There is none until the first k symbols are in."""
+        """Return the group list, or None until the first k symbols are in."""
 
     @abstractmethod
-    def phase(self) -> Phase: ...
+    def phase(self) -> Phase:
+        """Return the phase that the next symbol belongs to."""
 
     def symbol(self) -> int:
+        """Return the symbol that the transmitter sends next."""
         return int(self.increment()[0])
 
     def leader_posterior(self) -> float:
+        """Return the posterior of the likeliest message."""
         view, t = self.view(), len(self.heard)
         return (1 - self.code.p) ** t / 2.0 ** (self.code.k - t) if view is None else leader_posterior(view)
 
     def decoded(self) -> Bits | None:
+        """Return the decoded bits, or None unless the frame is a receiver's and has ended with a message."""
         if self.ended is None or self.ended.message is None:
             return None
         return unpack(self.ended.message, self.code.k)
 
 
 class Frame(BaseFrame):
-    """Under full feedback."""
+    """This is one frame under full feedback. It gathers its first k symbols, and then lives in a pool of one lane."""
 
     def __init__(self, code: Code, message: Bits | None, coin_seed: int = 0, number: int = 0) -> None:
         super().__init__(code, message, number)

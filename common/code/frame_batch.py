@@ -1,4 +1,4 @@
-"""The interface of many frames at one end, worked on as arrays. The public batches stand on it."""
+"""A batch is many frames at one end, worked on as arrays. The public batches stand on this interface."""
 
 from typing import NamedTuple, Protocol
 
@@ -33,7 +33,7 @@ class Guesses(NamedTuple):
 
 
 class FrameBatch(Protocol):
-    """A fixed set of frames that share a code, each of which keeps its row even after it has ended.
+    """A batch is a fixed set of frames that share a code. Each keeps its row even after it has ended.
 
     Every method takes `rows`, the distinct numbers of the frames that it is to work on. Where it also takes
     `lengths`, those frames are open, and each length is from 1 to what its frame is `lacking`. The caller must see

@@ -1,4 +1,4 @@
-"""Enumerative ranking (the paper's section II-C): the index of a flip pattern among those of its weight.
+"""Enumerative ranking (the paper's section II-C) gives a flip pattern its index among those of the same weight.
 
 This is the readable form, which `ranges` uses. `levels.ranking` is the compiled one.
 """
@@ -10,7 +10,7 @@ from math import comb
 
 
 def rank(flips: Iterable[int]) -> int:
-    """C(i₁, 1) + C(i₂, 2) + … for the flipped positions i₁ < i₂ < …
+    """Return the index of the flipped positions i₁ < i₂ < …, which is C(i₁, 1) + C(i₂, 2) + …
 
     >>> rank([1, 4])
     7
@@ -19,10 +19,13 @@ def rank(flips: Iterable[int]) -> int:
 
 
 def unrank(k: int, d: int, index: int) -> list[int]:
-    """The d flipped positions, out of k, that have this index.
+    """Return the d flipped positions, out of k, that have this index, in ascending order.
 
     >>> unrank(8, 2, 7)
     [1, 4]
+
+    Raises:
+        ValueError: The index is not from 0 to C(k, d) − 1.
     """
     if not 0 <= index < comb(k, d):
         raise ValueError(f"no pattern of {d} flips in {k} bits has the index {index}")

@@ -1,1 +1,1 @@
-"""What all the compiled codecs share: the use of Numba, its cache, and arithmetic on wide integers."""
+"""This package is what all the compiled codecs share: the use of Numba, its cache, and wide integers."""

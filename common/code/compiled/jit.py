@@ -1,4 +1,4 @@
-"""How pmlink uses Numba: two decorators and a prefetch."""
+"""All of pmlink's use of Numba goes through the two decorators here, and a prefetch."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -13,7 +13,7 @@ from common.code.compiled.kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than their work.
-# No fastmath: the two ends must round alike.
+# Numba's fastmath stays off, since the two ends must round alike.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
@@ -30,6 +30,8 @@ def inlined(function: Function) -> Function:
 
 
 def _prefetch(typing_context: Any, address: Any) -> Any:
+    """Tell Numba the type of `prefetch`, and how to make LLVM's instruction for it."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer, number = cgutils.voidptr_t, ir.IntType(32)
         function_type = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
@@ -42,4 +44,4 @@ def _prefetch(typing_context: Any, address: Any) -> Any:
 
 
 prefetch: Callable[[int], None] = intrinsic(_prefetch)
-"""In a kernel: start loading the memory at this address. It is only a hint, so no address can do harm."""
+"""A kernel calls this to start loading the memory at an address. It is only a hint, so no address can do harm."""

@@ -27,17 +27,23 @@ from platformdirs import user_cache_path
 from common import limits
 
 _CODE_PACKAGE = Path(__file__).parents[1]
-_CHECKSUM_BYTES = 32
-_MOST_WAIT_SECONDS = 90  # whoever holds the lock may have been suspended
+_CHECKSUM_BYTES = sha256().digest_size
+_NAME_DIGITS = 16  # So many hexadecimal digits of a hash keep names apart, and paths short.
+_MOST_WAIT_SECONDS = 90  # The wait has an end, since whoever holds the lock may have been suspended.
 
 
 def load_kernels(
     name: str, say: Callable[[str], None], use: Callable[[], object], use_all: Callable[[], object] | None = None
 ) -> None:
-    """Load, or compile, the set of kernels that `use` calls. `name` is a word for users, such as "codec".
+    """Load a set of kernels from the cache, or compile them.
 
-    Of several processes that start together, one compiles and the others wait for its cache. The one that
-    compiles also calls `use_all`, for the kernels that only the others need.
+    Of several processes that start together, one compiles and the others wait for its cache.
+
+    Args:
+        name: What users are told is being compiled, such as "codec". It also names the lock.
+        say: Shows the user a message, if there is compiling to do or its result cannot be kept.
+        use: Calls each kernel that this process needs.
+        use_all: Also calls the kernels that only the other processes need. Only the process that compiles runs it.
     """
     with _one_set_at_a_time, _Loading(name, say) as loading:
         loading.callback(_loading.reset, _loading.set(loading))
@@ -49,29 +55,34 @@ def load_kernels(
 
 
 class _Loading(ExitStack):
+    """This is one call of `load_kernels`: what the cache has met so far, and the lock that it holds until the end."""
+
     def __init__(self, name: str, say: Callable[[str], None]) -> None:
         super().__init__()
         self._name, self._say = name, say
         self._locked = self.compiled = self.unsaved = False
 
     def lock(self) -> None:
+        """Wait until no other process is compiling this set. If no lock can be had, go on without one."""
         if not self._locked and (folder := cache_folder()):
-            with suppress(OSError, NotImplementedError):  # a timeout, or a file system without locks
+            with suppress(OSError, NotImplementedError):  # The wait may time out, or the disk have no locks.
                 self.enter_context(FileLock(folder / f"{self._name}.lock", _MOST_WAIT_SECONDS))
         self._locked = True
 
     def announce(self) -> None:
+        """Note that a kernel must be compiled, and tell the user the first time."""
         if not self.compiled:
             self._say(f"Compiling the {self._name}. This happens once, and can take twenty seconds.")
         self.compiled = True
 
 
 _loading: ContextVar[_Loading | None] = ContextVar("loading", default=None)
-_one_set_at_a_time = threading.RLock()  # we wait for a file lock while Numba holds its own
+# We wait for a file lock while Numba holds a lock of its own, so two threads that load at once could deadlock.
+_one_set_at_a_time = threading.RLock()
 
 
 class KernelCache:
-    """What a Numba dispatcher asks of its cache. A file has a checksum, since damaged machine code would crash."""
+    """This stands in for a Numba dispatcher's cache. Each file has a checksum, as damaged machine code would crash."""
 
     cache_path = None
 
@@ -80,7 +91,9 @@ class KernelCache:
         self._key = (function.__module__, function.__qualname__, _digest_of(Path(getfile(function)).parent))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)  # all that loading needs of `context.refresh`, which is a third of a process's start
+        """Return the stored kernel for these argument types, or None to make Numba compile it."""
+        # Loading needs only this part of `context.refresh`, the whole of which would be a third of a process's start.
+        rtsys.initialize(context)
         found = self._read(signature, context)
         if found is None and (loading := _loading.get()):
             loading.lock()
@@ -89,7 +102,8 @@ class KernelCache:
         return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses that hold in this process alone
+        """Store a kernel that Numba has just compiled, if there is anywhere to put it."""
+        if compiled.library.has_dynamic_globals:  # Such code holds addresses that are good in this process alone.
             return
         content = dumps(compiled._reduce())
         try:
@@ -101,6 +115,7 @@ class KernelCache:
                 loading.unsaved = True
 
     def _read(self, signature: Any, context: Any) -> Any:
+        """Return the kernel in the cache's file, or None if that is missing or damaged in any way."""
         with suppress(Exception):
             stored = self._file(signature, context.codegen()).read_bytes()
             checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
@@ -109,21 +124,25 @@ class KernelCache:
         return None
 
     def _file(self, signature: Any, codegen: Any) -> Path:
+        """Return the file for this kernel, these argument types and this processor."""
         if (folder := cache_folder()) is None:
             raise FileNotFoundError
         key = repr((self._key, [str(argument) for argument in signature], codegen.magic_tuple()))
-        return folder / f"{self._name}-{sha256(key.encode()).hexdigest()[:16]}"
+        return folder / f"{self._name}-{sha256(key.encode()).hexdigest()[:_NAME_DIGITS]}"
 
 
 @cache
 def cache_folder() -> Path | None:
-    """Where compiled code is kept, or None if there is nowhere to write."""
+    """Return the folder in which compiled code is kept, or None if there is nowhere to write.
+
+    Its name is a hash of all that compiled code depends on, so that stale code is never found.
+    """
     key = sha256(
         f"{sys.version} {numba.__version__} {_digest_of(_CODE_PACKAGE)}".encode() + Path(limits.__file__).read_bytes()
     )
     for root in _roots():
         with suppress(OSError):
-            folder = root / key.hexdigest()[:16]
+            folder = root / key.hexdigest()[:_NAME_DIGITS]
             folder.mkdir(parents=True, exist_ok=True)
             if os.access(folder, os.W_OK):
                 return folder
@@ -131,9 +150,10 @@ def cache_folder() -> Path | None:
 
 
 def _roots() -> Iterator[Path]:
+    """Yield the places in which the cache's folder may lie, the preferred one first."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen).absolute()
-    with suppress(RuntimeError, KeyError, OSError):  # a user with no home
+    with suppress(RuntimeError, KeyError, OSError):  # The user may have no home folder.
         if (users := user_cache_path("pmlink")).is_absolute():
             yield users
     yield _CODE_PACKAGE / "__pycache__"
@@ -141,4 +161,5 @@ def _roots() -> Iterator[Path]:
 
 @cache
 def _digest_of(folder: Path) -> str:
+    """Return a hash of all the Python source under a folder."""
     return sha256(b"".join(source.read_bytes() for source in sorted(folder.rglob("*.py")))).hexdigest()

@@ -1,4 +1,4 @@
-"""The types, constants and memory that the records of every compiled codec are made of."""
+"""The records of every compiled codec are made of these types, constants and memory."""
 
 import mmap
 from typing import Any
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 Record = Any  # This is one row of a structured array, whose fields Numba shows as attributes.
 Records = NDArray[Any]
 
-# A rank is an exact integer of up to 1008 bits. It is kept in limbs, the lowest first.
+# A rank is an exact integer of up to 1008 bits. It is kept in limbs, the lowest first. A limb is seven whole
+# bytes, and leaves room in a signed 64-bit word for carries. Eighteen of them hold a rank of the longest frame.
 LIMB_BITS, LIMBS = 56, 18
 LIMB_MASK = (1 << LIMB_BITS) - 1
 

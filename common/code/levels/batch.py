@@ -1,4 +1,7 @@
-"""The kernels that work on many lanes, so that a round crosses into compiled code once, not once a frame."""
+"""These kernels work on many lanes, so that a round crosses into compiled code once, and not once a frame.
+
+A lane is one frame's record. Its slot is its row in the arrays of lanes, of levels and of histories.
+"""
 
 import numpy as np
 
@@ -11,17 +14,20 @@ from common.code.levels.ranking import rank
 from common.code.parameters import NEVER_EARLY
 from common.code.pool import DIGEST_MULTIPLIER
 
-# A pool's totals, kept up to date lane by lane.
+# A pool keeps the sum of its lanes' digests, and a count of those that have ended, up to date lane by lane.
 TOTALS = np.dtype([("digest", "u8"), ("ended", "i8")])
 
 
-_LOOK_AHEAD = 4  # lanes
-_CACHE_LINE = 64
+_LOOK_AHEAD = 4  # Memory is asked for this many lanes early, which leaves it time to arrive.
+_CACHE_LINE = 64  # Processors load memory in lines of this many bytes.
 
 
 @inlined
 def _look_ahead(lanes: Records, levels: Records, histories: Bits, spec: Record, near: int, far: int) -> None:
-    """A round touches a few lines of each of many lanes, and would otherwise wait for every one of them."""
+    """Start loading the record in the slot `far`, and the parts of the list that the record in `near` points to.
+
+    A round touches a few cache lines of each of many lanes, and would otherwise wait for every one of them.
+    """
     start = int(lanes.ctypes.data) + far * lanes.strides[0]
     for offset in range(0, lanes.strides[0], _CACHE_LINE):
         prefetch(start + offset)
@@ -34,6 +40,7 @@ def _look_ahead(lanes: Records, levels: Records, histories: Bits, spec: Record, 
 
 @inlined
 def _record(history: Bits, position: int, y: int) -> None:
+    """Append the symbol y to a packed history. A new byte is cleared first, since an earlier frame may have used it."""
     kept = history[position >> 3] if position & 7 else 0
     history[position >> 3] = kept | y << (7 - (position & 7))
 
@@ -101,7 +108,10 @@ def step_lanes(
     margin: int,
     symbols: Bits,
 ) -> None:
-    """Give heard[i] to the frame in slots[i], unless it has ended. Its next symbol goes to symbols[i]."""
+    """Give heard[i] to the frame in slots[i], unless it has ended. Its next symbol goes to symbols[i].
+
+    Each symbol is a vote, and the list is updated once one value leads by `margin`.
+    """
     spec = specs[0]
     for i in range(len(heard)):
         if i + 2 * _LOOK_AHEAD < len(heard):
@@ -123,7 +133,10 @@ def step_lanes(
 def sift_ended(
     lanes: Records, levels: Records, specs: Records, totals: Records, slots: Records, symbols: Bits, endings: Records
 ) -> int:
-    """Describe the ended frames in `endings`, and close the ranks of the rest. Returns how many ended."""
+    """Describe the ended frames in `endings`, and return how many they are.
+
+    The other frames move up in `slots` and `symbols`, and keep their order.
+    """
     kept = 0
     for i in range(len(slots)):
         lane = lanes[slots[i]]

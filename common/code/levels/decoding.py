@@ -1,4 +1,9 @@
-"""Decoding: replay a finished frame from its received symbols, walk the winner back, and unrank it."""
+"""To decode a frame is to replay it from its received symbols, walk its leader back, and unrank that.
+
+A list holds only counts, so it knows its leader's place and not its bits. The replay logs how each symbol cut the
+list. Undoing those cuts, last to first, leads to the leader's place in the first list. There its level is the number
+of flips in the first k symbols, and its rank says which they are.
+"""
 
 import numpy as np
 
@@ -9,7 +14,8 @@ from common.code.compiled.wide import add, clear_rank, skip
 from common.code.levels.level_list import agreeing, best_level, partition, reset, update
 from common.code.levels.ranking import unrank
 
-# For each symbol, a row for each level from the cursor to cursor + cuts.
+# For each symbol, the log has a row for each level from the cursor to cursor + cuts. A row says how many of the
+# level's messages S0 took, and how many agreed with the symbol.
 LOG = np.dtype([("cursor", "i4"), ("cuts", "i4"), ("take", "f8"), ("agreeing", "f8")])
 
 _LOG_FULL = -1
@@ -17,6 +23,7 @@ _LOG_FULL = -1
 
 @inlined
 def bit_at(packed: Bits, position: int) -> int:
+    """Return one of the packed bits."""
     return int(packed[position >> 3] >> (7 - (position & 7)) & 1)
 
 
@@ -58,7 +65,7 @@ def decode_lanes(
 def _replay(
     lane: Record, levels: Records, first_list: Records, spec: Record, log: Records, heard: Bits, steps: int
 ) -> int:
-    """Go through the frame again, and log each cut. Returns the rows written."""
+    """Go through the frame again, and log each cut. Returns the number of rows written, or _LOG_FULL."""
     rows = 0
     for step in range(steps + 1):
         partition(lane, levels, first_list, spec)
@@ -77,7 +84,7 @@ def _replay(
 
 @inlined
 def _walk_back(lane: Record, spec: Record, log: Records, heard: Bits, rows: int) -> None:
-    """From the winner's place in the last list to its place in the first."""
+    """Take the lane from the first rank of its level in the last list to that message's place in the first list."""
     clear_rank(lane)
     for step in range(lane.steps - 1, -1, -1):
         rows -= log[rows - 1].cuts + 1
@@ -86,6 +93,7 @@ def _walk_back(lane: Record, spec: Record, log: Records, heard: Bits, rows: int)
 
 @inlined
 def _copy_first_bits(packed: Bits, count: int, copy: Bits) -> None:
+    """Copy the first `count` packed bits, and clear the rest of their last byte."""
     for byte in range(len(copy)):
         copy[byte] = packed[byte]
     copy[len(copy) - 1] &= 0xFF << (-count & 7) & 0xFF

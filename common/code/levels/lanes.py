@@ -1,4 +1,4 @@
-"""The memory of many `levels` lists, and the compiled calls on any of them, by slot."""
+"""This module holds the memory of many `levels` lists, and makes the compiled calls on any of them, by slot."""
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from common.code.levels.layout import LANE, LEVEL, first_list, slots_for, spec_o
 from common.code.levels.ranking import binomial_table
 from common.code.parameters import Code
 
+# A list of up to this many bytes has most of its pages written anyway, since it is used at both of its ends.
+_SHORT_LIST_BYTES = 16 << 10
 _NO_FLIPS = np.zeros((0, 0), np.uint8)
 _FIRST_LOG_ROWS = 4096  # This is enough to decode most frames, and the log grows for the others.
 _LOG_ROWS_PER_SYMBOL = 3  # A symbol seldom cuts more than two levels, and logs one row more than it cuts.
@@ -21,6 +23,8 @@ class LevelLanes:
     Args:
         code: The code that the frames share.
         count: The number of slots. Memory is reserved for all of them, but is taken only as it is written.
+        all_used: Whether every slot will be used. Short lists then get NumPy's memory, which may come in huge pages:
+            faulting in small ones would take almost as long as all the work on a short frame.
 
     Attributes:
         records: Each slot's LANE.
@@ -30,10 +34,11 @@ class LevelLanes:
         arrays: The leading arguments of the kernels in `batch`.
     """
 
-    def __init__(self, code: Code, count: int) -> None:
+    def __init__(self, code: Code, count: int, all_used: bool = True) -> None:
         self.code, self.spec, self.first_list = code, spec_of(code), first_list(code)
         self.records = np.zeros(count, LANE)
-        self.levels = untouched_zeros((count, slots_for(code)), LEVEL)
+        zeros = np.zeros if all_used and slots_for(code) * LEVEL.itemsize <= _SHORT_LIST_BYTES else untouched_zeros
+        self.levels: Records = zeros((count, slots_for(code)), LEVEL)
         self.histories = untouched_zeros((count, _history_bytes(code)), np.dtype(np.uint8))
         self.totals = np.zeros(1, batch.TOTALS)
         self.arrays = (self.records, self.levels, self.histories, self.spec, self.totals, self.first_list)

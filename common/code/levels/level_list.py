@@ -1,4 +1,4 @@
-"""One frame's list of levels, and the place of the true message in it.
+"""This module keeps one frame's list of levels, and the place of the true message in it.
 
 A message weighs r^e, where e, its level, counts the symbols that it has disagreed with. So a level needs
 only a count. Two stacks in one buffer meet at the median level, the cursor:
@@ -19,17 +19,21 @@ from common.code.compiled.jit import inlined
 from common.code.compiled.records import CAPPED, OPEN, SURE, Record, Records
 from common.code.compiled.wide import EXACT, add, skip
 
-_ROUND_UP = 1 + 2.0**-51
-_SLACK = 1 + 2.0**-40  # keeps rounding from rocking the cursor between two levels
-_FINEST_CUT = 1e12  # `sed` stops at levels whose messages are this much lighter than the shortfall
+_ROUND_UP = 1 + 2.0**-51  # Multiplying by this more than makes up for a sum that was rounded down.
+_HYSTERESIS = 1 + 2.0**-40  # This keeps rounding from rocking the cursor between two levels.
+# `sed` stops at a level whose messages are this much lighter than what S0 lacks, since the rest is rounding error.
+_FINEST_CUT = 1e12
 
 _is_sure = inlined(parameters.is_sure)
 
 
 @inlined
 def reset(lane: Record, levels: Records, first_list: Records) -> None:
+    """Start a list as the first list, whose levels `_reach` copies only once they are needed."""
     lane.tail, lane.head, lane.filled = len(first_list) - 1, len(levels) - 1, len(first_list)
     lane.cursor, lane.cuts, lane.steps, lane.state = 0, 0, 0, OPEN
+    # This is zero already. But a new page that is first read and then written costs two page faults, and not one.
+    levels[lane.head].mass = 0.0
 
 
 @inlined
@@ -43,7 +47,7 @@ def _reach(lane: Record, levels: Records, first_list: Records, slot: int) -> Non
 
 @inlined
 def list_size(lane: Record, levels: Records) -> int:
-    """The levels from the best message's to the worst one's."""
+    """Return the number of levels from the best message's to the worst one's."""
     return int(lane.tail + len(levels) - 1 - lane.head)
 
 
@@ -55,7 +59,7 @@ def best_level(lane: Record, levels: Records) -> int:
 
 @inlined
 def residual(lane: Record, levels: Records, spec: Record) -> float:
-    """1 − the leader's posterior, in a frame that is SURE: a sum, so that it is good at 1e-30."""
+    """Return 1 − the leader's posterior in a SURE frame. It sums the others, so that it is good even at 1e-30."""
     others = levels[lane.tail - 1].mass * spec.r
     return float(others / (1 + others))
 
@@ -73,7 +77,7 @@ def partition(lane: Record, levels: Records, first_list: Records, spec: Record) 
                 levels[head].count, levels[head].mass = count, count + above
             tail -= 1
             lane.cursor += 1
-        elif above > (count + below) * _SLACK:
+        elif above > (count + below) * _HYSTERESIS:
             raised = levels[head].count
             levels[tail + 1].count, levels[tail + 1].mass = raised, raised + r * levels[tail].mass
             tail += 1
@@ -92,12 +96,15 @@ def partition(lane: Record, levels: Records, first_list: Records, spec: Record) 
 
 @inlined
 def _cut(lane: Record, levels: Records, first_list: Records, need: float, spec: Record) -> int:
-    """Give S0 the `need` messages of the cursor's weight that it lacks. Returns the levels visited."""
+    """Give S0 the weight that it still needs, level by level from the cursor, and return how many levels that took.
+
+    `need` is in units of one message on the cursor's level. The relaxed rule cuts that level alone.
+    """
     slot = tail = lane.tail
     while True:
         count = levels[slot].count
         take = min(count, np.floor(need + 0.5))
-        levels[slot].take = count - (count - take)  # so that the rest is exact too
+        levels[slot].take = count - (count - take)  # This rounds the take so that the rest is exact too.
         slot -= 1
         _reach(lane, levels, first_list, slot - 1)
         if not spec.sed or take >= need or need > _FINEST_CUT or slot == 0:
@@ -108,7 +115,7 @@ def _cut(lane: Record, levels: Records, first_list: Records, need: float, spec: 
 
 @inlined
 def agreeing(level: Record, y: int) -> float:
-    """How many messages of a level from the cursor to cursor + cuts agree with the symbol y."""
+    """Return how many of a level's messages agree with the symbol y. It must lie from the cursor to cursor + cuts."""
     return float(level.count - level.take if y else level.take)
 
 
@@ -124,7 +131,7 @@ def encode(lane: Record, levels: Records) -> None:
 
 @inlined
 def follow(lane: Record, levels: Records, y: int) -> None:
-    """A message that disagrees with y falls one level, and queues behind those that stay there."""
+    """Move the true message: if it disagrees with y, it falls one level, and queues behind those that stay there."""
     if lane.symbol != y:
         lane.level += 1
         depth = lane.level - lane.cursor
@@ -134,7 +141,7 @@ def follow(lane: Record, levels: Records, y: int) -> None:
 
 @inlined
 def update(lane: Record, levels: Records, spec: Record, y: int) -> None:
-    """Bayes' rule: the half that disagrees with y falls one level."""
+    """Apply Bayes' rule to the list: the half that disagrees with the received symbol y falls one level."""
     r, top, bottom = spec.r, lane.tail, lane.tail - lane.cuts
     falling = levels[lane.head].count * y
     for slot in range(top, bottom - 1, -1):

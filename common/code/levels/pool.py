@@ -1,4 +1,4 @@
-"""`levels` behind the pool interface. Everything that reaches compiled code is checked here."""
+"""This module puts `levels` behind the pool interface, and checks every count before compiled code sees it."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ class LevelPool:
     def __init__(self, code: Code, lanes: int, coin_seed: int) -> None:
         self.code = code
         self._coin_seed = coin_seed
-        self._lists = lists = LevelLanes(code, lanes)
+        self._lists = lists = LevelLanes(code, lanes, all_used=False)
         self._lanes, self._levels = lists.records, lists.levels
         self._histories, self._totals = lists.histories, lists.totals
         # Every round reads these fields, and NumPy is slow to look one up by its name.
@@ -111,7 +111,7 @@ class LevelPool:
         best = cursor - len(head_counts)
         rows = [(best + i, int(count), i) for i, count in enumerate(counts) if count]
         log_weights = [math.log2(count) + level * math.log2(self.code.r) for level, count, _ in rows]
-        heaviest = max(log_weights)
+        heaviest = max(log_weights)  # The weights are scaled by this, since they would underflow by themselves.
         weights = [2 ** (log_weight - heaviest) for log_weight in log_weights]
         total = math.fsum(weights)
         groups = [
@@ -132,6 +132,7 @@ class LevelPool:
             if number in held and heard.tobytes().startswith(self._heard_in(held[number]).tobytes()):
                 kept[number] = held.pop(number)
         self._free += held.values()
+        # A frame that is not kept is opened as if it were the pool's only one, and the order is set at the end.
         slots, steps, tallies = [], self._lanes["steps"], self._lanes["tally"]
         for (number, heard, tally, *_), message in frames:
             if number not in kept:
@@ -150,6 +151,7 @@ class LevelPool:
         self._totals[0] = (lanes["digest"].sum(), np.count_nonzero(lanes["state"]))
 
     def _heard_in(self, slot: int) -> Bits:
+        """Return the symbols that the frame in this slot has received."""
         return np.unpackbits(self._histories[slot], count=self.code.k + self._lanes["steps"][slot])
 
     def _decode(self, slots: list[int]) -> dict[int, bytes]:

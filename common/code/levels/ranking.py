@@ -1,4 +1,7 @@
-"""Enumerative ranking on wide integers, from a table of binomials that is filled as it is needed."""
+"""This is enumerative ranking on wide integers, from a table of binomials that is filled as it is needed.
+
+`common.code.ranking` is the same in plain Python.
+"""
 
 from functools import cache
 
@@ -10,16 +13,22 @@ from common.code.compiled.records import LIMB_BITS, LIMB_MASK, LIMBS, Record, Re
 from common.code.compiled.wide import clear_rank
 from common.limits import MAX_K
 
+# This is far more than the rounding error of the few thousand products that make `unrank`'s rough binomial.
+_ROUGH_MARGIN = 1 + 1e-9
+
 
 @cache
 def binomial_table() -> Records:
-    """table[j, i] is C(i, j), for i ≥ 2j. The rest follows by symmetry, or is zero."""
+    """Return the shared table, in which table[j, i] is the limbs of C(i, j) for i ≥ 2j, once `_fill` has reached j.
+
+    The other binomials follow by symmetry, or are zero.
+    """
     return untouched_zeros((MAX_K // 2 + 1, MAX_K + 1, LIMBS), np.dtype(np.int64))
 
 
 @inlined
 def _fill(table: Records, d: int) -> None:
-    """Pascal's rule, up to column d. A column's row 0 is otherwise unused, and says that it is filled."""
+    """Fill the columns up to d by Pascal's rule. The last limb of a column's row 0 marks the column as filled."""
     last = min(d, len(table) - 1)
     if table[last, 0, LIMBS - 1]:
         return
@@ -40,13 +49,13 @@ def _fill(table: Records, d: int) -> None:
 
 @inlined
 def _limbs_of(i: int) -> int:
-    """C(i, j) is below 2^i. For i = 0 this also hides the mark that `_fill` leaves."""
+    """Return how many limbs C(i, j) may need, as it is at most 2^i. For i = 0 this hides the mark of `_fill`."""
     return i // LIMB_BITS + 1
 
 
 @inlined
 def _accumulate(lane: Record, table: Records, i: int, j: int, sign: int) -> None:
-    """rank += sign × C(i, j)."""
+    """Add sign × C(i, j) to the rank."""
     if i < j:
         return
     column, used, carry = min(j, i - j), _limbs_of(i), 0
@@ -58,7 +67,7 @@ def _accumulate(lane: Record, table: Records, i: int, j: int, sign: int) -> None
 
 @inlined
 def _reaches(lane: Record, table: Records, i: int, j: int) -> bool:
-    """Is the rank at least C(i, j)?"""
+    """Return whether the rank is at least C(i, j)."""
     if i < j:
         return True
     column, used = min(j, i - j), _limbs_of(i)
@@ -71,7 +80,7 @@ def _reaches(lane: Record, table: Records, i: int, j: int) -> bool:
 
 @inlined
 def rank(lane: Record, table: Records, flips: Bits) -> None:
-    """Put the message at the weight of its packed flip pattern, and at its index there."""
+    """Set the lane's level to the weight of a packed flip pattern, and its rank to the pattern's index."""
     clear_rank(lane)
     lane.level, lane.top = 0, LIMBS - 1
     for byte in range(len(flips)):
@@ -85,18 +94,21 @@ def rank(lane: Record, table: Records, flips: Bits) -> None:
 
 @inlined
 def _roughly(lane: Record) -> float:
-    """The rank as a double, a little too high."""
+    """Return the rank as a double that is a little too high."""
     while lane.top and not lane.rank[lane.top]:
         lane.top -= 1
     value = 0.0
     for limb in range(lane.top, -1, -1):
         value = value * 2.0**LIMB_BITS + lane.rank[limb]
-    return value * (1 + 1e-9)
+    return value * _ROUGH_MARGIN
 
 
 @inlined
 def unrank(lane: Record, table: Records, k: int, packed: Bits) -> bool:
-    """Flip the bits that (level, rank) stands for. False if that is a spare rank, which no message holds."""
+    """Flip the packed bits that the lane's level and rank stand for, and use the rank up.
+
+    Returns False, and flips nothing, if that is a spare rank, which no message holds.
+    """
     if not 0 <= lane.level <= k:
         return False
     _fill(table, lane.level)

@@ -1,4 +1,4 @@
-"""One frame's `ranges` list with its received symbols, and many of those by slot."""
+"""This module joins a `ranges` list to its frame's received symbols, and holds many such frames by slot."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""`ranges` behind the pool interface."""
+"""This module puts `ranges` behind the pool interface."""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +12,13 @@ from common.code.ranges.lanes import RangeLane
 
 
 class RangePool:
+    """This is the `FramePool` of `ranges`. It has no limit on its lanes.
+
+    Args:
+        code: The code that the frames share.
+        coin_seed: The seed of the frames' coins under the randomized threshold.
+    """
+
     def __init__(self, code: Code, coin_seed: int) -> None:
         self.code = code
         self._coin_seed = coin_seed
@@ -43,13 +50,19 @@ class RangePool:
         ended = []
         for number in [number for number, frame in self._frames.items() if frame.list.ended]:
             frame = self._frames.pop(number)
-            start = (number, len(frame.heard), pack(frame.heard_bits()))
-            trips = frame.list.steps + 1
-            if frame.list.capped:
-                ended.append(EndedFrame(*start, True, 0, 1.0, None, trips))
-            else:
-                message = pack(frame.best_guess()) if decode else None
-                ended.append(EndedFrame(*start, False, frame.list.leader.exponent, frame.list.residual, message, trips))
+            capped = frame.list.capped
+            ended.append(
+                EndedFrame(
+                    number=number,
+                    symbols=len(frame.heard),
+                    heard=pack(frame.heard_bits()),
+                    capped=capped,
+                    flips=0 if capped else frame.list.leader.exponent,
+                    residual=1.0 if capped else frame.list.residual,
+                    message=pack(frame.best_guess()) if decode and not capped else None,
+                    round_trips=frame.list.steps + 1,
+                )
+            )
         return ended
 
     def digest(self) -> int:

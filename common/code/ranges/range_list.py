@@ -1,4 +1,4 @@
-"""One frame's sorted list of groups, to be read beside the paper. Section numbers are the paper's.
+"""This is one frame's sorted list of groups, to be read beside the paper. Section numbers are the paper's.
 
 Weights are posteriors up to a common factor: the most likely message weighs 1.
 """
@@ -17,8 +17,26 @@ _RETIRE_UNDER, _RECOVER_OVER = 0.1, 0.3
 
 
 class RangeList:
+    """The list holds every message in some group, and splits the groups into the two halves S0 and S1.
+
+    Args:
+        code: The frame's code.
+        coin: Its draw for the randomized threshold.
+
+    Attributes:
+        s0: The groups whose messages send 0 next, the likeliest first. It is empty once the frame has ended.
+        s1: The groups whose messages send 1 next, likewise, without those in the tail.
+        tail: The unlikely groups that the relaxed rule has set aside. They send 1 too.
+        likeliest: The group of the likeliest messages, as it was before the cut.
+        residual: One minus the likeliest message's posterior.
+        steps: How many symbols have been heard after the first k.
+        splits: How many times a cut has split a group.
+        sure: Whether the frame ended because one message is sure enough.
+        capped: Whether it ended at its cap instead.
+    """
+
     def __init__(self, code: Code, coin: float = NEVER_EARLY) -> None:
-        """II-C: after the first k symbols, group d holds the C(k, d) messages at distance d from them."""
+        """Start as in section II-C: group d holds the C(k, d) messages at distance d from the first k symbols."""
         self.code, self.coin = code, coin
         self.powers = Powers(code.r)
         self.tail = Tail(self.powers)
@@ -26,16 +44,17 @@ class RangeList:
         self.s1: list[Range] = []
         self.steps = self.splits = 0
         self.sure = self.capped = False
-        self.residual = 1.0  # 1 − the leader's posterior
+        self.residual = 1.0
         self._partition([Range(d, 0, math.comb(code.k, d), d) for d in range(code.k + 1)])
 
     @property
     def ended(self) -> bool:
+        """Whether the frame has ended, in either way."""
         return self.sure or self.capped
 
     @property
     def leader(self) -> Range:
-        """III-B: once the frame is sure, this holds one message, and (d, n_start) unranks to it."""
+        """The first group of the cut list. Once the frame is sure, it holds just the winner (section III-B)."""
         return (self.s0 or self.s1)[0]
 
     @property
@@ -44,15 +63,15 @@ class RangeList:
         return 1 / (1 + self._others)
 
     def __len__(self) -> int:
-        """The groups that a symbol has to update: S_tail is left out."""
+        """Return how many groups a symbol has to update, which leaves out S_tail."""
         return len(self.s0) + len(self.s1)
 
     def encode(self, d: int, index: int) -> int:
-        """II-A: send 0 if the message is in S0."""
+        """Return the symbol that the message at this distance and index sends: 0 if it is in S0 (section II-A)."""
         return 0 if any(group.holds(d, index) for group in self.s0) else 1
 
     def update(self, y: int) -> None:
-        """III: the half that disagrees with the received symbol loses a factor r. Then merge the halves."""
+        """Multiply the half that disagrees with the received symbol by r, and merge the halves (section III)."""
         agreeing, disagreeing = (self.s1, self.s0) if y else (self.s0, self.s1)
         for group in disagreeing:
             group.exponent += 1
@@ -64,6 +83,7 @@ class RangeList:
         self._partition(groups)
 
     def _partition(self, groups: list[Range]) -> None:
+        """End the frame, or cut these sorted groups into S0 and S1."""
         # S0 may have fallen to the tail's level, or below it.
         while self.tail and self.tail.best_exponent <= groups[-1].exponent:
             groups = self._recover_level(groups)
@@ -83,7 +103,7 @@ class RangeList:
         self._cut(groups, (1 + others) / 2)
 
     def _cut(self, groups: list[Range], need: float) -> None:
-        """III-A and III-C: move groups to S0, most likely first, until it has the weight that it needs."""
+        """Move groups to S0, the likeliest first, until it has the weight that it needs (sections III-A and III-C)."""
         unit = groups[0].exponent
         self.s0, self.s1 = [], []
         for position, group in enumerate(groups):
@@ -104,6 +124,7 @@ class RangeList:
             need = self.powers.times(wanted - take, depth)
 
     def _share(self, group: Range, take: int) -> None:
+        """Give a group's first `take` messages to S0, and the rest to S1."""
         if 0 < take < group.size:
             first, rest = group.split(take)
             self.s0.append(first)
@@ -113,7 +134,7 @@ class RangeList:
             (self.s0 if take else self.s1).append(group)
 
     def _balance_tail(self, groups: list[Range], total: float) -> list[Range]:
-        """IV-B: move whole levels between the end of the list and S_tail. No message is lost."""
+        """Move whole levels between the end of the list and S_tail (section IV-B), and return the new list."""
         unit = groups[0].exponent
         while self.tail.mass(unit) > _RECOVER_OVER * total:
             groups = self._recover_level(groups)
@@ -128,6 +149,7 @@ class RangeList:
                 self.tail.push(groups.pop())
 
     def _recover_level(self, groups: list[Range]) -> list[Range]:
+        """Return the list with the tail's likeliest level merged back into it."""
         exponent, level = self.tail.best_exponent, []
         while self.tail and self.tail.best_exponent == exponent:
             level.append(self.tail.pop())
