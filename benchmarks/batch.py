@@ -13,10 +13,10 @@ SIMULATED_BITS = 10_000_000  # With this many, the start of `simulate` is lost i
 
 
 def batch_seconds(code: Code) -> float:
-    """Return a frame's time at both ends, from making the batches to decoding. The channel's time is included."""
+    """Return a frame's CPU time at both ends, from making the batches to decoding. The channel's time is included."""
     rng = np.random.default_rng(0)
     messages = rng.integers(0, 2, (FRAMES, code.k), np.uint8)
-    started = time.perf_counter()
+    started = time.process_time()
     encoder, decoder = BatchEncoder(code, messages), BatchDecoder(code, FRAMES)
     while not decoder.done.all():
         sent = encoder.increment()
@@ -24,15 +24,16 @@ def batch_seconds(code: Code) -> float:
         decoder.receive(heard)
         encoder.feedback(heard)
     decoded = decoder.messages
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
     assert (decoded != messages).any(axis=1).mean() < 5 * code.epsilon
     return seconds / FRAMES
 
 
 def simulate_seconds(code: Code) -> float:
-    """Return a frame's time in `simulate --jobs 1`."""
-    trials = SIMULATED_BITS // code.k
-    return simulate(code.k, p=P, feedback=code.feedback, trials=trials, jobs=1, progress=False)[0].seconds / trials
+    """Return a frame's CPU time in `simulate --jobs 1`, which runs in this process."""
+    trials, started = SIMULATED_BITS // code.k, time.process_time()
+    simulate(code.k, p=P, feedback=code.feedback, trials=trials, jobs=1, progress=False)
+    return (time.process_time() - started) / trials
 
 
 def measure() -> list[tuple[str, float, str, bool]]:

@@ -61,4 +61,4 @@ class FrameBatch(Protocol):
 
 def first_posteriors(k: int, p: float, heard: Integers) -> Floats:
     """Return the likeliest message's posterior in frames that have heard so many of their first k symbols."""
-    return np.ldexp((1 - p) ** heard, heard - k)
+    return np.asarray(np.ldexp((1 - p) ** heard, heard - k))

@@ -65,7 +65,7 @@ class FullBatch:
         return _lists_of(code).bytes_per_frame(code) + code.k
 
     def lacking(self, rows: Integers) -> Integers:
-        return np.maximum(self._code.k - self._first_heard[rows], self._states[rows] == OPEN)
+        return np.asarray(np.maximum(self._code.k - self._first_heard[rows], self._states[rows] == OPEN))
 
     def capped(self, rows: Integers) -> Flags:
         return np.asarray(self._states[rows] == CAPPED)

@@ -86,7 +86,7 @@ def test_a_lock_that_is_never_given_up_is_not_waited_for_for_ever(monkeypatch):
 def test_a_user_with_no_home_has_a_cache(chosen, tmp_path, monkeypatch):
     pwd = pytest.importorskip("pwd")
     monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
-    monkeypatch.setattr(kernel_cache, "_HERE", tmp_path / "source")
+    monkeypatch.setattr(kernel_cache, "_CODE_PACKAGE", tmp_path / "source")
     monkeypatch.chdir(tmp_path)
     for name in ("HOME", "XDG_CACHE_HOME", *(() if chosen else ("NUMBA_CACHE_DIR",))):
         monkeypatch.delenv(name, raising=False)
