@@ -6,7 +6,7 @@ import numpy as np
 import pmlink
 
 rng = np.random.default_rng(1)
-DEADLINES = np.arange(140, 301, 10)
+DEADLINES = np.arange(140, 301, 20)
 
 for feedback in ("full", "sparse"):
     code = pmlink.Code(k=100, p=0.11, epsilon=1e-6, feedback=feedback)

@@ -12,8 +12,11 @@ ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text()
 EXAMPLES = ROOT / "examples"
 NOISE_EXAMPLE, SWEEP_EXAMPLE = EXAMPLES / "script_the_noise.py", EXAMPLES / "sweep.py"
-TESTED_APART = (NOISE_EXAMPLE, SWEEP_EXAMPLE, EXAMPLES / "gnuradio_bpsk.py", EXAMPLES / "hf_noise.py")
+DEADLINE_EXAMPLE = EXAMPLES / "deadline.py"
+TESTED_APART = (NOISE_EXAMPLE, SWEEP_EXAMPLE, DEADLINE_EXAMPLE, EXAMPLES / "gnuradio_bpsk.py", EXAMPLES / "hf_noise.py")
 EXPECTED = {
+    "z_channel.py": r"full +rate 0\.4[89].* \d\d? of 4000 frames wrong\nsparse +rate 0\.5[12].* \d\d? of 4000",
+    "noisy_feedback.py": r"flipped 0 +wrong 0\.000\d +no message 0\.0000\n(.*\n)+.* 0\.01 +wrong 0\.[56]",
     "own_rule.py": r"relaxed@\w+ +rate 0\.4",
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",
     "own_noise_model.py": "identical: True",
@@ -38,6 +41,14 @@ def test_the_sweep_example_prints_its_results_and_plots_them(tmp_path):
     output = run([sys.executable, SWEEP_EXAMPLE], tmp_path)
     assert "rate" in output and "of 120000 frames were wrong" in output
     assert (tmp_path / "rates.png").exists()
+
+
+def test_the_deadline_example_plots_errors_that_fall_with_the_deadline(tmp_path):
+    output = run([sys.executable, DEADLINE_EXAMPLE], tmp_path)
+    for feedback in ("full", "sparse"):
+        rates = [float(rate) for rate in re.findall(rf"{feedback} +by \d+ symbols +([\d.]+)", output)]
+        assert rates == sorted(rates, reverse=True) and rates[0] > 0.9 and rates[-1] < 0.01
+    assert (tmp_path / "deadline.png").exists()
 
 
 def test_the_noise_example_shows_the_receiver_following(tmp_path):

@@ -58,6 +58,7 @@ class FullBatch:
         self._first_symbols = np.zeros((count, code.k), np.uint8)
         self._first_heard = np.zeros(count, np.int64)  # This counts each frame's first symbols, up to k.
         self._states = np.full(count, OPEN)
+        self._unlisted = count  # Once no frame lacks a list, as in nearly every round, there is less to look up.
 
     @staticmethod
     def bytes_per_frame(code: Code) -> int:
@@ -65,23 +66,22 @@ class FullBatch:
         return _lists_of(code).bytes_per_frame(code) + code.k
 
     def lacking(self, rows: Integers) -> Integers:
-        return np.asarray(np.maximum(self._code.k - self._first_heard[rows], self._states[rows] == OPEN))
+        lacking = np.asarray(self._states[rows] == OPEN, np.int64)
+        return np.maximum(self._code.k - self._first_heard[rows], lacking) if self._unlisted else lacking
 
     def capped(self, rows: Integers) -> Flags:
         return np.asarray(self._states[rows] == CAPPED)
 
     def symbols(self, rows: Integers, lengths: Integers) -> Bits:
         assert self._messages is not None
-        listed = self._has_list(rows)
-        if listed.all():
+        if not self._unlisted or (listed := self._has_list(rows)).all():
             return self._lists.symbols(rows)
         block = self._messages[rows]
         block[listed, 0] = self._lists.symbols(rows[listed])
         return block[self._stretches(np.where(listed, 0, self._first_heard[rows]), lengths)]
 
     def hear(self, rows: Integers, lengths: Integers, heard: Bits) -> None:
-        listed = self._has_list(rows)
-        if not listed.all():
+        if self._unlisted and not (listed := self._has_list(rows)).all():
             self._hear_first_symbols(rows[~listed], lengths[~listed], heard[np.repeat(~listed, lengths)])
             rows, heard = rows[listed], heard[(np.cumsum(lengths) - 1)[listed]]
         self._lists.step(rows, heard)
@@ -115,6 +115,7 @@ class FullBatch:
         self._first_heard[rows] += lengths
         whole = self._has_list(rows)
         rows, code = rows[whole], self._code
+        self._unlisted -= len(rows)
         coins = [code.coin(self._seed + row, 0) for row in rows.tolist()] if code.threshold == "randomized" else []
         messages = None if self._messages is None else self._messages[rows]
         self._lists.open(rows, block[whole], messages, np.array(coins, np.float64))

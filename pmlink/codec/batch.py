@@ -40,6 +40,7 @@ class _BatchEnd:
         self._lacking = self._frames.lacking(self._all_rows)
         self._symbols, self._round_trips = np.zeros(count, np.int64), np.zeros(count, np.int64)
         self._stopped = np.zeros(count, np.bool_)
+        self._whole_increments = _nonzero(self._lacking)  # This is kept, since most rounds ask for it twice.
 
     @staticmethod
     def most_frames(code: Code) -> int:
@@ -102,6 +103,7 @@ class _BatchEnd:
         stopping = inputs.frame_mask(mask, len(self)) & (self._lacking > 0)
         self._stopped |= stopping
         self._lacking[stopping] = 0
+        self._whole_increments = _nonzero(self._lacking)
 
     @classmethod
     def _check_count(cls, code: Code, count: int) -> int:
@@ -115,9 +117,7 @@ class _BatchEnd:
 
     def _served(self, lengths: ArrayLike | None) -> tuple[Integers, Integers]:
         """Return the rows of the frames that send or hear something now, and how many symbols each does."""
-        shares = self._lacking if lengths is None else inputs.shares(lengths, self._lacking)
-        rows = np.flatnonzero(shares > 0)
-        return rows, shares[rows]
+        return self._whole_increments if lengths is None else _nonzero(inputs.shares(lengths, self._lacking))
 
     def _hear(self, values: ArrayLike, lengths: ArrayLike | None) -> None:
         rows, shares = self._served(lengths)
@@ -132,6 +132,13 @@ class _BatchEnd:
         self._symbols[rows] += shares
         self._round_trips[rows] += shares == self._lacking[rows]
         self._lacking[rows] = self._frames.lacking(rows)
+        self._whole_increments = _nonzero(self._lacking)
+
+
+def _nonzero(shares: Integers) -> tuple[Integers, Integers]:
+    """Return the rows whose share is not zero, and those shares."""
+    rows = np.flatnonzero(shares > 0)
+    return rows, shares[rows]
 
 
 class BatchEncoder(_BatchEnd):
