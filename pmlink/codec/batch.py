@@ -24,7 +24,7 @@ from common.limits import MAX_COUNT, MAX_SEED, check_whole
 from pmlink.codec import inputs
 from pmlink.codec.schemes import scheme_of
 
-_MOST_GIB = 1  # One end may reserve this much memory, so that both ends together fit a small laptop.
+_MOST_GIB = 2  # One end may reserve this much memory, so that even at their worst both ends fit a laptop.
 # Beside its list, a frame has its counters, and about four copies of its k bits while they are checked or decoded.
 _COUNTER_BYTES, _MESSAGE_COPIES = 128, 4
 
@@ -44,7 +44,7 @@ class _BatchEnd:
 
     @staticmethod
     def most_frames(code: Code) -> int:
-        """Return the most frames that a batch of this code may have: as many as fit into 1 GiB at each end.
+        """Return the most frames that a batch of this code may have: as many as fit into 2 GiB at each end.
 
         Args:
             code: The batch's code. Longer frames and noisier channels need more memory.
@@ -181,7 +181,8 @@ class BatchEncoder(_BatchEnd):
         """Take the echo of what arrived. It need not be what the decoder was given.
 
         Args:
-            heard: A flat array of bits, with the frames' shares end to end, in the order of their rows.
+            heard: A flat array of symbols, with the frames' shares end to end, in the order of their rows. A symbol is
+                a bit, or under soft decisions an LLR, which is positive for 0 and is rounded to the nearest half.
             lengths: n integers that say how many symbols each frame gets, from 0 to its entry in `self.lengths`.
                 By default, each gets all of them.
 
@@ -214,7 +215,8 @@ class BatchDecoder(_BatchEnd):
         """Take the symbols that arrived.
 
         Args:
-            heard: A flat array of bits, with the frames' shares end to end, in the order of their rows.
+            heard: A flat array of symbols, with the frames' shares end to end, in the order of their rows. A symbol is
+                a bit, or under soft decisions an LLR, which is positive for 0 and is rounded to the nearest half.
             lengths: n integers that say how many symbols each frame gets, from 0 to its entry in `self.lengths`.
                 By default, each gets all of them.
 

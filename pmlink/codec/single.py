@@ -10,7 +10,9 @@
 [1, 0, 1, 1]
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
 
 from common.code.bits import Bits
 from common.code.frame import Phase
@@ -21,16 +23,13 @@ from common.limits import MAX_SEED, check_whole
 from pmlink.codec.inputs import one_message
 from pmlink.codec.schemes import scheme_of
 
-Received = int | Sequence[int] | Bits
-
 
 class _End:
     """What the two ends of one frame have in common."""
 
     def __init__(self, code: Code, message: Bits | None, seed: int) -> None:
-        scheme = scheme_of(code)
-        self._read = scheme.read
-        self._frame = scheme.new_frame(code, message, check_whole("the seed", seed, 0, MAX_SEED))
+        self._scheme = scheme_of(code)
+        self._frame = self._scheme.new_frame(code, message, check_whole("the seed", seed, 0, MAX_SEED))
 
     @property
     def symbols(self) -> int:
@@ -73,13 +72,13 @@ class _End:
         """The posterior of the likeliest message. A sparse list changes only when an increment is whole."""
         return self._frame.leader_posterior()
 
-    def _hear(self, values: Received) -> None:
-        heard = self._read(values)
+    def _hear(self, values: ArrayLike) -> None:
+        heard = self._scheme.read(values)
         if heard.ndim > 1:
             raise InputError(f"a frame takes one symbol or a flat list of them, not an array of shape {heard.shape}")
         for y in heard.ravel().tolist():
             self._check_open()
-            self._frame.hear(y)
+            self._scheme.hear(self._frame, y)
 
     def _check_open(self) -> None:
         if self.done:
@@ -123,14 +122,15 @@ class Encoder(_End):
         self._check_open()
         return list(self._frame.increment().tolist())
 
-    def feedback(self, y: Received) -> None:
+    def feedback(self, y: ArrayLike) -> None:
         """Take the echo of what arrived.
 
         Args:
-            y: One received bit, or a flat list or array of them.
+            y: One received symbol, or a flat list or array of them. A symbol is a bit, or under soft decisions an LLR,
+                which is positive for 0. LLRs are rounded to the nearest half, and are not scaled.
 
         Raises:
-            InputError: A value is not 0 or 1, and then none is taken. Or the frame ended before the last of them.
+            InputError: A value is no such symbol, and then none is taken. Or the frame ended before the last one.
         """
         self._hear(y)
 
@@ -149,14 +149,15 @@ class Decoder(_End):
     def __init__(self, code: Code, seed: int = 0) -> None:
         super().__init__(code, None, seed)
 
-    def receive(self, y: Received) -> None:
+    def receive(self, y: ArrayLike) -> None:
         """Take what arrived.
 
         Args:
-            y: One received bit, or a flat list or array of them.
+            y: One received symbol, or a flat list or array of them. A symbol is a bit, or under soft decisions an LLR,
+                which is positive for 0. LLRs are rounded to the nearest half, and are not scaled.
 
         Raises:
-            InputError: A value is not 0 or 1, and then none is taken. Or the frame ended before the last of them.
+            InputError: A value is no such symbol, and then none is taken. Or the frame ended before the last one.
         """
         self._hear(y)
 

@@ -24,13 +24,14 @@ class SoftPool(IncrementPool):
     Args:
         code: The code that the frames share. It must have soft decisions.
         lanes: The most frames that may be open at once. A lane takes memory only as far as it is used.
+        room_for: If given, each history has room for so many symbols from the start, and is not copied to grow to that.
     """
 
-    def __init__(self, code: Code, lanes: int) -> None:
+    def __init__(self, code: Code, lanes: int, room_for: int = 0) -> None:
         if code.decisions != "soft":
             raise ValueError("a soft pool needs a code with soft decisions")
         self._spec, self._work = layout.spec_of(code), layout.new_workspace()
-        self._histories = untouched_zeros((lanes, _FIRST_ROOM * code.k), np.dtype(np.uint8))
+        self._histories = untouched_zeros((lanes, room_for or _FIRST_ROOM * code.k), np.dtype(np.uint8))
         self._tape: decoding.Tape | None = None
         counts = untouched_zeros((lanes, layout.MOST_LEVELS), np.dtype(float))
         super().__init__(code, lanes=untouched_zeros((lanes,), layout.LANE), counts=counts, pieces=self._work.pieces)

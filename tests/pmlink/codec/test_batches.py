@@ -15,12 +15,22 @@ CODES = {
     "levels": st.builds(Code, k=st.integers(1, 70), **COMMON, **FULL),
     "ranges": st.builds(Code, k=st.integers(1, 12), **COMMON, **FULL, lists=st.just("ranges")),
     "sparse": st.builds(Code, k=st.integers(1, 130), **COMMON, feedback=st.just("sparse"), slack=st.floats(0.01, 100)),
+    "soft": st.builds(
+        Code, k=st.integers(1, 130), epsilon=COMMON["epsilon"], decisions=st.just("soft"), slack=st.floats(0.01, 100)
+    ),
 }
 either_feedback = pytest.mark.parametrize("feedback", ["full", "sparse"])
 
 
 def flipped(rng, bits, p):
     return bits ^ (rng.random(len(bits)) < p)
+
+
+def llrs_of(rng, bits, p):
+    """The LLRs of Gaussian noise, with some symbols erased and some certain."""
+    signs, kind = 1 - 2.0 * bits, rng.random(len(bits))
+    llrs = 2 * (signs + rng.normal(size=len(bits)))
+    return np.where(kind < 0.1, 0, np.where(kind < 0.15, signs * np.inf, llrs))
 
 
 def random_messages(n, k):
@@ -47,9 +57,10 @@ def assert_counts_alike(batch, singles, stopped):
         assert getattr(batch, name).tolist() == [getattr(single, name) for single in singles]
 
 
-def follow_single_frames(code, seed, unruly, channel=flipped):
+def follow_single_frames(code, seed, unruly):
     """Run a batch beside single frames. An unruly run has parts of increments, noisy feedback and stops."""
     rng, n = np.random.default_rng(seed), 1 + seed % 4
+    channel = llrs_of if code.decisions == "soft" else flipped
     messages, stopped = rng.integers(0, 2, (n, code.k)), np.zeros(n, bool)
     encoder, encoders = BatchEncoder(code, messages, seed), [Encoder(code, messages[i], seed + i) for i in range(n)]
     decoder, decoders = BatchDecoder(code, n, seed), [Decoder(code, seed + i) for i in range(n)]
@@ -89,9 +100,9 @@ def test_a_frame_in_a_batch_does_just_what_it_does_alone(lists, data, seed, unru
     follow_single_frames(data.draw(CODES[lists]), seed, unruly)
 
 
-@either_feedback
-def test_the_longest_frames_do_too(feedback):
-    follow_single_frames(Code(k=1000, p=0.02, epsilon=1e-30, feedback=feedback), seed=1, unruly=False)
+@pytest.mark.parametrize("keywords", [{"p": 0.02}, {"p": 0.02, "feedback": "sparse"}, {"decisions": "soft"}])
+def test_the_longest_frames_do_too(keywords):
+    follow_single_frames(Code(k=1000, epsilon=1e-30, **keywords), seed=1, unruly=False)
 
 
 @either_feedback
@@ -192,7 +203,7 @@ def test_a_frame_that_has_ended_takes_no_symbols():
         decoder.receive([0, 0], [1, 1])
 
 
-@pytest.mark.parametrize("keywords", [{}, {"lists": "ranges"}, {"feedback": "sparse"}])
+@pytest.mark.parametrize("keywords", [{}, {"lists": "ranges"}, {"feedback": "sparse"}, {"decisions": "soft"}])
 def test_more_frames_than_memory_allows_are_refused(keywords):
     code = Code(k=1000, p=0.45, **keywords)
     most = BatchDecoder.most_frames(code)
