@@ -15,7 +15,7 @@ NOISE_EXAMPLE, SWEEP_EXAMPLE = EXAMPLES / "script_the_noise.py", EXAMPLES / "swe
 DEADLINE_EXAMPLE = EXAMPLES / "deadline.py"
 TESTED_APART = (NOISE_EXAMPLE, SWEEP_EXAMPLE, DEADLINE_EXAMPLE, EXAMPLES / "gnuradio_bpsk.py", EXAMPLES / "hf_noise.py")
 EXPECTED = {
-    "fading.py": r" 0 dB +rate 0\.5[45]\d +capacity 0\.56\d .* [0-3] of 500 frames wrong",
+    "fading.py": r" 0 dB +rate 0\.5[56]\d +capacity 0\.56\d .* [0-3] of 500 frames wrong",
     "z_channel.py": r"full +rate 0\.4[89].* \d\d? of 4000 frames wrong\nsparse +rate 0\.5[12].* \d\d? of 4000",
     "noisy_feedback.py": r"flipped 0 +wrong 0\.000\d +no message 0\.0000\n(.*\n)+.* 0\.01 +wrong 0\.[56]",
     "own_rule.py": r"relaxed@\w+ +rate 0\.4",

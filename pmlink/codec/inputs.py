@@ -33,7 +33,13 @@ def bits(name: str, values: NDArray[Any]) -> Bits:
 
 def received_bits(values: object) -> Bits:
     """Return what a channel with hard decisions delivered, in the shape that it came in."""
-    return bits("a symbol", as_array("the received symbols", values))
+    if _is_bit(values):  # A lone frame gets its symbols one by one, and the checks of an array would slow it down.
+        return np.array(values, np.uint8)
+    array = as_array("the received symbols", values)
+    # NumPy turns some mixtures of integer types into floats or objects, so those are looked at one by one.
+    if array.dtype.kind in "fO" and all(map(_is_bit, values if isinstance(values, list | tuple) else array.flat)):
+        return array.astype(np.uint8)
+    return bits("a symbol", array)
 
 
 def one_message(message: Iterable[int] | str | int, k: int) -> Bits:
@@ -45,7 +51,7 @@ def one_message(message: Iterable[int] | str | int, k: int) -> Bits:
     if (isinstance(message, bytes) and set(message) - {0, 1}) or not np.iterable(message):
         raise InputError('a message is a list of bits, a string like "1011", or a whole number')
     given = ["01".find(character) for character in message] if isinstance(message, str) else list(message)
-    if not all(isinstance(bit, int | np.integer | np.bool_) and bit in (0, 1) for bit in given):
+    if not all(map(_is_bit, given)):
         raise InputError("each bit of a message must be 0 or 1")
     if len(given) != k:
         raise InputError(f"the message has {len(given)} bits, and the code has k = {k}")
@@ -67,6 +73,10 @@ def shares(values: object, lacking: Integers) -> Integers:
 def frame_mask(values: object, count: int) -> Flags:
     """Return a flag for each frame. Integers are refused, since they might be meant as the frames' numbers."""
     return _one_for_each_frame("the mask", values, count, "b", "booleans")
+
+
+def _is_bit(value: object) -> bool:
+    return isinstance(value, int | np.integer | np.bool_) and value in (0, 1)
 
 
 def _one_for_each_frame(name: str, values: object, count: int, kinds: str, kinds_in_words: str) -> NDArray[Any]:

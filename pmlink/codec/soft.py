@@ -46,4 +46,4 @@ class SoftBatch(IncrementBatch[SoftPool]):
         return SoftPool.bytes_per_lane(code) + code.cap
 
     def hear(self, rows: Integers, lengths: Integers, heard: Bits) -> None:
-        self._pool.hear_in(rows, lengths, heard & 1, heard >> 1)
+        self._pool.hear_in(rows, lengths, heard & np.uint8(1), heard >> np.uint8(1))

@@ -157,6 +157,16 @@ def test_any_integer_or_boolean_type_and_any_layout_will_do(feedback, dtype):
     decoder.receive([])
 
 
+def test_a_single_frame_takes_bits_of_mixed_types_but_no_floats():
+    decoder = Decoder(Code(k=8))
+    for bits in ([np.uint64(1), 0], np.array([True, 0], object), np.True_, np.array(1), ()):
+        decoder.receive(bits)
+    for wrong in (1.0, [0, 1.0], 2, "1", None):
+        with pytest.raises(InputError, match="a symbol must be 0 or 1"):
+            decoder.receive(wrong)
+    assert (decoder.symbols, decoder.best_guess()) == (6, [1, 0, 1, 0, 1, 1, 0, 0])
+
+
 @either_feedback
 def test_a_users_changes_to_arrays_do_not_reach_the_batch(feedback):
     messages = np.ones((2, 4), np.uint8)
