@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 
 
 class Guesses(NamedTuple):
-    """The likeliest message of each of n frames.
+    """This pair holds the likeliest message of each of n frames.
 
     Attributes:
         messages: An n × k array of bits. A row that holds no message is all zeros.

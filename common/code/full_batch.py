@@ -1,4 +1,4 @@
-"""Many frames under full feedback, worked on as arrays.
+"""This batch works on many frames under full feedback, as arrays.
 
 A frame's first increment is its message, and each later one is a single symbol. A group list starts only once the
 first k symbols are in, so this module gathers those, and leaves the rest to `levels` or `ranges`.
@@ -15,7 +15,7 @@ from common.code.parameters import Code
 
 
 class GroupLists(Protocol):
-    """The group lists of a fixed number of frames, each in a slot that the caller chooses."""
+    """These are the group lists of a fixed number of frames, each in a slot that the caller chooses."""
 
     def __init__(self, code: Code, count: int) -> None: ...
 
@@ -43,7 +43,7 @@ class GroupLists(Protocol):
 
 
 class FullBatch:
-    """The `FrameBatch` of full feedback.
+    """This is the `FrameBatch` of full feedback.
 
     Args:
         code: The code that the frames share.

@@ -5,7 +5,6 @@ from typing import NamedTuple, Protocol
 
 from common.code.bits import NO_BITS, Bits
 from common.code.parameters import Code
-from common.code.soft.reliabilities import Reliabilities
 
 # This is 2**64 over the golden ratio. Multiplying by it spreads a small difference over all of a digest's bits.
 DIGEST_MULTIPLIER = 0x9E3779B97F4A7C15
@@ -67,7 +66,7 @@ class History(NamedTuple):
     tally: int = 0
     designs: tuple[tuple[int, float], ...] = ()
     wary_from: int = NEVER_WARY
-    reliabilities: Reliabilities = NO_BITS
+    reliabilities: Bits = NO_BITS
 
 
 class EndedFrame(NamedTuple):

@@ -1,4 +1,4 @@
-"""The code with no sockets, for people's own simulators: one frame step by step, or many at once on arrays."""
+"""This package offers the code with no sockets, for people's own simulators: one frame, or many on arrays."""
 
 from pmlink.codec.batch import BatchDecoder, BatchEncoder
 from pmlink.codec.single import Decoder, Encoder

@@ -1,4 +1,4 @@
-"""Many frames at once, on arrays.
+"""A batch carries many frames at once, on arrays.
 
 The frames of a batch are independent: each sends just what it would send alone. They share only the calls into
 compiled code, which is what makes a batch fast.
@@ -30,7 +30,7 @@ _COUNTER_BYTES, _MESSAGE_COPIES = 128, 4
 
 
 class _BatchEnd:
-    """What the two ends of a batch have in common."""
+    """This is what the two ends of a batch have in common."""
 
     def __init__(self, code: Code, count: int, messages: Bits | None, seed: int) -> None:
         scheme = scheme_of(code)
@@ -142,7 +142,7 @@ def _nonzero(shares: Integers) -> tuple[Integers, Integers]:
 
 
 class BatchEncoder(_BatchEnd):
-    """The transmitter's end of n frames.
+    """A batch encoder is the transmitter's end of n frames.
 
     Args:
         code: The code that the frames share.
@@ -193,7 +193,7 @@ class BatchEncoder(_BatchEnd):
 
 
 class BatchDecoder(_BatchEnd):
-    """The receiver's end of n frames.
+    """A batch decoder is the receiver's end of n frames.
 
     Args:
         code: The code that the frames share.

@@ -1,4 +1,4 @@
-"""The checks on what users give the encoders and decoders. Each error says what was wanted."""
+"""These functions check what users give the encoders and decoders. Each error says what was wanted."""
 
 from collections.abc import Iterable
 from typing import Any

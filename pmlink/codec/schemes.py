@@ -1,4 +1,4 @@
-"""The one place where the encoders and decoders choose a code's scheme."""
+"""This is the one place where the encoders and decoders choose a code's scheme."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from pmlink.codec.inputs import received_bits
 
 
 class Scheme(NamedTuple):
-    """All that the encoders and decoders need of a scheme.
+    """A scheme is all that the encoders and decoders need to know of a kind of code.
 
     Attributes:
         new_frame: Makes one frame from the code, the message (None at a decoder) and the seed.

@@ -1,4 +1,4 @@
-"""One frame, step by step, with no sockets.
+"""An encoder and a decoder carry one frame, step by step, with no sockets.
 
 >>> code = Code(k=4, p=0.05, epsilon=1e-3)
 >>> encoder, decoder = Encoder(code, [1, 0, 1, 1]), Decoder(code)
@@ -25,7 +25,7 @@ from pmlink.codec.schemes import scheme_of
 
 
 class _End:
-    """What the two ends of one frame have in common."""
+    """This is what the two ends of one frame have in common."""
 
     def __init__(self, code: Code, message: Bits | None, seed: int) -> None:
         self._scheme = scheme_of(code)
@@ -86,7 +86,7 @@ class _End:
 
 
 class Encoder(_End):
-    """The transmitter's end of one frame. For many frames, `BatchEncoder` is far faster.
+    """An encoder is the transmitter's end of one frame. For many frames, `BatchEncoder` is far faster.
 
     Args:
         code: The frame's code.
@@ -136,7 +136,7 @@ class Encoder(_End):
 
 
 class Decoder(_End):
-    """The receiver's end of one frame. For many frames, `BatchDecoder` is far faster.
+    """A decoder is the receiver's end of one frame. For many frames, `BatchDecoder` is far faster.
 
     Args:
         code: The frame's code.

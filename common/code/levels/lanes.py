@@ -18,7 +18,7 @@ _LOG_ROWS_PER_SYMBOL = 3  # A symbol seldom cuts more than two levels, and logs 
 
 
 class LevelLanes:
-    """The `GroupLists` of `levels`. A pool keeps its lists here too.
+    """These are the `GroupLists` of `levels`. A pool keeps its lists here too.
 
     Args:
         code: The code that the frames share.

@@ -17,7 +17,7 @@ _NO_COINS = np.zeros(0)
 
 
 class LevelPool:
-    """The `FramePool` of `levels`. It lends each open frame a slot of its `LevelLanes`.
+    """This is the `FramePool` of `levels`. It lends each open frame a slot of its `LevelLanes`.
 
     Args:
         code: The code that the frames share.

@@ -14,7 +14,7 @@ _GROUP_BYTES = 512
 
 
 class RangeLane:
-    """One open frame: its list, the symbols that it has heard, and at a transmitter the message's place.
+    """A lane is one open frame: its list, the symbols that it has heard, and at a transmitter the message's place.
 
     Args:
         code: The frame's code.
@@ -57,7 +57,7 @@ class RangeLane:
 
 
 class RangeLanes:
-    """The `GroupLists` of `ranges`, which goes through the frames one by one."""
+    """These are the `GroupLists` of `ranges`, which goes through the frames one by one."""
 
     def __init__(self, code: Code, count: int) -> None:
         self._code = code
