@@ -36,6 +36,7 @@ from channel.medium import Arrival, Medium
 from channel.modem.medium import ModemMedium
 from channel.modem.ports.port import Port
 from channel.noise.models import Model, NoiseModel
+from channel.pace_watch import PaceWatch
 from channel.settings import ChannelSettings
 from channel.simulated_medium import SimulatedMedium
 from common.link.core import NEVER, Core
@@ -115,6 +116,7 @@ class Channel(Core):
         self._steps = 0  # This many rounds may still go while the channel is paused.
         self._held_at = -NEVER  # This is when the channel last held a round back on purpose.
         self._announced_model: Model | None = None
+        self._pace_watch = PaceWatch()
         if settings.faults:
             self.emit(events.FaultsChanged(faults=self._path.in_force(0.0)))
 
@@ -179,6 +181,7 @@ class Channel(Core):
                 self._paused = True
             case request:
                 return self._requests.answer(request, now).as_dict()
+        self._pace_watch.start_over()
         self._schedule_release(now)
         return Applied(symbol=self.noise.position).as_dict()
 
@@ -240,6 +243,7 @@ class Channel(Core):
         self._job, self.position = first.job, first.position
         self._waiting, self._crossing, self._crossed = {}, {}, {}
         self._new_from, self._release_at, self._announced_model = 0, NEVER, None
+        self._pace_watch = PaceWatch()
         self.medium.begin_job()
         self.emit(events.Started(job=first.job.hex()))
 
@@ -260,6 +264,10 @@ class Channel(Core):
         end = packet.position + size
         self._announce_noise(max(packet.position, self.position), end)
         self.position = max(end, self.position)
+        if self._pace is not None and not self._paused:
+            is_scheduled = self.noise.timeline.at(packet.position)[1] is not None
+            if missed := self._pace_watch.hear(size=size, pace=self._pace, is_noise_scheduled=is_scheduled, now=now):
+                self.emit(missed)
         self._crossing[packet.position, packet.number] = packet
         self.medium.send(packet.symbols, size=size, position=packet.position, now=now)
         self._poll_medium(now)

@@ -58,6 +58,21 @@ class SlowRoundTrips(LinkEvent, name="slow"):
     cures: list[str]  # the flags that would help, all together
 
 
+class WindowTooSmall(LinkEvent, name="window"):
+    """The path has become too slow for the window that `--window auto` chose at the start."""
+
+    window: int
+    round_trip: float
+    better_window: int
+
+
+class PaceMissed(LinkEvent, name="behind"):
+    """The link carries fewer symbols than the pace, so a schedule of noise plays slower than its times say."""
+
+    pace: float
+    symbols_per_second: float
+
+
 class ChecksFailing(LinkEvent, name="failing"):
     active: bool
 
@@ -135,7 +150,20 @@ def _words(event: LinkEvent) -> str:
             time = f"{event.seconds:.0f} s" if event.seconds < 100 else f"{event.seconds / 60:,.0f} minutes"
             cure = f" It would be quicker with {' and '.join(event.cures)}." if event.cures else ""
             what = "this job" if event.whole_job else "each frame"
-            return f"Round trips of {event.round_trip * 1000:,.1f} ms will make {what} take about {time}.{cure}"
+            return (
+                f"Round trips of {event.round_trip * 1000:,.1f} ms will make {what} take about {time}, or more.{cure}"
+            )
+        case WindowTooSmall():
+            return (
+                f"The round trip has grown to {event.round_trip * 1000:,.0f} ms, so the window of {event.window} that "
+                f"was chosen at the start leaves the channel idle. --window {event.better_window} would fill it."
+            )
+        case PaceMissed():
+            return (
+                f"The link has carried {event.symbols_per_second:,.0f} symbols a second, short of the pace of "
+                f"{event.pace:,.0f}, so the noise's schedule is stretched {event.pace / event.symbols_per_second:,.1f} "
+                "times in time. Try a lower --pace, or --feedback sparse with --window auto."
+            )
         case ChecksFailing():
             return "No block passes its check at this fixed design p." if event.active else "Blocks pass again."
         case MirrorsParted():
