@@ -22,4 +22,4 @@ def adaptation_for(scheme: Scheme) -> Adaptation:
         case "sparse":
             from receiver.adaptation.sparse import SparseAdaptation
 
-            return SparseAdaptation()
+            return SparseAdaptation(k=scheme.hello.k, epsilon=scheme.hello.epsilon)

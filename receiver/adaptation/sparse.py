@@ -19,6 +19,7 @@ from common.code.sparse.interleaving import places
 from common.information import capacity, cross_entropy
 from common.wire.packets import Round
 from receiver.adaptation.base import Advice
+from receiver.adaptation.ceiling import Ceiling
 from receiver.adaptation.estimate import BATCH, Evidence
 from receiver.adaptation.piloted import HIGHEST_USABLE_P, PilotedAdaptation, is_inverse, on_grid, probe_bits
 
@@ -44,8 +45,9 @@ _LAST_ROUNDS, _LAST_ROUNDS_BIAS = 16, 0.85
 class SparseAdaptation(PilotedAdaptation):
     """Chooses the p that each round is heard with, and whether its frames become wary."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, k: int, epsilon: float) -> None:
         super().__init__()
+        self._ceiling = Ceiling(k=k, epsilon=epsilon)
         self._troubled_for = 0  # The frames stay wary for this many more symbols.
         self._largest_round = 0
         self._decoded = Evidence()  # These are the flips in the frames that have ended since the last change.
@@ -134,7 +136,8 @@ class SparseAdaptation(PilotedAdaptation):
     def _settle(self, budget: int) -> None:
         """Keep the design p just above the estimate, or give it up if the channel may be useless."""
         evidence = self._estimate.evidence
-        if not _is_usable(evidence):
+        self._ceiling.hear(evidence)
+        if self._ceiling.is_exceeded or not _is_usable(evidence):
             self.design_p = None
             self._consider_outage(evidence, budget)
             return
