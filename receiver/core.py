@@ -173,6 +173,7 @@ class Receiver(Core):
             capacity=totals.noise.capacity,
             outage=self._outage,
             bytes=session.sink.size,
+            waiting_bytes=session.waiting_bytes,
             symbols=totals.symbols,
             rounds=totals.rounds,
             frames=totals.frames,

@@ -62,6 +62,11 @@ class Session:
         self._last_rounds = [-1] * hello.window  # These are the numbers of each cohort's last round.
         self._ended_before: LastEnded | None = None  # This was the first cohort's last frame before its last round.
 
+    @property
+    def waiting_bytes(self) -> int | None:
+        """The checked bytes that wait behind an earlier block. This is None in frames mode, which has no blocks."""
+        return None if self._assembly is None else self._assembly.waiting_bytes
+
     def accept(self, round_: Round) -> Echo:
         """Check the next round and return its echo, or raise `Malformed`. `work` must follow before another round."""
         mirror = mirror_of(round_, self.mirrors, self.scheme.wire)

@@ -23,6 +23,7 @@ from typing import Any
 
 import numpy as np
 
+from common.code.pool import EndedFrame
 from common.errors import LinkError
 from common.link.checks import CheckWatch
 from common.link.core import NEVER, Core, Recorded
@@ -53,8 +54,9 @@ from transmitter.input.block_feed import BlockFeed
 from transmitter.input.feed import Feed, Resumption
 from transmitter.input.frame_feed import FrameFeed
 from transmitter.input.sources import RandomSource, Source
+from transmitter.rounds.forecast import Forecast
 from transmitter.rounds.retry import Flight, RetryTimer, Window
-from transmitter.rounds.round_trips import HANDSHAKES_FOR_WINDOW, Forecast, window_for
+from transmitter.rounds.round_trips import HANDSHAKES_FOR_WINDOW, WindowWatch, window_for
 from transmitter.session import Session
 from transmitter.settings import TransmitterSettings
 from transmitter.tracing.tracer import Tracer
@@ -64,7 +66,7 @@ KEEPALIVE = 0.25  # The receiver never goes longer than this without a packet fr
 FAREWELL_TIMEOUT = 30.0  # Once everything has been sent, we wait this long for a receiver that has gone.
 # The first Hellos follow each other quickly, so that processes which start together lose no time.
 _FIRST_HELLO_WAIT, _HELLO_BACKOFF = 0.01, 1.2
-_OUTAGE_REST = 0.025  # Resting between rounds keeps an outage from taking a whole core.
+_OUTAGE_REST = 0.025  # Resting between rounds keeps an unpaced outage from taking a whole core.
 _INPUT_REST = 0.05  # A stream that has no bytes for us is asked again after this long.
 _RESUMING_REST = 0.001  # A long input is compared in parts, and the sockets get a turn between them.
 _FAREWELLS = 3  # Nothing answers a Bye, so it is simply said more than once.
@@ -87,7 +89,8 @@ class Transmitter(Core):
         self._checks = CheckWatch(self._scheme)
         self._tracer = Tracer(settings.frames) if settings.trace else None
         self._handshakes_for_window = HANDSHAKES_FOR_WINDOW if settings.window == "auto" else 0
-        self._forecast, self._inverted = Forecast(settings), False
+        self._forecast: Forecast | None = None
+        self._window_watch, self._inverted = WindowWatch(), False
         self.state = State.GREETING
         self._welcome: Welcome | None = None
         self.session: Session | None = None
@@ -289,6 +292,9 @@ class Transmitter(Core):
         self._hello, self._all_sent = self._hello._replace(start="resume"), False
         self._scheme = scheme_for(self._hello)
         self.session = Session(self._scheme, welcome, self._feed, lanes_given=self._settings.lanes is not None)
+        if self._forecast is None or not self._forecast.is_over:
+            began = now if self._began is None else self._began
+            self._forecast = Forecast(self._settings, self._hello, frames=self._feed.frames_to_send, began=began)
         if self._is_capturing:
             self.events += [Recorded(self._hello), Recorded(welcome)]
         self.emit(events.DesignPChanged(design_p=self.session.sender.design_p))
@@ -350,25 +356,26 @@ class Transmitter(Core):
             except Malformed:
                 flights[0].echo = None  # A true echo may yet come.
                 raise
-            if not self._forecast.is_made:
-                self._look_ahead(session, flights[0], now)
+            self._watch_window(session, flights[0], now)
             if echo.digest != session.mirrors[sent.cohort].digest():
                 self._ask_for_snapshot(session, sent, now)
                 return
-            flights.popleft()
-            self._update_mirror(session, session.scheme.as_heard(sent, echo))
-            if session.sender.outage and not flights:
+            flight = flights.popleft()
+            ended = self._update_mirror(session, session.scheme.as_heard(sent, echo))
+            self._look_ahead(session, flight, ended, now)
+            if session.outage_pace.rests and not flights:
                 self.state, self._act_at = State.RESTING, now + _OUTAGE_REST
             else:
                 self._send_rounds(now)
 
-    def _update_mirror(self, session: Session, heard: Round) -> None:
-        """Apply a round as the receiver heard it, and pass it on to the capture and the trace."""
+    def _update_mirror(self, session: Session, heard: Round) -> list[EndedFrame]:
+        """Apply a round as it was heard, pass it on to the capture and the trace, and return the frames it ended."""
         ended, mirror = session.apply(heard), session.mirrors[heard.cohort]
         if self._is_capturing:
             self.events.append(Recorded(heard, mirror.digest()))
         if ended and self._tracer is not None:
             self.events += self._tracer.tell(partial(session.sender.trace, mirror, session.messages[ended[-1].number]))
+        return ended
 
     def _take_reports_and_advice(self, session: Session, sent: Round, echo: Echo, now: float) -> None:
         """Take all that an echo tells apart from its symbols, which holds even if the mirrors differ."""
@@ -392,14 +399,25 @@ class Transmitter(Core):
         if self._checks.hear_round(size, passed, failed, self._feed.frames_to_check):
             self.emit(events.ChecksFailing(active=self._checks.failing))
 
-    def _look_ahead(self, session: Session, flight: Flight, now: float) -> None:
-        """Give the forecast one more round, and tell the user if round trips will make the job slow."""
-        if flight.round_trip is not None:
-            self._forecast.hear(flight.round_trip, flight.sent.size, session.budget)
-        if session.sender.design_p is not None and self._began is not None and flight.sent.steps:
-            job = (self._hello, session.sender.design_p, session.budget, self._feed.frames_to_send)
-            if event := self._forecast.notice(*job, now - self._began):
-                self.emit(event)
+    def _look_ahead(self, session: Session, flight: Flight, ended: list[EndedFrame], now: float) -> None:
+        """Give the forecast a round that has been applied, and tell the user if round trips will make the job slow."""
+        forecast, budget = self._forecast, session.budget
+        if forecast is None or forecast.is_over:
+            return
+        is_due = forecast.hear(flight.sent, round_trip=flight.round_trip, ended=ended, budget=budget, now=now)
+        design_p = session.sender.design_p
+        if is_due and (slow := forecast.look(design_p=design_p, open_frames=session.active, budget=budget, now=now)):
+            self.emit(slow)
+
+    def _watch_window(self, session: Session, flight: Flight, now: float) -> None:
+        """Tell the user if the path has outgrown the window that `auto` chose."""
+        watch, window = self._window_watch, self._hello.window
+        if self._settings.window != "auto" or watch.has_told or flight.round_trip is None:
+            return
+        if self._feed.all_taken or len(self._window.flights) < window:
+            watch.start_over()
+        elif hint := watch.hear(round_trip=flight.round_trip, window=window, budget=session.budget, now=now):
+            self.emit(hint)
 
     def _ask_for_snapshot(self, session: Session, sent: Round, now: float) -> None:
         """Begin a resync, since the echo of this round shows that its cohort's mirrors have parted."""

@@ -24,6 +24,7 @@ from common.link.schemes.base import Scheme
 from common.wire.packets import Echo, Malformed, Round, Snapshot, Welcome
 from transmitter.input.feed import Feed
 from transmitter.rounds.lanes import LaneScheduler
+from transmitter.rounds.outage import OutagePace
 from transmitter.schemes.choice import sender_for
 
 _MOST_ANNOUNCED_BYTES = 1 << 14  # This is half of what `Round.blocks` may hold.
@@ -68,6 +69,7 @@ class Session:
         self.scheme, self.hello, self.token, self._feed = scheme, scheme.hello, welcome.session, feed
         self.budget = welcome.budget
         self.sender = sender_for(scheme, budget=self.budget, lanes_given=lanes_given)
+        self.outage_pace = OutagePace()
         self.messages: dict[int, Bits] = {}  # The keys are frame numbers.
         self.mirrors = scheme.new_mirrors(self.messages)
         self._cohorts = [_Cohort(mirror, self.sender.new_scheduler(mirror)) for mirror in self.mirrors]
@@ -93,16 +95,18 @@ class Session:
 
         Returns None if the window is full, or if there is nothing to send or to ask before the next echo.
         """
-        under_way = len(self._cohorts) - len(self._free)
-        if not self._free or (under_way and self.sender.pilots_only):
+        under_way, fills_outage = len(self._cohorts) - len(self._free), self.outage_pace.fills_channel
+        if not self._free or (under_way and self.sender.pilots_only and not fills_outage):
             return None
         cohort, first = self._next_cohort(), self._frames_begun
         reserved = self.sender.pilots.reserved(self.budget)
         payload = self._payload_for(cohort, position, room=self.budget - reserved)
         size = payload.steps + payload.fresh
-        if not size and not cohort.is_busy and under_way:
+        if fills_outage:
+            pilots = self.budget
+        elif not size and not cohort.is_busy and under_way:
             return None
-        if size or self._wants_pilots_alone(cohort, reserved):
+        elif size or self._wants_pilots_alone(cohort, reserved):
             pilots = self.sender.pilots.take(size, self.budget)
         elif cohort.unconfirmed or self._feed.all_reported:
             pilots = 0  # An empty round fetches the last reports, or tells the receiver that the job is over.
@@ -116,6 +120,7 @@ class Session:
         """Take an echo's advice for the rounds to come, and note whether it reported any failed checks."""
         self.budget = echo.budget
         self.sender.follow(sent, echo)
+        self.outage_pace.hear(is_out=self.sender.outage and self.sender.pilots_only, budget=self.budget)
         if failed_checks:
             self._long_blocks_from = sent.position + echo.size + _LONG_BLOCKS_AFTER
 
@@ -161,8 +166,10 @@ class Session:
             if self._frames_begun:
                 self._note_change_in_noise(position)
             return _Payload([NO_BITS])
-        steps = cohort.mirror.symbols(room)
+        steps = self.sender.steps(cohort.mirror, self._feed, room=room, budget=self.budget, position=position)
         allowed = cohort.lanes.fresh_allowed(self.sender.advised_p, position, self.budget)
+        if self.sender.hurried_until is not None:
+            allowed = min(allowed, max(self.sender.hurried_until - self._frames_begun, 0) * self.hello.k)
         if not (wanted := min(allowed, room - len(steps))):
             return _Payload([steps], steps=len(steps))
         fresh, announcements = self._take_fresh(cohort, wanted, position)

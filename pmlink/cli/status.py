@@ -74,7 +74,8 @@ def describe(answers: Mapping[str, object]) -> str:
     if (receiver.mode or transmitter.mode) == "frames":
         carried = ("frames", f"{_number(receiver.frames)}, {_number(transmitter.frame_errors)} errors")
     else:
-        carried = ("verified", f"{_number(receiver.bytes)} bytes")
+        waiting = f", and {receiver.waiting_bytes:,} wait behind an earlier block" if receiver.waiting_bytes else ""
+        carried = ("verified", f"{_number(receiver.bytes)} bytes{waiting}")
     rows += [
         ("", ""),
         ("true p", _number(channel.known_p, ".4g") + ("" if is_memoryless(channel.model) else f" ({channel.model})")),

@@ -46,6 +46,11 @@ class Assembly:
         self.frames_in_flight = 0  # of the blocks that await their checks
         self.complete = False
 
+    @property
+    def waiting_bytes(self) -> int:
+        """The number of bytes that have passed their checks, but wait behind an earlier block."""
+        return sum(len(block.body) for block in self._passed.values() if not block.is_end)
+
     def announce(self, announcements: bytes, opening: int) -> None:
         """Take a round's announcements, and place the frames that it opens. Or raise, and change nothing."""
         rows = records.unpack_all(records.ANNOUNCEMENT, announcements)

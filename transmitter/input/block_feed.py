@@ -32,9 +32,10 @@ class BlockFeed:
         self._read_hash = sha256()  # those, and the ones in flight
         self._taken_back = bytearray()  # read for an earlier session, and not verified
         self._unverified: dict[int, Block] = {}  # by index, in order
-        self._in_flight: set[int] = set()
+        self._in_flight: dict[int, range] = {}  # These are the numbers of each block's frames, by its index.
+        self._failed_before: set[int] = set()
         self._repeats: deque[int] = deque()
-        self._next_index = 0
+        self._next_index = self._next_frame = 0
         self._ended = self._read_all = False
         self._resumed_from: int | None = None
         self.repeated_frames = self.frames_to_check = 0
@@ -49,12 +50,23 @@ class BlockFeed:
     @property
     def frames_to_send(self) -> float | None:
         size = self._source.size
-        return None if size is None else 8 * (size - (self._resumed_from or 0)) / self._k + 1
+        return None if size is None else 8 * (size - self._verified) / self._k + 1
+
+    @property
+    def awaited_block(self) -> tuple[int | None, range]:
+        if not self._unverified:
+            return None, range(0)
+        index = self._next_index - len(self._unverified)
+        return index, self._in_flight.get(index, range(0))
+
+    def is_repeat(self, frame: int) -> bool:
+        return any(frame in self._in_flight.get(index, ()) for index in self._failed_before)
 
     def begin_session(self) -> None:
         self._taken_back[:0] = b"".join(block.body for block in self._unverified.values() if not block.is_end)
-        self._unverified, self._in_flight, self._repeats = {}, set(), deque()
-        self._next_index, self._ended, self.frames_to_check = 0, False, 0
+        self._unverified, self._in_flight, self._repeats, self._failed_before = {}, {}, deque(), set()
+        self._next_index = self._next_frame = self.frames_to_check = 0
+        self._ended = False
         self.latency.forget_unconfirmed()
 
     def resume(self, welcome: Welcome) -> Resumption:
@@ -81,21 +93,22 @@ class BlockFeed:
         index = self._repeats.popleft() if self._repeats else self._next_block(budget, most_ahead, long_blocks)
         if index is None:
             return np.empty((0, k), np.uint8), b""
-        self._in_flight.add(index)
         block = self._unverified[index]
         frames = blocks.frames_for(block, k)
+        self._in_flight[index] = range(self._next_frame, self._next_frame + frames)
+        self._next_frame += frames
         self.frames_to_check += frames
         messages = unpack(blocks.seal(index, block, k), frames * k).reshape(frames, k)
         return messages, records.ANNOUNCEMENT.pack(index, frames)
 
     def report(self, reports: bytes) -> tuple[int, int]:
         verdicts = records.unpack_all(records.VERDICT, reports)
-        if len(self._in_flight & {index for index, _ in verdicts}) < len(verdicts):
+        if len(self._in_flight.keys() & {index for index, _ in verdicts}) < len(verdicts):
             raise Malformed("a verdict on a block that is not in flight")
         failed = [index for index, passed in verdicts if not passed]
-        self._in_flight.difference_update(index for index, _ in verdicts)
+        frames = {index: len(self._in_flight.pop(index)) for index, _ in verdicts}
         self._repeats += failed
-        frames = {index: blocks.frames_for(self._unverified[index], self._k) for index, _ in verdicts}
+        self._failed_before.update(failed)
         self.repeated_frames += sum(frames[index] for index in failed)
         self.frames_to_check -= sum(frames.values())
         self.latency.confirm(index for index, passed in verdicts if passed)
@@ -147,6 +160,7 @@ class BlockFeed:
 
     def _retire(self, index: int) -> None:
         block = self._unverified.pop(index)
+        self._failed_before.discard(index)
         if not block.is_end:
             self._count_verified(block.body)
 

@@ -31,7 +31,17 @@ class Feed(Protocol):
 
     @property
     def frames_to_send(self) -> float | None:
-        """In the whole job, if that is known."""
+        """The number of frames that the receiver does not have yet, or None if the job's size is not known."""
+
+    @property
+    def awaited_block(self) -> tuple[int | None, range]:
+        """The index of the block that delivery waits for, and the numbers of its frames while it is in flight.
+
+        The index is None if no block is unverified, or if the feed has no blocks.
+        """
+
+    def is_repeat(self, frame: int) -> bool:
+        """Return whether a frame in flight belongs to a block that has failed its check before."""
 
     def begin_session(self) -> None:
         """Take back whatever was in flight. Frames are numbered from 0 again."""

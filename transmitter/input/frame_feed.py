@@ -34,7 +34,14 @@ class FrameFeed:
 
     @property
     def frames_to_send(self) -> float | None:
-        return self._total
+        return None if self._total is None else self._total - self._frames
+
+    @property
+    def awaited_block(self) -> tuple[int | None, range]:
+        return None, range(0)
+
+    def is_repeat(self, frame: int) -> bool:
+        return False
 
     def begin_session(self) -> None:
         self._in_flight, self._next_number = {}, 0

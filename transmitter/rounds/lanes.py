@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Protocol
 
 from common.information import capacity
-from common.link.mirrors.full import FullMirror, code_for
+from common.link.mirrors.full import FullMirror
 from common.wire.packets import Hello
 
 # A paced channel is kept full by few lanes, whose frames end soon enough to watch. Whoever asks for a window has
@@ -90,19 +90,6 @@ class CautiousScheduler:
 
     def opened(self, frames: float) -> None:
         self._may_open -= frames
-
-
-def usual_lanes(hello: Hello, design_p: float, budget: int, lanes_given: bool) -> int:
-    """Return about how many frames all the cohorts have open, on a steady channel."""
-    if hello.feedback == "sparse":
-        from common.link.mirrors import sparse
-
-        most = sparse.cohort_share(hello, 0, sparse.code_for(hello, design_p).most_lanes)  # type: ignore[attr-defined]
-        return min(hello.lanes, hello.window * most)
-    lanes = min(hello.lanes, hello.window * _lanes_to_fill(hello, hello.lanes_of(0), budget, lanes_given))
-    if hello.design_p is None:
-        lanes = _spread_evenly(hello.k, design_p, lanes, _IN_FLIGHT_WHEN_STEADY)[0]
-    return min(lanes, code_for(hello, design_p).most_lanes)
 
 
 def _lanes_to_fill(hello: Hello, lanes: int, budget: int, lanes_given: bool) -> int:

@@ -6,6 +6,7 @@ from typing import ClassVar
 from common.code.bits import Bits
 from common.link.mirrors.base import Mirror
 from common.wire.packets import Echo, Hello, Round
+from transmitter.input.feed import Feed
 from transmitter.rounds.lanes import LaneScheduler
 from transmitter.rounds.pilots import Pilots
 
@@ -19,6 +20,7 @@ class Sender(ABC):
         outage: Whether the receiver has said that the channel carries nothing.
         pilots_only: Whether the frames must wait, because the receiver is measuring the noise.
         pilots: How many pilots each round gets.
+        hurried_until: If this is not None, the round being made must begin no frame from this number on.
     """
 
     allows_long_blocks: ClassVar[bool]  # Long blocks spend less on checks, but not every receiver takes them.
@@ -27,6 +29,11 @@ class Sender(ABC):
     def __init__(self, hello: Hello) -> None:
         self.design_p = self.advised_p = hello.design_p
         self.outage = self.pilots_only = False
+        self.hurried_until: int | None = None
+
+    def steps(self, mirror: Mirror, feed: Feed, *, room: int, budget: int, position: int) -> Bits:
+        """Return up to `room` symbols for a cohort's open frames, for the round at this position of the job."""
+        return mirror.symbols(room)
 
     @abstractmethod
     def follow(self, sent: Round, echo: Echo) -> None:

@@ -2,8 +2,11 @@
 
 from common.code.bits import Bits
 from common.link.mirrors.base import Mirror
+from common.link.mirrors.increments import IncrementMirror
 from common.wire.packets import Echo, Hello, Round
+from transmitter.input.feed import Feed
 from transmitter.rounds.pilots import CountedPilots, SpacedPilots
+from transmitter.rounds.stalls import StallGuard
 from transmitter.schemes.increments import IncrementSender
 from transmitter.tracing.sparse import trace_sparse_frame
 
@@ -19,6 +22,13 @@ class SparseSender(IncrementSender):
         super().__init__(hello)
         self._follows_noise = hello.design_p is None
         self.pilots = SpacedPilots(budget) if self._follows_noise else CountedPilots()
+        self._stalls = StallGuard(k=hello.k, window=hello.window)
+
+    def steps(self, mirror: Mirror, feed: Feed, *, room: int, budget: int, position: int) -> Bits:
+        assert isinstance(mirror, IncrementMirror)
+        steps = self._stalls.steps(mirror, feed, most=room, design_p=self.advised_p, budget=budget, position=position)
+        self.hurried_until = self._stalls.hurried_until
+        return steps
 
     def follow(self, sent: Round, echo: Echo) -> None:
         if not self._follows_noise:

@@ -148,6 +148,7 @@ class TransmitterStatus(EndStatus):
 class ReceiverStatus(EndStatus):
     estimated_p: Fraction | None = None
     outage: bool = False
+    waiting_bytes: int | None = None
     recent_rate: Fraction | None = None
     faults: dict[str, float] | None = None
     injected_faults: int | None = None
