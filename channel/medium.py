@@ -7,9 +7,7 @@ Simulated noise answers at once. A modem answers when the symbols have come out 
 
 from typing import NamedTuple, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
+from common.code.soft.reliabilities import Reliabilities
 from common.link.reporting.status import ChannelStatus
 
 
@@ -18,12 +16,12 @@ class Arrival(NamedTuple):
 
     Attributes:
         symbols: The hard decisions, packed eight to a byte with the first in the highest bit. Padding bits are zero.
-        reliabilities: For each symbol, the size of its log-likelihood ratio in nats, where 0 is an erasure. It is
-            None if the medium makes hard decisions only.
+        reliabilities: How sure the demodulator is of each symbol, from 0 (an erasure) to 15. It is None in a job of
+            hard decisions, and may be for a round of no symbols.
     """
 
     symbols: bytes
-    reliabilities: NDArray[np.float32] | None = None
+    reliabilities: Reliabilities | None = None
 
 
 class Medium(Protocol):
@@ -40,8 +38,12 @@ class Medium(Protocol):
     def take_pace(self, pace: float | None) -> bool:
         """Take note of the symbol rate. Return True to keep to it, or False to leave that to the state machine."""
 
-    def begin_job(self) -> None:
-        """Start the counts again for a new job. The rounds that have not been answered never will be."""
+    def begin_job(self, *, soft: bool = False) -> None:
+        """Start the counts again for a new job. The rounds that have not been answered never will be.
+
+        Args:
+            soft: Whether the job wants a reliability with each symbol.
+        """
 
     def end_job(self) -> None:
         """Take note that the job is over. Its counts stay as they are, to be shown."""

@@ -4,6 +4,8 @@ A timeline says which noise model holds at which position. It begins as the sche
 requests edit it from the present position on. The flips depend only on the seed, the timeline and a symbol's position,
 so a run repeats however its symbols are cut into rounds. A burst that is given in seconds is the one thing that looks
 at a clock, and it is written into the timeline as positions when it ends.
+
+A job that wants reliabilities meets the same timeline through a demodulator. See `channel.noise.demodulator`.
 """
 
 from collections import deque
@@ -13,11 +15,13 @@ import numpy as np
 
 from channel.medium import Arrival
 from channel.noise.averages import Averages
+from channel.noise.demodulator import Demodulator, capacity_under
 from channel.noise.draws import STRETCH, Flips
 from channel.noise.flips import Noise
 from channel.noise.models import BinarySymmetric, Model, NoiseModel
 from channel.noise.timeline import MOST_CHANGES, Change, Timeline
 from channel.settings import ChannelSettings
+from common.code.soft.reliabilities import Reliabilities
 from common.errors import InputError
 from common.information import capacity
 from common.link.core import NEVER
@@ -37,6 +41,7 @@ class SimulatedMedium:
         position: The position after the furthest symbol that has crossed.
         symbols: The number of the job's symbols that have crossed.
         flips: The number of those that were flipped.
+        is_soft: Whether the latest job wants reliabilities.
     """
 
     is_holding = False
@@ -47,24 +52,26 @@ class SimulatedMedium:
         self.edits = 0
         self.deadline = NEVER
         self._after_burst: Timeline | None = None
-        self._changed_by_hand = self._forgot = False
+        self._changed_by_hand = self._forgot = self.is_soft = False
         self._reset()
 
     def _reset(self) -> None:
         self._noise = Noise(self._seed, self._own_model)
+        self._demodulator = Demodulator(self._seed)
         self.position = self.symbols = self.flips = 0
         self._averages = Averages()
         self._marks = deque([(0, 0)], _METER_MARKS)
         self._in_force: tuple[Change, int | None] | None = None
         self._arrivals: list[Arrival] = []
 
-    def begin_job(self) -> None:
+    def begin_job(self, *, soft: bool = False) -> None:
         """Count positions from 0 again. A schedule starts over, but noise that was set by hand stays."""
         if self._changed_by_hand and self.position:
             self.timeline = self._from_zero(self.timeline)
             self._after_burst = self._after_burst and self._from_zero(self._after_burst)
             self._forgot = False
             self.edits += 1
+        self.is_soft = soft
         self._reset()
 
     def end_job(self) -> None:
@@ -72,11 +79,16 @@ class SimulatedMedium:
 
     def send(self, symbols: bytes, *, size: int, position: int, now: float) -> None:
         """Flip a round's symbols, and keep them for the next `poll`."""
-        flips = self.flips_for(position, size) if size else 0
+        flips, reliabilities = 0, None
+        if size and self.is_soft:
+            wrong, reliabilities = self.demodulate(position, size)
+            flips = int.from_bytes(np.packbits(wrong).tobytes())
+        elif size:
+            flips = self.flips_for(position, size)
         # The bits that pad the last byte meet no noise, so they are cleared: nothing slips past in them.
         padding = -size % 8
         noisy = int.from_bytes(symbols) >> padding << padding ^ flips
-        self._arrivals.append(Arrival(noisy.to_bytes(len(symbols))))
+        self._arrivals.append(Arrival(noisy.to_bytes(len(symbols)), reliabilities))
 
     def probe(self, now: float) -> None:
         """Answer at the next `poll`, since simulated noise takes no time."""
@@ -102,12 +114,24 @@ class SimulatedMedium:
             parts.append(self._draw(position, min(end, position - position % STRETCH + STRETCH)))
             position += len(parts[-1])
         flips = int.from_bytes(np.packbits(parts[0] if len(parts) == 1 else np.concatenate(parts)).tobytes())
-        self.position = max(self.position, end)
-        self.symbols += count
-        self.flips += flips.bit_count()
-        if self.symbols - self._marks[-1][0] >= _METER_STRETCH:
-            self._marks.append((self.symbols, self.flips))
+        self._count(end=end, symbols=count, flips=flips.bit_count())
         return flips
+
+    def demodulate(self, position: int, count: int) -> tuple[Flips, Reliabilities]:
+        """Draw and count the soft decisions of `count` symbols: which bits are wrong, and how sure each one is."""
+        parts, end = [], position + count
+        while position < end:
+            stop = min(end, position - position % STRETCH + STRETCH)
+            part = self._demodulator.take(self.timeline.between(position, stop), position, stop)
+            self._averages.add_sums(symbols=stop - position, sum_p=part.sum_p, sum_capacity=part.sum_capacity)
+            parts.append(part)
+            position = stop
+        self._count(end=end, symbols=count, flips=sum(part.flips for part in parts))
+        return np.concatenate([part.wrong for part in parts]), np.concatenate([part.reliabilities for part in parts])
+
+    def capacity_under(self, model: Model) -> float:
+        """Return the capacity that the present job has under a model: the Gaussian channel's, if the job is soft."""
+        return capacity_under(model) if self.is_soft else model.capacity
 
     def history(self) -> list[Change]:
         """Return the whole timeline, for saving.
@@ -150,12 +174,13 @@ class SimulatedMedium:
         """Return the noise that is in force, and what the job has met so far."""
         since, model, _ = self.timeline.at(self.position)[0]
         p = model.p_after(self.position - since)
-        mean_p, mean_capacity = self._averages.means(p)
+        present = capacity_under(model) if self.is_soft else capacity(p)
+        mean_p, mean_capacity = self._averages.means() or (p, present)
         old_symbols, old_flips = self._marks[0]
         return ChannelStatus(
             p=p,
             model=str(model) + ("" if self._own_model is None else ", with a model of the user's own"),
-            capacity=capacity(p),
+            capacity=present,
             symbols=self.symbols,
             flips=self.flips,
             position=self.position,
@@ -163,6 +188,13 @@ class SimulatedMedium:
             mean_p=mean_p,
             mean_capacity=mean_capacity,
         )
+
+    def _count(self, *, end: int, symbols: int, flips: int) -> None:
+        self.position = max(self.position, end)
+        self.symbols += symbols
+        self.flips += flips
+        if self.symbols - self._marks[-1][0] >= _METER_STRETCH:
+            self._marks.append((self.symbols, self.flips))
 
     def _draw(self, start: int, stop: int) -> Flips:
         """Return the flips between two positions of one stretch, across any changes of model there."""

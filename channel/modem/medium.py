@@ -89,8 +89,8 @@ class ModemMedium:
         self._watch.set_pace(pace)
         return True
 
-    def begin_job(self) -> None:
-        self._noise.begin_job()
+    def begin_job(self, *, soft: bool = False) -> None:
+        self._noise.begin_job(soft=soft)
         self._feed.begin_job()
         self._meter, self._slips_before_job = ErrorMeter(), self._aligner.slips
         self._announced = None  # A new job is told of an outage that goes on.

@@ -45,12 +45,16 @@ class Averages:
             self._sum_p += model.p * count
             self._sum_capacity += model.capacity * count
 
-    def means(self, p_at_start: float) -> tuple[float, float]:
-        """Return the mean flip rate and the mean capacity. Before any symbol, they are those of `p_at_start`."""
+    def add_sums(self, *, symbols: int, sum_p: float, sum_capacity: float) -> None:
+        """Count symbols whose flip rates and capacities have been added up already."""
+        self._symbols += symbols
+        self._sum_p += sum_p
+        self._sum_capacity += sum_capacity
+
+    def means(self) -> tuple[float, float] | None:
+        """Return the mean flip rate and the mean capacity, or None before any symbol."""
         sum_p, sum_capacity = self._sums()
-        if not self._symbols:
-            return p_at_start, capacity(p_at_start)
-        return sum_p / self._symbols, sum_capacity / self._symbols
+        return (sum_p / self._symbols, sum_capacity / self._symbols) if self._symbols else None
 
     def _sums(self) -> tuple[float, float]:
         """Return the sums of p and of the capacity, including the pattern's segment that is still being played."""

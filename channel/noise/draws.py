@@ -11,7 +11,7 @@ STRETCH = 1 << 16
 # A channel that restarts late in a job walks a Markov chain only from this many stretches back, to start quickly.
 _MOST_STRETCHES_CAUGHT_UP = 512
 # Each purpose has its own stream of random numbers. These numbers are part of every seeded transcript.
-_FLIP_DRAWS, _STATE_DRAWS, OWN_DRAWS = 2, 3, 4
+_FLIP_DRAWS, _STATE_DRAWS, OWN_DRAWS, _GAUSSIAN_DRAWS = 2, 3, 4, 24
 
 
 class Draws:
@@ -20,6 +20,7 @@ class Draws:
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self._uniform_stretch, self._uniform = -1, np.zeros(0)
+        self._normal_stretch, self._normal = -1, np.zeros(0)
         # These are the parameters of the last chain, the next stretch, and the state at that stretch's start.
         self._chain: tuple[object, int, bool] = None, 0, False
 
@@ -33,6 +34,14 @@ class Draws:
         if self._uniform_stretch != stretch:
             self._uniform_stretch, self._uniform = stretch, self.generator(_FLIP_DRAWS, stretch).random(STRETCH)
         return self._uniform[offset : offset + stop - start]
+
+    def normal(self, start: int, stop: int) -> NDArray[np.float64]:
+        """Return a standard normal number for each position from `start` up to `stop`."""
+        stretch, offset = divmod(start, STRETCH)
+        if self._normal_stretch != stretch:
+            self._normal = self.generator(_GAUSSIAN_DRAWS, stretch).standard_normal(STRETCH)
+            self._normal_stretch = stretch
+        return self._normal[offset : offset + stop - start]
 
     def markov_chain(self, enter: float, leave: float, since: int, start: int, stop: int) -> Flips:
         """Return the states of a two-state Markov chain, which are true where it is in its bad state.

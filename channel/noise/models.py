@@ -60,6 +60,20 @@ class Model(ABC):
         """The capacity of a memoryless channel with the same flip rate, which is what this code can reach."""
         return capacity(self.p)
 
+    @property
+    def states(self) -> tuple[tuple[float, float], ...]:
+        """For each of the model's states, its share of the symbols in the long run, and its flip probability.
+
+        A demodulator makes its reliabilities from these. A model that has none cannot serve soft decisions.
+        """
+        return ()
+
+    def draw_states(self, draws: "Draws", since: int, start: int, stop: int) -> "NDArray[np.uint8]":
+        """Return an index into `states` for each position. The arguments are those of `draw`."""
+        import numpy as np
+
+        return np.zeros(stop - start, np.uint8)
+
     def cells(self) -> dict[str, Any]:
         """Return the model's row in a schedule, by column."""
         return {column: getattr(self, field.name) for column, field in zip(self.columns, fields(self), strict=True)}
@@ -106,6 +120,10 @@ class BinarySymmetric(Model):
     def draw(self, draws: "Draws", since: int, start: int, stop: int) -> "Flips":
         return draws.uniform(start, stop) < self.p
 
+    @property
+    def states(self) -> tuple[tuple[float, float], ...]:
+        return ((1.0, self.p),)
+
     def __str__(self) -> str:
         return f"p = {self.p:g}"
 
@@ -133,8 +151,18 @@ class GilbertElliott(Model):
     @cached_property
     def p(self) -> float:
         """The flip rate in the long run, with each state weighted by its stationary probability."""
-        bad_share = self.enter / (self.enter + self.leave) if self.enter else 0.0
-        return self.good + (self.bad - self.good) * bad_share
+        return self.good + (self.bad - self.good) * self._bad_share
+
+    @property
+    def _bad_share(self) -> float:
+        return self.enter / (self.enter + self.leave) if self.enter else 0.0
+
+    @property
+    def states(self) -> tuple[tuple[float, float], ...]:
+        return (1 - self._bad_share, self.good), (self._bad_share, self.bad)
+
+    def draw_states(self, draws: "Draws", since: int, start: int, stop: int) -> "NDArray[np.uint8]":
+        return draws.markov_chain(self.enter, self.leave, since, start, stop).view("u1")
 
     def draw(self, draws: "Draws", since: int, start: int, stop: int) -> "Flips":
         uniform, is_bad = draws.uniform(start, stop), draws.markov_chain(self.enter, self.leave, since, start, stop)
