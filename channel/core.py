@@ -55,6 +55,7 @@ from common.wire.packets import (
     Round,
     Stranger,
 )
+from common.wire.reliabilities import pack_reliabilities
 from common.wire.versions import VERSIONS
 
 # A live transmitter is heard several times a second, so after this many seconds another job may take its place.
@@ -220,6 +221,8 @@ class Channel(Core):
             self._begin_job(packet)
         elif (self._crossed or self._crossing) and position > self.position + _LONGEST_JUMP:
             raise Malformed("a position far ahead of the job's")
+        elif _wants_reliabilities(packet) != self.noise.is_soft:
+            raise Malformed("a round of another version than its job's")
         self._job_heard = now
         key, window = (position, packet.number), _largest_window(packet)
         if key in self._crossing:
@@ -244,7 +247,7 @@ class Channel(Core):
         self._waiting, self._crossing, self._crossed = {}, {}, {}
         self._new_from, self._release_at, self._announced_model = 0, NEVER, None
         self._pace_watch = PaceWatch()
-        self.medium.begin_job()
+        self.medium.begin_job(soft=_wants_reliabilities(first))
         self.emit(events.Started(job=first.job.hex()))
 
     def _schedule_release(self, now: float) -> None:
@@ -279,7 +282,8 @@ class Channel(Core):
             # The test of identity comes first because it is much the quicker, and nearly always settles it.
             if (model := change.model) is not self._announced_model and model != self._announced_model:
                 self._announced_model = model
-                self.emit(events.NoiseChanged(p=model.p, capacity=model.capacity, model=str(model), position=position))
+                capacity = self.noise.capacity_under(model)
+                self.emit(events.NoiseChanged(p=model.p, capacity=capacity, model=str(model), position=position))
             position = until or end
 
     def _poll_medium(self, now: float) -> None:
@@ -304,7 +308,13 @@ class Channel(Core):
             self._new_from = oldest + self._crossed.pop(oldest).size
 
     def _pass_on(self, packet: Round, arrival: Arrival, now: float) -> None:
-        self._path.send(packet._replace(symbols=arrival.symbols, budget=self._budget), now)
+        # The reliabilities are always overwritten, so that a transmitter cannot slip anything past the noise in them.
+        sure = b"" if arrival.reliabilities is None else pack_reliabilities(arrival.reliabilities)
+        self._path.send(packet._replace(symbols=arrival.symbols, reliabilities=sure, budget=self._budget), now)
+
+
+def _wants_reliabilities(packet: Round) -> bool:
+    return VERSIONS[packet.version].carries_reliabilities
 
 
 def _largest_window(packet: Round) -> int:

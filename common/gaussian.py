@@ -76,13 +76,15 @@ def _capacity_table() -> tuple[Floats, Floats]:
 def rounding_factor(mean_llr: Floats | float) -> Floats | float:
     """Return the factor by which LLRs are shrunk before they are rounded, so that no reliability is overstated.
 
-    In strong noise most of the values that round to a reliability lie in the lower half of its bin. Multiplying by
-    1 / (1 + 1/(96 μ)) widens the bins until each one's true log odds are at least what its reliability claims.
+    In strong noise most of the values that round to a reliability lie in the lower half of its bin. Dividing by
+    1 + x + 4x², where x = 1/(96 μ), widens the bins until each one's true log odds are at least what its reliability
+    claims. The term x is exact to the first order. Without the last term, m = 1 would be 9% too sure at −20 dB.
 
     Args:
         mean_llr: μ, the mean LLR of a symbol that was sent as a 0.
     """
-    return mean_llr / (mean_llr + STEP**2 / 24)
+    bias = STEP**2 / 24  # This is x times μ, which keeps the formula finite at μ = 0.
+    return mean_llr**2 / (mean_llr**2 + bias * mean_llr + 4 * bias**2)
 
 
 def reliabilities_of(llrs: NDArray[np.floating]) -> Reliabilities:

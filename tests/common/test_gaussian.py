@@ -38,12 +38,12 @@ def test_the_demodulator_follows_the_law(p):
     assert (abs(np.bincount(wrong * 16 + reliabilities, minlength=32) - expected) <= 5 * np.sqrt(expected) + 1).all()
 
 
-@pytest.mark.parametrize("decibels", [-20, -14, -10, -4.5, 0, 4, 10])
+@pytest.mark.parametrize("decibels", [-23, -20, -17, -14, -10, -4.5, 0, 4, 10])
 def test_no_reliability_is_overstated_and_little_is_lost(decibels):
     p = p_from_snr_db(decibels)
     right, wrong = reliability_law(p)
     met = np.flatnonzero(right > 1e-9)
-    assert (np.log(right[met] / wrong[met]) >= met * STEP * (1 - 1e-3)).all()
+    assert (np.log(right[met] / wrong[met]) >= met * STEP * (1 - 1e-4)).all()
     share = (right + wrong) @ CAPACITY / gaussian_capacity(p)
     assert (0.97 if decibels >= -10 else 0) < share <= 1
 

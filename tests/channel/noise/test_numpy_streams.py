@@ -17,3 +17,9 @@ def test_the_noise_is_the_top_53_bits_of_each_raw_word():
 def test_a_random_message_is_the_top_bit_of_each_raw_byte():
     raw = np.random.PCG64([7, 1]).random_raw(125).astype("<u8").view(np.uint8)
     assert np.array_equal(np.random.default_rng([7, 1]).integers(0, 2, (10, 100), np.uint8).ravel(), raw >> 7)
+
+
+def test_the_gaussian_draws_of_soft_jobs_stay_the_same():
+    # NumPy's ziggurat has no short formula, so its values are pinned. The last one depends on every draw before it.
+    draws = Draws(7).normal(STRETCH, 2 * STRETCH)
+    assert draws[[0, 1, -1]].tolist() == [-1.0702233091652726, -0.557830283732425, 1.008968982917177]
