@@ -32,6 +32,7 @@ class Scene(NamedTuple):
     in_one_round: bool = True
     parted: bool = False
     increments: tuple[IncrementAccount, ...] = ()  # These have been echoed.
+    reliabilities: bytes = b""  # With soft decisions, each of the last symbols has one.
 
     @property
     def increment(self) -> IncrementAccount | None:
@@ -95,6 +96,7 @@ def _scene(mirrors: Mirrors, ours: FrameAccount, theirs: FrameAccount, moments: 
         receiver=Side(so_far(theirs, theirs.heard), moments[1]),
         path=path,
         increments=tuple(each for each in ours.increments if each.start + each.length <= symbols),
+        reliabilities=ours.reliabilities[: len(echoed)],
     )
 
 

@@ -65,6 +65,7 @@ class FrameAccount(Moment):
     number: int | None = None
     design_p: Fraction | None = None
     heard: BitText = ""  # Of a very long frame, these are only the last symbols.
+    reliabilities: bytes = b""  # With soft decisions, each symbol in `heard` has one, from 0 to 15.
     sent: BitText = ""  # This is empty if the frame is too long to rebuild.
     path: Sequence[PathPoint] = ()
     increments: Sequence[IncrementAccount] = ()

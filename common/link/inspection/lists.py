@@ -18,7 +18,7 @@ def true_log_odds(code: Code, view: ListView) -> float | None:
         for group in view.groups
         if (size := group.size - (group is true))
     ]
-    if not others:  # A list that drops unlikely groups may have dropped them all.
+    if not others:
         return None
     heaviest = max(others)
     return -heaviest - math.log2(math.fsum(2 ** (other - heaviest) for other in others))

@@ -22,7 +22,7 @@ from common.code.parameters import Code
 from common.code.pool import DIGEST_MASK, EndedFrame, History, ListView
 from common.code.sparse.increment_pool import IncrementPool
 from common.code.sparse.interleaving import places
-from common.link.inspection import sparse as inspection
+from common.link.inspection import increments as inspection
 from common.link.inspection.answer import FrameAnswer
 from common.link.mirrors.base import LANE_HEADROOM, LastEnded, Messages, SymbolPlace
 from common.wire.packets import MOST_SYMBOLS, Hello, Malformed, Round, Snapshot
@@ -41,6 +41,8 @@ def cohort_share(hello: Hello, cohort: int, most_lanes: int) -> int:
 
 class IncrementMirror(ABC, Generic[Pool]):
     """A `Mirror` with one pool of frames. A subclass says how symbols are heard, and how a snapshot holds a frame."""
+
+    _rebuild: inspection.Rebuild  # With this, a watcher is told a frame's earlier lists.
 
     def __init__(
         self, *, hello: Hello, messages: Messages | None, decode: bool, cohort: int, lanes: int, pool: Pool
@@ -144,8 +146,8 @@ class IncrementMirror(ABC, Generic[Pool]):
     def describe(self, ended: LastEnded | None, its_message: Bits | None) -> FrameAnswer:
         history = ended and ended.history
         return FrameAnswer(
-            open=inspection.describe_open(self.pool, self._messages),
-            ended=inspection.describe_ended(self.pool.code, history, its_message) if history else None,
+            open=inspection.describe_open(self._rebuild, self.pool, self._messages),
+            ended=inspection.describe_past(self._rebuild, self.pool.code, history, its_message) if history else None,
         )
 
     def _checked_frames(self, data: bytes, begun: Collection[int] | None) -> Iterator[tuple[History, Bits | None]]:

@@ -5,7 +5,6 @@ p. The echo says whether a round is void.
 """
 
 import struct
-from typing import Any
 
 from common.code.bits import Bits, pack, unpack
 from common.code.parameters import Code
@@ -13,7 +12,8 @@ from common.code.pool import History
 from common.code.soft.pool import SoftPool
 from common.code.soft.reliabilities import information_of
 from common.code.sparse.interleaving import deinterleave
-from common.link.mirrors.base import LANE_HEADROOM, LastEnded, Messages
+from common.link.inspection.soft import rebuild
+from common.link.mirrors.base import LANE_HEADROOM, Messages
 from common.link.mirrors.increments import IncrementMirror, cohort_share
 from common.wire.packets import Hello, Malformed, Round
 from common.wire.reliabilities import pack_reliabilities, packed_size, unpack_reliabilities
@@ -32,6 +32,7 @@ class SoftMirror(IncrementMirror[SoftPool]):
         lanes = cohort_share(hello, cohort, code.most_lanes)
         pool = SoftPool(code, max(LANE_HEADROOM * lanes, 1))
         super().__init__(hello=hello, messages=messages, decode=decode, cohort=cohort, lanes=lanes, pool=pool)
+        self._rebuild = rebuild
         self._capacity = 1.0  # A symbol of the last round that was heard carried this many bits.
 
     def room(self, design_p: float | None) -> int:
@@ -41,9 +42,6 @@ class SoftMirror(IncrementMirror[SoftPool]):
         super().check(round_)
         if len(round_.reliabilities) != packed_size(round_.size):
             raise Malformed("the reliabilities do not match the symbols")
-
-    def describe(self, ended: LastEnded | None, its_message: Bits | None) -> dict[str, Any]:
-        return {"open": None, "ended": None}
 
     def _is_unusable(self, round_: Round) -> bool:
         return round_.void

@@ -15,6 +15,7 @@ from common.code.pool import History
 from common.code.sparse.interleaving import deinterleave
 from common.code.sparse.layout import MOST_DESIGN_CHANGES
 from common.code.sparse.pool import SparsePool
+from common.link.inspection.sparse import rebuild
 from common.link.mirrors.base import LANE_HEADROOM, Messages
 from common.link.mirrors.increments import IncrementMirror, cohort_share
 from common.wire.packets import Hello, Malformed, Round
@@ -40,6 +41,7 @@ class SparseMirror(IncrementMirror[SparsePool]):
         lanes = cohort_share(hello, cohort, code_for(hello, hello.design_p or limits.MIN_DESIGN_P).most_lanes)
         pool = SparsePool(code_for(hello, limits.MAX_DESIGN_P), max(LANE_HEADROOM * lanes, 1))
         super().__init__(hello=hello, messages=messages, decode=decode, cohort=cohort, lanes=lanes, pool=pool)
+        self._rebuild = rebuild
 
     def room(self, design_p: float | None) -> int:
         most_lanes = code_for(self.hello, design_p or Code.p).most_lanes

@@ -49,12 +49,14 @@ def _draw_symbols(scene: Scene) -> str:
     if not scene.in_one_round:
         received = echoed  # the transmitter's record, which is of the same moment as what it sent
 
-    def style(position: int, bit: str) -> str:
-        return scene.view.symbol_style(scene, position, bit) + " coming" * (position >= scene.symbols)
+    def style(name: str, position: int, bit: str) -> str:
+        arrival = "" if name == "sent" else scene.view.received_style(scene, position)
+        classes = scene.view.symbol_style(scene, position, bit), "coming" * (position >= scene.symbols), arrival
+        return " ".join(filter(None, classes))
 
     def row(name: str, bits: str, against: str) -> str:
         cells = "".join(
-            f'<i class="{style(first + i, bit)}{" flip" * ({bit, other} == {"0", "1"})}">{bit}</i>'
+            f'<i class="{style(name, first + i, bit)}{" flip" * ({bit, other} == {"0", "1"})}">{bit}</i>'
             for i, (bit, other) in enumerate(zip(bits, against, strict=True))
         )
         return f'<span>{name}</span><div id="{name}">{cells}</div>'

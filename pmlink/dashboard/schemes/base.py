@@ -53,6 +53,10 @@ class SchemeView(ABC):
     def symbol_style(self, scene: "Scene", position: int, bit: str) -> str:
         """Return the CSS classes of one symbol in the strip."""
 
+    def received_style(self, scene: "Scene", position: int) -> str:
+        """Return further CSS classes for one symbol as it was received."""
+        return ""
+
     def draw_extra_cells(self, moment: Moment, row: Row) -> str:
         """Draw a `<span>` for each of the `extra_columns`."""
         return ""

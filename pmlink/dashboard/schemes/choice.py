@@ -3,9 +3,10 @@
 from common.link.inspection.answer import FrameAnswer
 from pmlink.dashboard.schemes.base import SchemeView
 from pmlink.dashboard.schemes.full import FullView
+from pmlink.dashboard.schemes.soft import SoftView
 from pmlink.dashboard.schemes.sparse import SparseView
 
-_VIEWS: dict[str, SchemeView] = {"full": FullView(), "sparse": SparseView()}
+_VIEWS: dict[str, SchemeView] = {"full": FullView(), "sparse": SparseView(), "soft": SoftView()}
 
 
 def view_for(answer: FrameAnswer) -> SchemeView:
