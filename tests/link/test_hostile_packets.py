@@ -19,18 +19,31 @@ from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
 RUNS = int(os.environ.get("PMLINK_FUZZ_RUNS", 40))
 
 
+def following_the_noise(code):
+    return code if "decisions" in code else code | {"design_p": "auto"}
+
+
 def offer(link, role, data):
     with contextlib.suppress(Malformed):
         link.cores[role].receive(decode(data, MOST_FEEDBACK_BYTES), link.now)
 
 
 @pytest.mark.parametrize("mode", ["transfer", "frames"])
-@pytest.mark.parametrize("code", [{}, {"window": 3}, {"feedback": "sparse", "window": 3, "lanes": 24}], ids=str)
+@pytest.mark.parametrize(
+    "code",
+    [
+        {},
+        {"window": 3},
+        {"feedback": "sparse", "window": 3, "lanes": 24},
+        {"decisions": "soft", "window": 3, "lanes": 24},
+    ],
+    ids=str,
+)
 def test_a_mutated_packet_crashes_no_core_and_delivers_no_wrong_byte(mode, code):
     data, offered, runs = some_bytes(1500), 0, RUNS // 4 if code else RUNS
     for seed in range(runs):
         rng = random.Random(seed)
-        settings = {"data": data} if mode == "transfer" else {"frames": 150, "design_p": "auto"}
+        settings = {"data": data} if mode == "transfer" else {"frames": 150} | following_the_noise(code)
         link = SimulatedLink(k=rng.choice([7, 64]), faults=["feedback:corrupt=0.2"], seed=seed, **settings | code)
         # A forged packet can hold up or end a job. It must not do so by any other exception.
         with contextlib.suppress(LinkError):
@@ -48,9 +61,9 @@ def test_a_mutated_packet_crashes_no_core_and_delivers_no_wrong_byte(mode, code)
     assert offered > 5 * runs
 
 
-@pytest.mark.parametrize("code", [{"feedback": "full"}, {"feedback": "sparse"}], ids=str)
+@pytest.mark.parametrize("code", [{"feedback": "full"}, {"feedback": "sparse"}, {"decisions": "soft"}], ids=str)
 def test_a_mutated_snapshot_is_dropped_or_found_to_differ(code):
-    link, snapshots = SimulatedLink(frames=40, k=64, design_p="auto", window=2, pace=4000, **code), []
+    link, snapshots = SimulatedLink(frames=40, k=64, window=2, pace=4000, **following_the_noise(code)), []
     link.run(until=lambda: link.transmitter.rounds > 12).command("receiver", "fault", specs=["feedback:flip=1"])
     link.tap = lambda _, packet: snapshots.append(packet) if type(packet) is Snapshot else packet
     real, rng, read = link.run(until=lambda: snapshots) and snapshots[0], random.Random(1), 0

@@ -1,6 +1,6 @@
 """Arbitrary faults and restarts: never a wrong byte, and always an end once the faults stop.
 
-HYPOTHESIS_PROFILE=thorough runs 10,000 schedules. PMLINK_FEEDBACK keeps them to one kind of feedback.
+HYPOTHESIS_PROFILE=thorough runs 10,000 schedules. PMLINK_SCHEME keeps them to full, sparse or soft.
 """
 
 import contextlib
@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from common.errors import LinkError
+from common.link.faults import echoed_bits, with_wrong_bit
 from common.wire.encoding import decode, encode
 from common.wire.packets import MOST_FEEDBACK_BYTES, Echo
 from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
@@ -19,13 +20,21 @@ from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
 ROLES = st.sampled_from(list(NEXT))
 ENDS = ("transmitter", "receiver")
 WINDOWS = st.sampled_from([1, 1, 2, 3, 8, 64, "auto"])
+SLACKS, DESIGNS = st.sampled_from([0.01, 0.5, 4, 100]), st.sampled_from(["auto", 0.03])
+
+
+def codes(feedback, decisions, slack, design_p):
+    return st.builds(
+        dict, feedback=st.just(feedback), decisions=st.just(decisions), slack=slack, design_p=design_p, window=WINDOWS
+    )
+
+
 CODES = {
-    "full": st.fixed_dictionaries({"feedback": st.just("full"), "slack": st.none(), "window": WINDOWS}),
-    "sparse": st.fixed_dictionaries(
-        {"feedback": st.just("sparse"), "slack": st.sampled_from([0.01, 0.5, 4, 100]), "window": WINDOWS}
-    ),
+    "full": codes("full", "hard", st.none(), DESIGNS),
+    "sparse": codes("sparse", "hard", SLACKS, DESIGNS),
+    "soft": codes("sparse", "soft", SLACKS, st.none()),
 }
-CODE = CODES.get(os.environ.get("PMLINK_FEEDBACK"), st.one_of(*CODES.values()))
+CODE = CODES.get(os.environ.get("PMLINK_SCHEME"), st.one_of(*CODES.values()))
 
 
 class FaultyLink(RuleBasedStateMachine):
@@ -34,15 +43,14 @@ class FaultyLink(RuleBasedStateMachine):
     @initialize(
         size=st.integers(0, 4000),
         k=st.sampled_from([5, 24, 64, 100]),
-        design_p=st.sampled_from(["auto", 0.03]),
         lanes=st.sampled_from([None, 40]),
         pace=st.sampled_from([None, 20_000]),
         seed=st.integers(0, 2**32),
         code=CODE,
     )
-    def start(self, size, k, design_p, lanes, pace, seed, code):
+    def start(self, size, k, lanes, pace, seed, code):
         data = some_bytes(size * k // 100, seed)
-        self.link = SimulatedLink(data, p=0.03, k=k, design_p=design_p, lanes=lanes, pace=pace, seed=seed, **code)
+        self.link = SimulatedLink(data, p=0.03, k=k, lanes=lanes, pace=pace, seed=seed, **code)
         self.inputs, self.held_back, self.verified = [data], [], b""
 
     def advance(self, steps):
@@ -79,8 +87,7 @@ class FaultyLink(RuleBasedStateMachine):
     def corrupt_an_echo(self, position):
         inbox = self.waiting("transmitter")
         if inbox and isinstance(echo := decode(inbox[0], MOST_FEEDBACK_BYTES), Echo) and echo.size:
-            wrong = int.from_bytes(echo.symbols) ^ 1 << 8 * len(echo.symbols) - 1 - position % echo.size
-            inbox[0] = encode(echo._replace(symbols=wrong.to_bytes(len(echo.symbols))))
+            inbox[0] = encode(with_wrong_bit(echo, position % echoed_bits(echo)))
 
     @rule(p=st.sampled_from([0, 0.1, 0.3, 0.5, 1]), symbols=st.integers(1, 5000))
     def burst(self, p, symbols):

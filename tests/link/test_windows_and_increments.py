@@ -1,4 +1,4 @@
-"""What the link promises, with several rounds under way and under sparse feedback."""
+"""What the link promises, with several rounds under way and under the schemes that send increments."""
 
 import re
 from collections import Counter
@@ -16,12 +16,13 @@ from tests.support.simulated_link import NEXT, SimulatedLink, some_bytes
 
 DATA = some_bytes(3500)
 SPARSE = {"feedback": "sparse", "window": 8, "k": 200, "lanes": 64, "slack": 2}
+SOFT = SPARSE | {"decisions": "soft", "k": 100, "lanes": 48}
 FULL = {"window": 8, "k": 24, "lanes": 512}
 LOSSY = [f"{path}:{kind}=0.05" for path in ("forward", "feedback") for kind in ("drop", "duplicate", "reorder")]
 PACE = 10_000
 FAR = ["forward:delay=50", "feedback:delay=50"]
 
-both = pytest.mark.parametrize("code", [SPARSE, FULL], ids=["sparse", "full"])
+every_scheme = pytest.mark.parametrize("code", [SPARSE, FULL, SOFT], ids=["sparse", "full", "soft"])
 _clean_runs = {}
 
 
@@ -52,7 +53,7 @@ def wait(link, seconds):
     return link.run(until=lambda: link.now > end)
 
 
-@both
+@every_scheme
 @pytest.mark.parametrize(
     ("pace", "faults"),
     [(None, LOSSY), (PACE, LOSSY + FAR), (None, ["forward:drop=0.5", "feedback:reorder=1"])],
@@ -65,7 +66,7 @@ def test_packet_faults_leave_the_run_as_it_was(code, pace, faults):
     assert link.status("channel")["flips"] == usual.status("channel")["flips"]
 
 
-@both
+@every_scheme
 @pytest.mark.parametrize(
     ("pace", "noise"), [(PACE, (0, 0.05)), (None, (0, 0.01, 0.1, 1e-3, 1e-2))], ids=["paced", "bursts"]
 )
@@ -90,7 +91,7 @@ def test_faults_before_the_channel_leave_the_run_as_it_was(code, pace, noise):
         assert link.status("channel")[key] == link.status("transmitter")[key]
 
 
-@both
+@every_scheme
 @pytest.mark.parametrize("mishap", ["forward", "feedback", "restart"])
 def test_a_path_that_is_down_or_a_new_channel_leaves_the_run_as_it_was(code, mishap):
     link = under_way(faults=FAR, **code)
@@ -103,7 +104,7 @@ def test_a_path_that_is_down_or_a_new_channel_leaves_the_run_as_it_was(code, mis
     assert link.now < clean(faults=FAR, **code).now + (3.5 if mishap != "restart" else 1)
 
 
-@both
+@every_scheme
 @pytest.mark.parametrize(
     ("sender", "mishap"), [*((role, "lost") for role in NEXT), ("channel", "late"), ("receiver", "repeated")]
 )
@@ -126,7 +127,7 @@ def test_one_bad_packet_costs_about_one_round_trip(code, sender, mishap):
     assert link.transmitter.resent_packets <= (mishap != "repeated")
 
 
-@both
+@every_scheme
 def test_the_window_is_kept_full_and_never_passed(code):
     link, ahead = SimulatedLink(DATA, faults=FAR, **code), Counter()
 
@@ -140,7 +141,7 @@ def test_the_window_is_kept_full_and_never_passed(code):
     assert max(ahead) == ahead.most_common(1)[0][0] == 8
 
 
-@both
+@every_scheme
 def test_a_wrong_bit_is_mended_with_other_rounds_in_flight_and_costs_no_frame(code):
     link = under_way(faults=FAR, **code)
     link.command("receiver", "fault", specs=["feedback:flip=1"])
@@ -151,17 +152,17 @@ def test_a_wrong_bit_is_mended_with_other_rounds_in_flight_and_costs_no_frame(co
     assert link.transmitter.symbols < 1.02 * clean(**code).transmitter.symbols
 
 
-@both
+@every_scheme
 def test_many_wrong_bits_are_mended_on_a_lossy_link(code):
     link = SimulatedLink(DATA[:500], faults=["feedback:corrupt=0.3", *LOSSY], **code).run()
     assert link.disk.output == DATA[:500] and link.transmitter.resyncs > 5
 
 
-@both
+@every_scheme
 def test_a_list_that_goes_wrong_by_itself_is_rebuilt(code):
     link = under_way(**code)
     mirror = link.transmitter.session.mirrors[3]
-    if code is SPARSE:
+    if code is not FULL:
         mirror.pool._counts[:, 1] += 2**20
     else:
         for pool in mirror.pools.values():
@@ -170,7 +171,7 @@ def test_a_list_that_goes_wrong_by_itself_is_rebuilt(code):
     assert link.transmitter.resyncs >= 1
 
 
-@both
+@every_scheme
 def test_a_receiver_with_other_arithmetic_is_named(code):
     link = SimulatedLink(DATA, **code)
     link.tap = lambda _, each: each._replace(digest=each.digest ^ 1) if type(each) in (Echo, Snapshot) else each
@@ -178,7 +179,9 @@ def test_a_receiver_with_other_arithmetic_is_named(code):
         link.run()
 
 
-@pytest.mark.parametrize("code", [SPARSE, FULL, {"k": 24, "lanes": 512}], ids=["sparse", "full", "version-1"])
+@pytest.mark.parametrize(
+    "code", [SPARSE, FULL, SOFT, {"k": 24, "lanes": 512}], ids=["sparse", "full", "soft", "version-1"]
+)
 def test_a_snapshot_too_long_for_a_packet_gives_way_to_a_new_session(code, monkeypatch):
     monkeypatch.setattr("receiver.core.MOST_SNAPSHOT_BYTES", 10)
     link = with_bytes_verified(restart=True, **code)
@@ -189,7 +192,7 @@ def test_a_snapshot_too_long_for_a_packet_gives_way_to_a_new_session(code, monke
     assert kinds[Resync] and not kinds[Snapshot] and link.transmitter._welcome.held >= held
 
 
-@both
+@every_scheme
 def test_a_pause_holds_the_link_and_a_step_lets_one_round_through(code):
     link = under_way(timeout=2, **code)
     link.command("channel", "pause", paused=True)
@@ -203,7 +206,7 @@ def test_a_pause_holds_the_link_and_a_step_lets_one_round_through(code):
     assert outcome(link.run()) == outcome(clean(**code))
 
 
-@both
+@every_scheme
 def test_noise_set_by_hand_begins_where_the_channel_says(code):
     link = under_way(faults=FAR, pace=PACE, **code)
     position = link.command("channel", "noise", p=0.1)["symbol"]
@@ -213,7 +216,7 @@ def test_noise_set_by_hand_begins_where_the_channel_says(code):
     assert changes == [(0, 0.05), (position, 0.1)]
 
 
-@both
+@every_scheme
 @pytest.mark.parametrize("roles", [["transmitter"], ["receiver"], list(NEXT)], ids=str)
 def test_a_restart_sends_no_verified_byte_again(code, roles):
     link = with_bytes_verified(faults=FAR, pace=PACE, **code)
@@ -225,7 +228,13 @@ def test_a_restart_sends_no_verified_byte_again(code, roles):
 
 
 @pytest.mark.parametrize(
-    ("first", "second"), [(SPARSE, {"feedback": "full", "slack": None, "window": 1}), ({"k": 24, "lanes": 512}, SPARSE)]
+    ("first", "second"),
+    [
+        (SPARSE, {"feedback": "full", "slack": None, "window": 1}),
+        ({"k": 24, "lanes": 512}, SPARSE),
+        (SPARSE, SOFT),
+        (SOFT, {"decisions": "hard"}),
+    ],
 )
 def test_a_transfer_resumes_under_the_other_version(first, second):
     link = with_bytes_verified(**first)
@@ -234,7 +243,7 @@ def test_a_transfer_resumes_under_the_other_version(first, second):
     assert link.run().disk.output == DATA and link.status("transmitter")["resumed_bytes"] > 0
 
 
-@both
+@every_scheme
 @pytest.mark.parametrize(("end", "peer"), [("transmitter", "receiver"), ("receiver", "transmitter")])
 @pytest.mark.parametrize("lost", [Round, Echo, Snapshot])
 def test_the_timeout_fires_when_one_round_never_gets_through(code, end, peer, lost):
@@ -254,7 +263,7 @@ def test_the_timeout_fires_when_one_round_never_gets_through(code, end, peer, lo
     assert link.now - began >= 2
 
 
-@both
+@every_scheme
 def test_neither_a_slow_reader_nor_a_slow_pace_is_a_stall(code):
     link = under_way(timeout=2, **code)
     until = link.now + 10
@@ -272,7 +281,9 @@ def test_a_sparse_frame_on_a_useless_channel_ends_at_its_cap():
     assert status["capped_frames"] > 0 and status["symbols"] <= 16 * cap
 
 
-@pytest.mark.parametrize("code", [SPARSE, FULL, SPARSE | {"epsilon": 0.01}], ids=["sparse", "full", "repeats"])
+@pytest.mark.parametrize(
+    "code", [SPARSE, FULL, SOFT, SPARSE | {"epsilon": 0.01}], ids=["sparse", "full", "soft", "repeats"]
+)
 def test_forward_packets_hold_nothing_of_the_message_but_their_symbols(code):
     """Given the same received symbols, all else is the same. They decode to the first message, and so pass."""
     first, sent, answers = SimulatedLink(DATA, **code), [], []

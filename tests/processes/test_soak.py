@@ -1,7 +1,7 @@
 """SIGKILL any of the three at random moments, and start it again with the same command. Nothing may be lost.
 
 PMLINK_SOAK_KILLS says how many kills, and PMLINK_SOAK_SEED which. A seed fixes the victims and the waits, but not
-what a process has got done by then. Each kind of feedback gets the kills, unless PMLINK_FEEDBACK names one.
+what a process has got done by then. Each scheme gets the kills, unless PMLINK_SCHEME names one.
 PMLINK_SOAK_WINDOW is the transmitter's --window.
 """
 
@@ -20,14 +20,16 @@ from tests.support.processes import wait_until
 KILLS = int(os.environ.get("PMLINK_SOAK_KILLS", 3))
 SEED = int(os.environ.get("PMLINK_SOAK_SEED", 1))
 BYTES = min(15_000 * KILLS, 150_000)  # of one transfer. If it ends before the kills do, another follows.
-FEEDBACKS = os.environ.get("PMLINK_FEEDBACK", "full sparse").split()
-WINDOWS = {kind: os.environ.get("PMLINK_SOAK_WINDOW", usual) for kind, usual in (("full", 1), ("sparse", 4))}
+SCHEMES = os.environ.get("PMLINK_SCHEME", "full sparse soft").split()
+WINDOWS = {
+    kind: os.environ.get("PMLINK_SOAK_WINDOW", usual) for kind, usual in (("full", 1), ("sparse", 4), ("soft", 4))
+}
 ROLES = ("transmitter", "channel", "receiver")
 
 
-def commands_for(feedback):
-    lanes, pace = (128, 1e6) if feedback == "full" else (32, 2e5)  # so that a transfer outlasts a few kills
-    code = ("--feedback", feedback, "--window", WINDOWS[feedback], "--lanes", lanes)
+def commands_for(scheme):
+    lanes, pace = (128, 1e6) if scheme == "full" else (32, 2e5)  # so that a transfer outlasts a few kills
+    code = ("--decisions" if scheme == "soft" else "--feedback", scheme, "--window", WINDOWS[scheme], "--lanes", lanes)
     return {
         "transmitter": ("in", "--seed", SEED, *code, "--capture", "sent.pmcap"),
         "channel": ("--seed", SEED, "--pace", pace),
@@ -36,8 +38,8 @@ def commands_for(feedback):
 
 
 class Transfer:
-    def __init__(self, bench, data, feedback):
-        self._bench, self._data, self._commands = bench, data, commands_for(feedback)
+    def __init__(self, bench, data, scheme):
+        self._bench, self._data, self._commands = bench, data, commands_for(scheme)
         self._output, self._capture = bench.folder / "out", bench.folder / "sent.pmcap"
         self._output.unlink(missing_ok=True)
         self._capture.unlink(missing_ok=True)
@@ -104,13 +106,13 @@ class Transfer:
 
 @pytest.mark.slow
 @pytest.mark.timeout(180 + 20 * KILLS)
-@pytest.mark.parametrize("feedback", FEEDBACKS)
-def test_random_kills_lose_nothing(bench, feedback):
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_random_kills_lose_nothing(bench, scheme):
     chance = random.Random(SEED)
     victims = [role for _ in range(0, KILLS, 3) for role in chance.sample(ROLES, 3)][:KILLS]
     counts = Counter()
     while victims:
-        transfer = Transfer(bench, chance.randbytes(BYTES), feedback)
+        transfer = Transfer(bench, chance.randbytes(BYTES), scheme)
         while victims:
             # Most kills strike a link at work. The others strike while it is starting, or recovering from the last.
             at_work = not (transfer.verified or counts["resumptions"]) or chance.random() < 0.65
