@@ -20,7 +20,7 @@ _OUTAGE_BELOW, _OUTAGE_OVER_ABOVE = 0.032, 0.044
 _VOID_BELOW = 0.016
 # An outage is judged on this many of the latest symbols. That is longer than a usual burst of noise.
 _OUTAGE_MEMORY = 2048
-# In an outage each round gets this many pilots, so that even a job's last few frames keep the channel in view.
+# In an outage the frames wait, and each round is this many pilots, whose reliabilities show when the channel is back.
 _OUTAGE_PILOTS = 4096
 # The live rate starts over when the capacity of the latest so many symbols has moved by this factor.
 _CHANGE_MEMORY, _CHANGE_FACTOR = 8192, 1.4

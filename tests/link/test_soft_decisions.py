@@ -7,8 +7,8 @@ from common.errors import InputError, LinkError
 from common.information import p_from_snr_db
 from common.link.faults import with_wrong_bit
 from common.link.reporting.events import Outage
-from common.wire.encoding import decode, encode
-from common.wire.packets import MOST_FEEDBACK_BYTES, Echo, Hello, Malformed, Round, Stranger
+from common.wire.encoding import encode
+from common.wire.packets import Echo, Hello, Malformed, Round, Stranger
 from common.wire.versions import version_of
 from tests.support.simulated_link import SimulatedLink, some_bytes
 from transmitter.settings import TransmitterSettings

@@ -8,14 +8,14 @@ from transmitter.schemes.increments import IncrementSender
 
 
 class SoftSender(IncrementSender):
-    """There is no design p to follow. The receiver asks for pilots only in an outage, to keep the rounds long."""
+    """There is no design p to follow. Pilots go only in an outage, in place of the frames, to show when it ends."""
 
     def __init__(self, hello: Hello) -> None:
         super().__init__(hello)
         self.pilots = CountedPilots()
 
     def follow(self, sent: Round, echo: Echo) -> None:
-        self.outage = echo.outage
+        self.outage = self.pilots_only = echo.outage
         self.pilots.follow(echo)
 
     def trace(self, mirror: Mirror, message: Bits) -> str:
