@@ -170,7 +170,7 @@ class Receiver(Core):
             mode=session.hello.mode,
             design_p=session.adaptation.design_p,
             estimated_p=None if is_failing else session.adaptation.measured_p,
-            capacity=totals.noise.capacity,
+            capacity=totals.noise.capacity if session.scheme.hears_only_bits else None,
             outage=self._outage,
             bytes=session.sink.size,
             waiting_bytes=session.waiting_bytes,

@@ -172,7 +172,7 @@ class Transmitter(Core):
             active_lanes=session.active if session else 0,
             symbols=self.symbols,
             flips=self._noise.flips,
-            capacity=self._noise.capacity,
+            capacity=self._noise.capacity if self._scheme.hears_only_bits else None,
             rounds=max(done.rounds if done else 0, self.rounds),  # A restarted receiver has counted only its own.
             round_trip=self._retry.round_trip,
             latency_median=self._feed.latency.percentile(50),

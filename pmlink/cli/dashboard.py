@@ -17,6 +17,7 @@ from common.terminal import options
 from common.terminal.text import say
 from pmlink.dashboard.listener import PORT_OFFSET, check_host, listen
 from pmlink.extras import require
+from transmitter.settings import TransmitterSettings
 
 if TYPE_CHECKING:
     import socket
@@ -39,11 +40,17 @@ AllowHost = Annotated[
 ]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Print the page's address, but do not open it.")]
 
-# Frames short enough to read, at a pace that carries enough pilots for the design p to follow within seconds.
-# No timeout: a lecturer may leave the slider at one half for as long as the point takes.
-LECTURE: options.Given = {"endless": "frames", "design_p": "auto", "k": 16, "pace": 100_000.0, "timeout": None}
+# These frames are short enough to read, and the pace carries enough pilots to follow the noise within seconds.
+# There is no timeout, since a lecturer may leave the slider at one half for as long as the point takes.
+_LECTURE: options.Given = {"endless": "frames", "k": 16, "pace": 100_000.0, "timeout": None}
 
 _SECONDS_FOR_A_BROWSER = 10.0  # to start, and to show how a short job has ended
+
+
+def lecture(given: options.Given) -> options.Given:
+    """Return the defaults of `run --dashboard` with no input. The link follows the noise, whatever its scheme."""
+    follows_noise = TransmitterSettings.among(_LECTURE | given).follows_noise
+    return _LECTURE if follows_noise else _LECTURE | {"design_p": "auto"}
 
 
 @options.with_flags

@@ -55,7 +55,7 @@ def run(
 
     trace = given.pop("trace", False)
     if file is None and text is None and not given.keys() & {"frames", "endless"}:
-        given = (dashboard.LECTURE if with_dashboard else {"frames": 1} if trace else {}) | given
+        given = (dashboard.lecture(given) if with_dashboard else {"frames": 1} if trace else {}) | given
     transmitter.check_one_input(file, text, given)
     check_json_alone(given, as_json)
     source = file if text is None else os.fsencode(text)

@@ -33,3 +33,8 @@ def test_a_fixed_design_p_does_not_hide_a_change_from_the_receiver():
 def test_under_steady_noise_both_ends_give_the_capacity(code):
     true, transmitter, at_receiver = capacities(size=20_000, **code)
     assert [transmitter["capacity"], at_receiver] == pytest.approx([true, true], rel=0.015)
+
+
+def test_with_soft_decisions_neither_end_passes_off_the_capacity_of_hard_ones():
+    _, transmitter, at_receiver = capacities(size=2000, decisions="soft")
+    assert transmitter["capacity"] is None and at_receiver is None

@@ -21,6 +21,8 @@ class Scheme(ABC):
 
     name: ClassVar[SchemeName]
     most_block_bits: ClassVar[int]  # A receiver refuses a block whose frames hold more bits than this.
+    # The flips are all that an end sees of the channel. They tell its capacity only if the scheme hears nothing else.
+    hears_only_bits: ClassVar[bool] = True
 
     def __init__(self, hello: Hello) -> None:
         self.hello, self.wire = hello, wire_for(hello)

@@ -10,6 +10,7 @@ class SoftScheme(IncrementScheme):
     """A round is heard with the reliabilities that the channel's demodulator gave it, and that its echo returns."""
 
     name = "soft"
+    hears_only_bits = False
 
     def as_heard(self, sent: Round, echo: Echo) -> Round:
         return sent._replace(symbols=echo.symbols, reliabilities=echo.reliabilities, void=echo.void)

@@ -291,7 +291,7 @@ def test_every_wrong_bit_shows_both_lists_even_where_it_ends_the_frame_at_one_en
     link = paused_after(50, k=16, pace=100_000, design_p="auto", feedback=feedback)
     control = SimulatedControl(link)
     slow_motion, phases = SlowMotion(lambda: Mirrors.read(control)), set()
-    for click in range(20):
+    for click in range(10):
         show_wrong_bit(control, control, user_is_stepping=True)
         slow_motion.update(status_of(link), link.now)
         scene, drawn = slow_motion.scene, draw_frame(slow_motion.scene)

@@ -4,6 +4,7 @@ import math
 import re
 
 import numpy as np
+import pytest
 
 from common.code.parameters import Code
 from common.code.pool import History
@@ -12,10 +13,14 @@ from common.code.soft.reliabilities import round_llrs
 from common.link.inspection.answer import FrameAnswer
 from common.link.inspection.increments import describe_past
 from common.link.inspection.soft import rebuild
+from pmlink.cli.dashboard import lecture
 from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.page.frame_panel import draw_frame
 from pmlink.dashboard.scene import replay_of
-from tests.pmlink.dashboard.test_slow_motion import over_the_wire
+from pmlink.dashboard.slow_motion import SlowMotion
+from pmlink.dashboard.wrong_bit import show_wrong_bit
+from pmlink.launcher.options import plan_for
+from tests.pmlink.dashboard.test_slow_motion import SimulatedControl, over_the_wire, paused_after, status_of
 
 
 def test_a_soft_frame_is_replayed_to_the_threshold_with_its_unsure_symbols_pale():
@@ -37,3 +42,20 @@ def test_a_soft_frame_is_replayed_to_the_threshold_with_its_unsure_symbols_pale(
         assert ["unsure" in cell for cell in cells] == [reliability < 5 for reliability in shown]
         assert "by that symbol’s reliability" in drawn and "differs" not in drawn
     assert 'unsure"' in drawn
+
+
+def test_a_wrong_bit_on_a_soft_link_shows_both_lists():
+    link = paused_after(20, k=16, lanes=16, decisions="soft")
+    control = SimulatedControl(link)
+    slow_motion = SlowMotion(lambda: Mirrors.read(control))
+    for click in range(5):
+        show_wrong_bit(control, control, user_is_stepping=True)
+        slow_motion.update(status_of(link), link.now)
+        drawn = draw_frame(slow_motion.scene)
+        assert 'class="empty"' not in drawn and "differs from the receiver" in drawn and "unsure" in drawn, click
+        control.step(2)
+
+
+@pytest.mark.parametrize("given", [{}, {"feedback": "sparse"}, {"decisions": "soft"}], ids=str)
+def test_a_lecture_follows_the_noise_under_every_scheme(given):
+    assert plan_for(lecture(given) | given).transmitter.follows_noise
