@@ -34,6 +34,8 @@ _SOFT_INFORMATION_MARGIN = 8
 _SOFT_SYMBOLS_PER_BIT = 256
 # A soft frame seldom needs more than 1.25 times the mean length, and a resync sends five bits for each symbol.
 _SOFT_HISTORY_BITS_PER_SYMBOL = 1.25 * 5
+# A soft list has at most 1.4 levels of 8 bytes for each bit to learn. The rest is for its last, partly used page.
+_SOFT_LIST_BYTES_PER_BIT = 16
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,8 @@ class Code:
             capacity: The mean bits that a symbol carries, from 0 to 1. A worse channel makes longer frames.
         """
         symbols = self._bits_to_learn / max(capacity, 1 / _SOFT_SYMBOLS_PER_BIT)
-        return min(limits.MAX_LANES, math.floor(_HISTORY_BITS / (symbols * _SOFT_HISTORY_BITS_PER_SYMBOL)))
+        in_memory = _LIST_BYTES // (_SOFT_LIST_BYTES_PER_BIT * self._bits_to_learn)
+        return min(limits.MAX_LANES, in_memory, math.floor(_HISTORY_BITS / (symbols * _SOFT_HISTORY_BITS_PER_SYMBOL)))
 
     def coin(self, seed: int, frame: int) -> float:
         """Draw the number in [0, 1) that both ends use for this frame's randomized threshold."""

@@ -14,8 +14,7 @@ from common.code.compiled.records import LIMB_BITS, Record, Records, untouched_z
 from common.code.compiled.wide import clear_rank, is_among, skip
 from common.code.soft import layout
 from common.code.soft.layout import LEFT_OUT, MARGIN, NO_PIECE, ROW, TRIM_EVERY, VECTOR, Workspace
-from common.code.soft.level_list import clear, read_symbols, reset, signature_fall, update
-from common.code.soft.reliabilities import MOST_RELIABILITY
+from common.code.soft.level_list import clear, read_symbols, reliability_at, reset, signature_fall, update
 from common.code.soft.splitting import split
 from common.code.sparse.decoding import SPARE_RANK, pack_rank
 from common.code.sparse.layout import MOST_LENGTH
@@ -170,7 +169,7 @@ def _step_back(lane: Record, work: Workspace, replay: Replay, tape: Tape, histor
             break
         stretch = tape.stretches[i]
         if skip(lane, tape.counts[stretch.offset + place] if stretch.first <= place < stretch.end else 0.0):
-            place, flips = place - (np.int64(symbols[i]) & MOST_RELIABILITY), flips + 1
+            place, flips = place - reliability_at(symbols, i), flips + 1
             lane.sent[i // LIMB_BITS] ^= 1 << i % LIMB_BITS
         if not stretch.first <= place < stretch.end:
             break
@@ -208,14 +207,14 @@ def _record_rows(work: Workspace, tape: Tape, pieces: Records, symbols: Bits, en
             break
         if not i % TRIM_EVERY and ends[i - 1] < end:
             clear(row, max(first, ends[i - 1]), end + VECTOR)
-            first, end = (first, np.int64(ends[i - 1])) if ends[i - 1] > first else (ROW, 0)
+            first, end = (first, int(ends[i - 1])) if ends[i - 1] > first else (ROW, 0)
         stretch, size = tape.stretches[np.uint64(i - 1)], min(max(end - first, 0), _LONGEST_ROW)
         stretch.first, stretch.end, stretch.offset = first, first + size, used - first
         if size:
             source, target = row[first:], tape.counts[used:]
             for j in range(np.uint64(size)):
                 target[j] = source[j]
-            reliability = np.int64(symbols[np.uint64(i - 1)]) & MOST_RELIABILITY
+            reliability = reliability_at(symbols, i - 1)
             used, end = used + size, min(end + reliability, limit)
             split(row, first, end, reliability)
     clear(row, first, end + VECTOR)

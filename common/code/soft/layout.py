@@ -29,6 +29,7 @@ LANE = np.dtype(
         *LIST_FIELDS,
         ("information", "f8"),  # The symbols of the whole increments carried this many bits.
         ("evidence", "f8"),  # Their drifts add up to this many nats.
+        ("slack", "f8"),  # This begins as the code's slack, and grows once the frame is late.
         ("short", "i8"),  # So many of the increments were short. A frame that has had many is late.
     ]
 )

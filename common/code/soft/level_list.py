@@ -46,7 +46,8 @@ _LEAST_LOSS_EXPONENT = -200
 def reset(lane: Record, counts: Records, spec: Record) -> None:
     """Begin a frame that has heard nothing."""
     start_list(lane, counts, spec)
-    lane.r, lane.capacity, lane.information, lane.evidence, lane.short = R, 0.0, 0.0, 0.0, 0
+    lane.r, lane.capacity, lane.information, lane.evidence = R, 0.0, 0.0, 0.0
+    lane.slack, lane.short = spec.slack, 0
 
 
 @inlined
@@ -78,7 +79,7 @@ def read_symbols(lane: Record, work: Workspace, symbols: Bits, count: int) -> No
     for word in range(words_for(count)):
         first, bits, ones, twos, fours, eights = word * LIMB_BITS, 0, 0, 0, 0, 0
         for i in range(min(count - first, LIMB_BITS)):
-            symbol = np.int64(symbols[np.uint64(first + i)])
+            symbol = int(np.int64(symbols[np.uint64(first + i)]))
             bits |= (symbol >> RELIABILITY_BITS & 1) << i
             ones, twos = ones | (symbol & 1) << i, twos | (symbol >> 1 & 1) << i
             fours, eights = fours | (symbol >> 2 & 1) << i, eights | (symbol >> 3 & 1) << i
@@ -102,6 +103,11 @@ def signature_fall(lane: Record, planes: Records, number: int, free: int, length
         for bit in range(RELIABILITY_BITS):
             fall += count_ones(misses & planes[at, bit]) << bit
     return fall
+
+
+@inlined
+def reliability_at(symbols: Bits, position: int) -> int:
+    return int(np.int64(symbols[np.uint64(position)]) & MOST_RELIABILITY)
 
 
 @inlined
@@ -159,7 +165,7 @@ def _sweep(lane: Record, work: Workspace, pieces: Records, symbols: Bits, ends: 
             if i:
                 ends[i - 1] = end
         if i and end:
-            reliability = np.int64(symbols[np.uint64(i - 1)]) & MOST_RELIABILITY
+            reliability = reliability_at(symbols, i - 1)
             if place != LEFT_OUT and _is_flipped(lane, i - 1):
                 place += reliability
                 add(lane, row[place])

@@ -100,7 +100,8 @@ class SoftPool(IncrementPool):
     def _history(self, slot: int) -> History:
         lane = self._lanes[slot]
         symbols = self._histories[slot, : lane["symbols"] + lane["offset"]]
-        return History(int(lane["number"]), symbols >> RELIABILITY_BITS, reliabilities=symbols & MOST_RELIABILITY)
+        bits, reliabilities = symbols >> np.uint8(RELIABILITY_BITS), symbols & np.uint8(MOST_RELIABILITY)
+        return History(int(lane["number"]), bits, reliabilities=reliabilities)
 
     def _decode_packed(self, endings: Records) -> Bits:
         self._tape = self._tape or decoding.new_tape(self._work)
@@ -117,4 +118,4 @@ def _soft_symbols(bits: Bits, reliabilities: Reliabilities) -> Bits:
         raise ValueError("the bits and their reliabilities must be two rows of bytes, of one length")
     if bits.max(initial=0) > 1 or reliabilities.max(initial=0) > MOST_RELIABILITY:
         raise ValueError(f"a bit must be 0 or 1, and a reliability at most {MOST_RELIABILITY}")
-    return bits << RELIABILITY_BITS | reliabilities
+    return bits << np.uint8(RELIABILITY_BITS) | reliabilities

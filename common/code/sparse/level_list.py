@@ -18,7 +18,13 @@ from common.code.pool import NEVER_WARY
 from common.code.sparse import ranks
 from common.code.sparse.layout import MOST_PIECES, WHOLE, Workspace
 from common.code.sparse.pieces import count_misses, cut
-from common.code.sparse.planning import confirmation_length, increment_length, rough_capacity, useful_symbols
+from common.code.sparse.planning import (
+    NATS_PER_BIT,
+    confirmation_length,
+    increment_length,
+    rough_capacity,
+    useful_symbols,
+)
 from common.code.sparse.ranks import exponent_of, power_of_two
 from common.code.sparse.weights import allowed_loss, grown, inflate, judge_leader, start_list, weigh
 
@@ -27,7 +33,6 @@ _NEAR_BITS = 32
 # Both ends of a wary list are cut off this many bits later for each bit of capacity, so that it survives a
 # channel that is very different from its design.
 _WARY_BITS = 384
-_NATS_PER_BIT = 0.7  # This is ln 2, rounded up, so that a bound in nats errs on the safe side.
 _SKEW = 0.75  # Bernstein's inequality needs 2/3 of a flip more for each nat in the long tail, and this is rounded up.
 
 # These two are shares of the whole mass, for each bit of capacity. They set `lane.heavy` and `lane.fine`.
@@ -88,8 +93,8 @@ def _bound_flips(lane: Record, pieces: Records, number: int, p: float, wary_bits
 
     By Bernstein's inequality, other numbers of flips are as rare as `allowed_loss` allows.
     """
-    nats = -_NATS_PER_BIT * exponent_of(allowed_loss(lane))
-    near, far = nats + _NATS_PER_BIT * (_NEAR_BITS + wary_bits), nats + _NATS_PER_BIT * wary_bits
+    nats = -NATS_PER_BIT * exponent_of(allowed_loss(lane))
+    near, far = nats + NATS_PER_BIT * (_NEAR_BITS + wary_bits), nats + NATS_PER_BIT * wary_bits
     variance = 2 * p * (1 - p)
     free = fewest = most = 0
     for n in range(np.uint64(number)):

@@ -8,9 +8,11 @@ from common.code.compiled.wide import bits_of
 from common.code.sparse.layout import MOST_LENGTH, WHOLE
 from common.code.sparse.weights import DROPS
 
+NATS_PER_BIT = 0.7  # This is ln 2, rounded up, so that a bound in nats errs on the safe side.
+
 _LEAST_SIGNED_BITS = 4.0  # Even the heaviest level is cut into pieces, whose signatures tell this many bits.
 _NEGLIGIBLE = 2.0**-20  # A level with a smaller share of the mass has no say in the length.
-_SERIES_TERMS = 32  # These give the capacity to within 1%, and planning needs no more.
+_SERIES_TERMS = 32  # These give the capacity to within about 1%, and planning needs no more.
 _BITS_PER_NAT = 1.4426950408889634
 
 # A signature has no feedback inside it, so only a share of the symbols that its bits need is sent at once.

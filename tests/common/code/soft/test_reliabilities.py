@@ -6,14 +6,25 @@ import numpy as np
 import pytest
 
 from common.code.parameters import Code
-from common.code.soft.reliabilities import CAPACITY, DRIFT, STEP, R, information_of, round_llrs
+from common.code.soft.reliabilities import (
+    CAPACITY,
+    DRIFT,
+    LOG_OF_LEVEL,
+    LOG_OF_SPLIT,
+    STEP,
+    R,
+    information_of,
+    round_llrs,
+)
 from common.errors import InputError
 from common.information import capacity
 
 
 def test_the_constants_are_their_formulas():
     assert pytest.approx(math.exp(-STEP), rel=1e-15) == R
+    assert round(-65536 * math.log2(R)) == LOG_OF_LEVEL
     for m in range(16):
+        assert LOG_OF_SPLIT[m] == round(65536 * math.log2(1 + R**m))
         wrong = 1 / (1 + math.exp(m * STEP))
         assert abs(CAPACITY[m] - capacity(wrong)) <= 2**-17
         assert abs(DRIFT[m] - m * STEP * (1 - 2 * wrong)) <= 2**-17
@@ -31,6 +42,15 @@ def test_llrs_round_to_the_nearest_and_are_positive_for_zero():
 def test_what_is_not_an_llr_is_refused(llrs):
     with pytest.raises(InputError, match="LLR"):
         round_llrs(llrs)
+
+
+@pytest.mark.parametrize("k", [1, 48, 1000])
+@pytest.mark.parametrize("carried", [0.0, 0.04, 0.62, 1.0])
+def test_the_lanes_that_there_is_room_for_fit_a_snapshot(k, carried):
+    code = Code(k, epsilon=1e-6, decisions="soft")
+    mean_symbols = min((k + 20) / carried, code.cap / 2) if carried else code.cap
+    assert 0 < code.soft_lanes(carried) * (mean_symbols * 5 / 8 + 16) < 16 << 20
+    assert code.soft_lanes(carried) >= (2048 if carried > 0.5 else 1)
 
 
 def test_soft_decisions_imply_sparse_feedback_and_refuse_the_options_of_full():

@@ -14,14 +14,8 @@ from common.code.pool import History
 from common.code.soft.frame import SoftFrame, steps_of
 from common.code.soft.pool import SoftPool
 from common.code.soft.reliabilities import R, information_of
-from common.code.soft.warm_up import warm_up
 from tests.support.frames import random_messages
 from tests.support.soft_frames import carry_soft, errors_in, gaussian, lattice, soft
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _compiled():
-    warm_up(lambda text: None)
 
 
 def every_message(k):
