@@ -60,9 +60,9 @@ def modem_link(data, modem, *, port=None, channel=None, **options):
     link.cores["channel"] = Channel(settings, port=link.port)
     begin_job = link.channel.medium.begin_job
 
-    def note_beginning():
+    def note_beginning(**job):
         link.began = link.now
-        begin_job()
+        begin_job(**job)
 
     link.channel.medium.begin_job = note_beginning
     return link
