@@ -46,7 +46,7 @@ def ends_in_its_tail(size, settings):
 )
 def test_it_comes_once_and_early_with_a_least_time_and_flags_that_help(size, delay, settings, cures):
     link = far_link(size, delay, **settings)
-    link.run(until=lambda: link.now > (12 if ends_in_its_tail(size, settings) else 2 + 5 * delay / 1000))
+    link.run(until=lambda: link.now > (13 if ends_in_its_tail(size, settings) else 2 + 5 * delay / 1000))
     early = notices(link)
     assert notices(link.run()) == early
     (notice,) = early
@@ -96,6 +96,18 @@ def test_for_a_stream_it_gives_the_time_of_a_line():
 def test_a_job_that_is_quick_or_only_paced_gets_none(size, delay, settings):
     link = far_link(size, delay, **settings).run()
     assert link.now > 2 and not notices(link)
+
+
+@pytest.mark.parametrize("pace", [None, 200_000])
+def test_the_time_of_an_outage_is_not_blamed_on_round_trips(pace):
+    link = far_link(3000, 1, pace=pace, schedule=[(15_000, 0.5)])
+    link.run(until=lambda: link.now > 11).command("channel", "noise", p=0.05)
+    assert link.run().now > 13 and not notices(link)
+
+
+def test_a_window_is_not_named_for_a_path_as_quick_as_loopback():
+    link = far_link(1 << 20, 1, p=0.2)
+    assert notices(link.run(until=lambda: notices(link)))[0].cures == ["--feedback sparse"]
 
 
 def test_one_stall_of_the_machine_is_not_taken_for_the_path():

@@ -30,6 +30,8 @@ _LEAST_LOOKS = 8
 _ROUND_TRIP_SAMPLES = 256
 # A window is named only if full rounds would need this many turns, which repays its two handshakes.
 _TURNS_WORTH_A_WINDOW = 8
+# On a path that is quicker than this many seconds, such as loopback, a window gains nothing.
+_LEAST_PATH_FOR_A_WINDOW = 0.005
 _MUCH_SLACK = 5
 
 
@@ -125,8 +127,11 @@ class Forecast:
         # A link that keeps half of the pace is not slowed by round trips. A budget of 1 does not tell the pace.
         if budget == 1 or 2 * (recent.steps + recent.fresh) > _pace_of(budget) * recent.seconds:
             return None
-        seconds = self._seconds(recent, length=length, budget=budget, now=now)
-        if seconds < _SLOW_SECONDS:
+        seconds = blamed = self._seconds_left(recent, length=length, budget=budget)
+        if self._frames is not None:
+            # Round trips are not to blame for an outage, nor for the time that the pace itself takes.
+            seconds, blamed = seconds + now - self._began, seconds + self._watched_seconds
+        if blamed < max(_SLOW_SECONDS, 2 * (self._frames or 1) * length / _pace_of(budget)):
             return None
         round_trip = statistics.median(self._round_trips) if budget == MOST_SYMBOLS else self._least_round_trip
         is_the_path = round_trip <= 2 * self._least_round_trip  # Otherwise the time goes on the ends' work.
@@ -136,8 +141,8 @@ class Forecast:
         self.is_over = True
         return SlowRoundTrips(round_trip=round_trip, seconds=seconds, whole_job=self._frames is not None, cures=cures)
 
-    def _seconds(self, recent: _Span, *, length: float, budget: int, now: float) -> float:
-        """Return the time for the whole job, or for a frame if the job is a stream."""
+    def _seconds_left(self, recent: _Span, *, length: float, budget: int) -> float:
+        """Return the time that the job still needs, or that its open frames do if it is a stream."""
         # The best rate so far counts here, since small rounds also come when the open frames are nearly done.
         for_open_frames = self._owed / self._most_steps_a_second if self._most_steps_a_second else 0.0
         if self._frames is None:
@@ -146,7 +151,7 @@ class Forecast:
         k = self._hello.k
         frames = min(max(recent.fresh / k, recent.steps / max(length - k, 1)), recent.rounds * budget / length)
         for_new_frames = max(self._frames - self._begun, 0.0) / frames * recent.seconds
-        return now - self._began + for_new_frames + for_open_frames
+        return for_new_frames + for_open_frames
 
     def _cures(self, recent: _Span, *, length: float, budget: int, is_the_path: bool) -> list[str]:
         """Return the flags that would lift the limits that the job has been seen to meet."""
@@ -154,7 +159,7 @@ class Forecast:
         frames = self._frames or self._begun
         has_room = 2 * (recent.steps + recent.fresh) < budget * recent.rounds
         cures = []
-        if settings.feedback == "full":
+        if hello.feedback == "full":
             cures.append("--feedback sparse")
         if settings.trace:
             return cures
@@ -163,6 +168,7 @@ class Forecast:
         if (
             is_the_path
             and settings.window != "auto"
+            and self._least_round_trip >= _LEAST_PATH_FOR_A_WINDOW
             and window_for(self._least_round_trip, budget) >= 2 * hello.window
             and frames * length >= _TURNS_WORTH_A_WINDOW * budget * hello.window
         ):
