@@ -7,7 +7,7 @@ from common.link.reporting.status import LinkStatus, is_memoryless
 
 SPAN = 60.0  # seconds
 _LEAST_SPACING = 0.4
-_LONGEST_SPACING = 8.0  # after that nobody was looking, and the lines break
+_LONGEST_SPACING = 8.0  # A longer pause means that nobody was looking, so the lines break there.
 
 
 class Sample(NamedTuple):
@@ -16,7 +16,7 @@ class Sample(NamedTuple):
     design_p: float | None = None
     rate: float | None = None
     capacity: float | None = None
-    repeated: bool = False  # since the sample before
+    repeated: bool = False  # This and `resynced` tell what has happened since the sample before.
     resynced: bool = False
     settling: bool = False
     memoryless: bool = True

@@ -16,7 +16,7 @@ class Ending(NamedTuple):
 
     @classmethod
     def of(cls, report: Mapping[str, object] | None, error: BaseException | None) -> "Ending | None":
-        """From the keys of `run --json`, or else from what ends the command."""
+        """Tell the ending from the keys of `run --json`, or else from the error that ends the command."""
         if report is not None:
             return cls("stopped" if report.get("interrupted") else "done", TransmitterStatus.read(report))
         return cls("failed", error=str(error)) if isinstance(error, Exception) else None
@@ -24,13 +24,20 @@ class Ending(NamedTuple):
 
 class Job(NamedTuple):
     health: Mapping[str, Health] = dict.fromkeys(LinkStatus._fields, "absent")
-    last: TransmitterStatus = TransmitterStatus()  # kept while the transmitter is away
+    last: TransmitterStatus = TransmitterStatus()  # This is kept while the transmitter is away.
     ending: Ending | None = None
 
     def updated(
         self, status: LinkStatus, told: Mapping[str, Stopped], seen: Set[str], known: Ending | None = None
     ) -> "Job":
-        """`told` and `seen` are those of `Outcomes`. Under `run`, the launcher has `known` how the job ended."""
+        """Return the job as a new reading shows it.
+
+        Args:
+            status: What the processes have just answered.
+            told: The last words of the processes that have left, by role.
+            seen: The roles that have ever been up.
+            known: How the job has ended, if the launcher of `run` has said so.
+        """
         ending = known or _ending(status, told)
         last_words = TransmitterStatus.read(told["transmitter"].status) if "transmitter" in told else None
         last = last_words or status.transmitter or self.last

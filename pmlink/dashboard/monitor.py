@@ -12,7 +12,7 @@ from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.history import History, Sample
 from pmlink.dashboard.job import Ending, Job
 from pmlink.dashboard.outcomes import Outcomes
-from pmlink.dashboard.scene import Scene
+from pmlink.dashboard.schemes.base import Scene
 from pmlink.dashboard.slow_motion import FASTEST_LIVE_PACE, SlowMotion
 
 # Seconds between readings. A link that runs flat out needs the processor that the browser would draw with.
@@ -23,14 +23,14 @@ _SECONDS_TO_DRAW, _SECONDS_FOR_OTHER_PAGES = 3.0, 0.3
 
 
 class Snapshot(NamedTuple):
-    time: float  # when the reading began
+    time: float  # The reading began at this time.
     status: LinkStatus
     mirrors: Mirrors
     scene: Scene | None
     samples: tuple[Sample, ...]
     trouble: str = ""
     job: Job = Job()
-    is_last: bool = False  # the server is about to stop
+    is_last: bool = False  # This is true if the server is about to stop.
 
 
 class Monitor:
@@ -48,7 +48,7 @@ class Monitor:
         self._thread.start()
 
     def latest(self) -> Snapshot | None:
-        """It never waits. The link is read for as long as somebody keeps asking."""
+        """Return the newest snapshot at once. The link is read for as long as somebody keeps asking."""
         was_watched, self._watched_at = self._is_watched(), time.monotonic()
         if not was_watched:
             self.read_soon()

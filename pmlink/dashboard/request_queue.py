@@ -14,7 +14,7 @@ _POLL = 0.01
 class RequestQueue:
     def __init__(self, on_change: Callable[[], None]) -> None:
         self._on_change = on_change
-        self.waiting: dict[str, Callable[[], object]] = {}  # by control, so that only a slider's last value waits
+        self.waiting: dict[str, Callable[[], object]] = {}  # A control has one entry, so only its last value waits.
         self._changed = threading.Condition()
         self._closed = False
         self._notice, self._notice_until = "", math.inf
@@ -45,7 +45,7 @@ class RequestQueue:
             return self._changed.wait_for(lambda: self.is_interrupted, seconds)
 
     def wait_until(self, condition: Callable[[], bool], seconds: float) -> bool:
-        """It gives way to the next request."""
+        """Poll a condition, and return whether it came true before the time was up or another request came."""
         deadline = time.monotonic() + seconds
         while not (met := condition()) and time.monotonic() < deadline and not self.await_request(_POLL):
             pass

@@ -1,43 +1,10 @@
-"""One frame at one moment, as each end tells it."""
-
-from typing import NamedTuple
+"""Make scenes from the two ends' answers. A scene is one frame at one moment, as each end tells it."""
 
 from common.limits import MAX_K
-from common.link.inspection.answer import ArrivingFrame, FrameAccount, IncrementAccount, Moment
+from common.link.inspection.answer import ArrivingFrame, FrameAccount, Moment
 from pmlink.dashboard.answers import Mirrors
-from pmlink.dashboard.schemes.base import SchemeView
+from pmlink.dashboard.schemes.base import Scene, Side
 from pmlink.dashboard.schemes.choice import view_for
-
-
-class Side(NamedTuple):
-    """One end's part of a scene."""
-
-    heard: str  # These are the last symbols, up to this moment.
-    moment: Moment  # It is empty while the first k symbols arrive, and if this end does not hold the frame.
-
-
-class Scene(NamedTuple):
-    """All that the page needs to draw a frame."""
-
-    view: SchemeView
-    number: int
-    k: int
-    epsilon: float | None
-    symbols: int  # The frame has had this many so far.
-    sent: str  # This is empty if the frame is too long for the transmitter to rebuild.
-    transmitter: Side
-    receiver: Side
-    path: list[tuple[int, float]]  # Each point is a count of symbols, and log₂ of the true message's odds after them.
-    is_replay: bool = False
-    in_one_round: bool = True
-    parted: bool = False
-    increments: tuple[IncrementAccount, ...] = ()  # These have been echoed.
-    reliabilities: bytes = b""  # With soft decisions, each of the last symbols has one.
-
-    @property
-    def increment(self) -> IncrementAccount | None:
-        """The increment that is next, or under way."""
-        return self.transmitter.moment.increment
 
 
 def replay_of(mirrors: Mirrors) -> list[Scene]:

@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 from common.link.reporting.status import LinkStatus
 from pmlink.dashboard.answers import Mirrors
-from pmlink.dashboard.scene import Scene, arriving_scene, live_scene, replay_of
+from pmlink.dashboard.scene import arriving_scene, live_scene, replay_of
+from pmlink.dashboard.schemes.base import Scene
 
 FASTEST_LIVE_PACE = 5.0
 
@@ -31,7 +32,7 @@ def has_old_frames(status: LinkStatus) -> bool:
 class SlowMotion:
     def __init__(self, read_mirrors: Callable[[], Mirrors]) -> None:
         self._read_mirrors = read_mirrors
-        self.mirrors = Mirrors()  # empty unless they were read in the last update
+        self.mirrors = Mirrors()  # These are empty unless the last update read them.
         self.scene: Scene | None = None
         self._to_come: deque[Scene] = deque()
         self._next_beat = 0.0
@@ -60,7 +61,7 @@ class SlowMotion:
     def _follow_rounds(self, status: LinkStatus) -> None:
         self.mirrors = mirrors = self._read_mirrors()
         if mirrors.round is None and self._round is not None and self.scene is not None:
-            return  # between two rounds
+            return  # The ends were read between two rounds, so the last scene stays.
         moved = self._round is not None and mirrors.round != self._round
         self._round, self._next_beat = mirrors.round, 0.0
         holds_replay = self.scene is not None and self.scene.is_replay and status.channel.paused and not mirrors.parted

@@ -16,7 +16,7 @@ BURST_P, BURST_SECONDS = 0.5, 3.0
 
 
 class Steering:
-    """Its public methods return at once. `on_change` is called whenever one has changed the link."""
+    """Carries out what the controls ask. A public method returns at once, and `on_change` is called once it is done."""
 
     def __init__(self, control: Control, on_change: Callable[[], None]) -> None:
         self._control, self._queue = control, RequestQueue(on_change)

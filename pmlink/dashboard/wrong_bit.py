@@ -6,12 +6,15 @@ from pmlink.dashboard.answers import Mirrors
 from pmlink.dashboard.request_queue import RequestQueue
 from pmlink.dashboard.stepping import step_to_shown_cohort
 
-_PARTED_SECONDS, _MENDED_SECONDS = 4.0, 3.0  # for an audience to see each
+_PARTED_SECONDS, _MENDED_SECONDS = 4.0, 3.0  # An audience needs this long to see each state.
 _PARTING_TIMEOUT = 10.0
 
 
 def show_wrong_bit(control: Control, queue: RequestQueue, user_is_stepping: bool) -> None:
-    """On a paused link. The mirrors stay apart for one round only, so it is held there, and again once mended."""
+    """Spoil one echoed bit on a paused link.
+
+    The mirrors stay apart for one round only, so the link is held there, and again once they are mended.
+    """
     _part_mirrors(control, queue)
     if user_is_stepping:
         return

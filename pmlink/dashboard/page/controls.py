@@ -10,7 +10,7 @@ from bokeh.models import InlineStyleSheet
 from bokeh.models.widgets import Button, CheckboxButtonGroup, RadioButtonGroup, Slider, Widget
 
 from common.link.reporting.status import LinkStatus
-from pmlink.dashboard.page.markup import asset
+from pmlink.dashboard.page.assets import asset
 from pmlink.dashboard.steering import BURST_SECONDS, Steering
 
 _EITHER_PATH = {"drop": 0.05, "duplicate": 0.2, "reorder": 0.2, "delay": 20.0, "down": 5.0}

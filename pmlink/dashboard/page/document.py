@@ -8,11 +8,11 @@ from bokeh.models import CustomJS, InlineStyleSheet
 from bokeh.models.widgets import Div
 
 from pmlink.dashboard.monitor import Monitor, Snapshot
+from pmlink.dashboard.page.assets import asset
 from pmlink.dashboard.page.controls import Controls
 from pmlink.dashboard.page.frame_panel import HURRYING, draw_frame
 from pmlink.dashboard.page.job_panel import draw_ending
 from pmlink.dashboard.page.link_panel import describe_code, draw_link
-from pmlink.dashboard.page.markup import asset
 from pmlink.dashboard.page.plots import Plots, noise_key, rate_key
 from pmlink.dashboard.slow_motion import has_old_frames
 from pmlink.dashboard.steering import Steering

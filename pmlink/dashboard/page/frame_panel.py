@@ -2,9 +2,9 @@
 
 import math
 
+from pmlink.dashboard.markup import magnitude, percent
 from pmlink.dashboard.page.group_lists import draw_lists
-from pmlink.dashboard.page.markup import magnitude, percent
-from pmlink.dashboard.scene import Scene
+from pmlink.dashboard.schemes.base import Scene
 
 _COLUMNS = 36  # symbols in the strip; while the frame fits, the climb is drawn to the same scale
 _MOST_POINTS = 200

@@ -1,9 +1,8 @@
 """The two ends' group lists, side by side."""
 
 from common.link.inspection.answer import Moment
-from pmlink.dashboard.page.markup import magnitude, percent
-from pmlink.dashboard.scene import Scene
-from pmlink.dashboard.schemes.base import Row, SchemeView
+from pmlink.dashboard.markup import magnitude, percent
+from pmlink.dashboard.schemes.base import Row, Scene, SchemeView
 
 _ROWS = 6
 _MOST_GROUPS = 64

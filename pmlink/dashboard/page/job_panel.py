@@ -5,7 +5,7 @@ from html import escape
 from common.terminal.summary import figures, headline
 from common.terminal.text import printable
 from pmlink.dashboard.job import Ending, Job
-from pmlink.dashboard.page.markup import percent
+from pmlink.dashboard.markup import percent
 
 _LONGEST_TEXT = 400
 

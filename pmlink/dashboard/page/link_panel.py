@@ -6,10 +6,10 @@ from common.link.reporting.status import LinkStatus, State, Status, TransmitterS
 from common.terminal.summary import duration
 from common.terminal.text import printable
 from pmlink.dashboard.job import Health
+from pmlink.dashboard.markup import figure, magnitude
 from pmlink.dashboard.monitor import Snapshot
 from pmlink.dashboard.page.controls import FAULTS
 from pmlink.dashboard.page.job_panel import draw_progress
-from pmlink.dashboard.page.markup import figure, magnitude
 
 _LONGEST_STATE = 60
 _JUST_MENDED = 5.0  # seconds
@@ -22,7 +22,8 @@ def describe_code(transmitter: TransmitterStatus) -> str:
         return ""
     job = {"frames": "random frames", "random": "random data", "transfer": "a transfer"}.get(transmitter.mode or "")
     k, epsilon = figure(transmitter.k), magnitude(transmitter.epsilon)
-    more = f" · {escape(printable(transmitter.feedback[:_LONGEST_STATE]))} feedback" if transmitter.feedback else ""
+    scheme = {"feedback": transmitter.feedback, "decisions": transmitter.decisions}
+    more = "".join(f" · {escape(printable(kind[:_LONGEST_STATE]))} {name}" for name, kind in scheme.items() if kind)
     more += f" · window {transmitter.window}" * ((transmitter.window or 1) > 1)
     return f'<span class="code">{job or "a job"} · k = {k} bits · ε = {epsilon}{more}</span>'
 
@@ -41,7 +42,7 @@ def draw_link(snapshot: Snapshot) -> str:
     feedback_is_open = bool(receiver) and not status.faults("feedback").get("down")
 
     def path(name: str, is_up: bool, *ends: str) -> str:
-        """One whose end has left in good order, or has not come yet, is not down."""
+        """A path is idle, and not down, if one of its ends has left in good order or has not come yet."""
         kinds = {health[end] for end in ends}
         is_idle = snapshot.job.ending is not None or bool(kinds & {"done", "stopped", "absent"})
         return _path(name, "idle" if is_idle else "up" if is_up else "down", transmitter.round_trip)

@@ -7,8 +7,8 @@ import numpy as np
 from bokeh.models import BasicTicker, ColumnDataSource, CustomJSTickFormatter, Range1d
 from bokeh.plotting import figure
 
+from pmlink.dashboard import markup
 from pmlink.dashboard.history import SPAN, Sample
-from pmlink.dashboard.page import markup
 
 _LINES = ("true_p", "design_p", "rate", "capacity")
 _COLOURS = {
@@ -87,7 +87,7 @@ def rate_key(samples: Sequence[Sample]) -> str:
 
 
 def _key(samples: Sequence[Sample], style: str, **labels: str) -> str:
-    """A legend that also gives each line's newest value."""
+    """Draw a legend that also gives each line's newest value."""
     newest = samples[-1] if samples else Sample(0)
     values = {name: markup.figure(getattr(newest, name), style) for name in labels}
     values |= {"rate": "settling"} if newest.settling else {}

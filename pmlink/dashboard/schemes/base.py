@@ -6,12 +6,9 @@ those itself. It asks the scheme's view for the rest. To show a new scheme, writ
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
-from common.link.inspection.answer import Moment
-
-if TYPE_CHECKING:
-    from pmlink.dashboard.scene import Scene
+from common.link.inspection.answer import IncrementAccount, Moment
 
 
 class Row(NamedTuple):
@@ -22,6 +19,37 @@ class Row(NamedTuple):
     posterior: float  # This is the posterior of the whole group.
     share_in_s0: float
     free: int | None  # In an increment, most of the group's messages send this many bits of their rank.
+
+
+class Side(NamedTuple):
+    """One end's part of a scene."""
+
+    heard: str  # These are the last symbols, up to this moment.
+    moment: Moment  # It is empty while the first k symbols arrive, and if this end does not hold the frame.
+
+
+class Scene(NamedTuple):
+    """All that the page needs to draw a frame."""
+
+    view: "SchemeView"
+    number: int
+    k: int
+    epsilon: float | None
+    symbols: int  # The frame has had this many so far.
+    sent: str  # This is empty if the frame is too long for the transmitter to rebuild.
+    transmitter: Side
+    receiver: Side
+    path: list[tuple[int, float]]  # Each point is a count of symbols, and log₂ of the true message's odds after them.
+    is_replay: bool = False
+    in_one_round: bool = True
+    parted: bool = False
+    increments: tuple[IncrementAccount, ...] = ()  # These have been echoed.
+    reliabilities: bytes = b""  # With soft decisions, each of the last symbols has one.
+
+    @property
+    def increment(self) -> IncrementAccount | None:
+        """The increment that is next, or under way."""
+        return self.transmitter.moment.increment
 
 
 class SchemeView(ABC):
@@ -50,10 +78,10 @@ class SchemeView(ABC):
         """Split an open frame's group into the parts of its bar: a posterior for each CSS class."""
 
     @abstractmethod
-    def symbol_style(self, scene: "Scene", position: int, bit: str) -> str:
+    def symbol_style(self, scene: Scene, position: int, bit: str) -> str:
         """Return the CSS classes of one symbol in the strip."""
 
-    def received_style(self, scene: "Scene", position: int) -> str:
+    def received_style(self, scene: Scene, position: int) -> str:
         """Return further CSS classes for one symbol as it was received."""
         return ""
 
@@ -61,6 +89,6 @@ class SchemeView(ABC):
         """Draw a `<span>` for each of the `extra_columns`."""
         return ""
 
-    def draw_story(self, scene: "Scene") -> str:
+    def draw_story(self, scene: Scene) -> str:
         """Tell in words what has just happened, and what comes next."""
         return ""

@@ -2,14 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from common.link.inspection.answer import Moment
-from pmlink.dashboard.page.markup import percent
-from pmlink.dashboard.schemes.base import Row, SchemeView
-
-if TYPE_CHECKING:
-    from pmlink.dashboard.scene import Scene
+from pmlink.dashboard.markup import percent
+from pmlink.dashboard.schemes.base import Row, Scene, SchemeView
 
 
 class FullView(SchemeView):
@@ -42,5 +38,5 @@ class FullView(SchemeView):
     def bar_parts(self, row: Row) -> dict[str, float]:
         return {"s0": row.posterior * row.share_in_s0, "s1": row.posterior * (1 - row.share_in_s0)}
 
-    def symbol_style(self, scene: "Scene", position: int, bit: str) -> str:
+    def symbol_style(self, scene: Scene, position: int, bit: str) -> str:
         return "first" if position < scene.k else f"s{bit}"

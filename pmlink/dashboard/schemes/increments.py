@@ -1,14 +1,11 @@
 """What the views share whose frames send increments: what each increment sends, and why."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from common.link.inspection.answer import IncrementAccount, Moment
-from pmlink.dashboard.page.markup import magnitude
-from pmlink.dashboard.schemes.base import Row, SchemeView
-
-if TYPE_CHECKING:
-    from pmlink.dashboard.scene import Scene
+from pmlink.dashboard.markup import magnitude
+from pmlink.dashboard.schemes.base import Row, Scene, SchemeView
 
 
 class IncrementView(SchemeView):
@@ -37,7 +34,7 @@ class IncrementView(SchemeView):
     def bar_parts(self, row: Row) -> dict[str, float]:
         return {"whole": row.posterior}
 
-    def symbol_style(self, scene: "Scene", position: int, bit: str) -> str:
+    def symbol_style(self, scene: Scene, position: int, bit: str) -> str:
         for each in (*scene.increments, scene.increment):
             if each is not None and 0 <= (offset := position - each.start) < each.length:
                 kind = "vote" if each.confirming or each.true_free is None else f"s{int(offset >= each.true_free)}"
@@ -54,11 +51,11 @@ class IncrementView(SchemeView):
         parts = (f'<b class="{style}">{count}</b>' for style, count in counts.items() if count)
         return f'<span class="sends">{" + ".join(parts)}</span>'
 
-    def draw_story(self, scene: "Scene") -> str:
+    def draw_story(self, scene: Scene) -> str:
         coming = _tell_next(scene.increment, scene.transmitter.moment) if scene.increment else _tell_end(scene)
         return f'<div id="story"><p>{self._tell_last_increment(scene)}</p><p>{coming}</p></div>'
 
-    def _tell_last_increment(self, scene: "Scene") -> str:
+    def _tell_last_increment(self, scene: Scene) -> str:
         """Tell how the last increment came back, and what that does to the list."""
         if not scene.increments or len(scene.sent) != scene.symbols:
             return ""
@@ -85,7 +82,7 @@ def _tell_next(increment: IncrementAccount, moment: Moment) -> str:
     return f"<b>Now:</b> ★ is {among} in its group, and sends {' and '.join(parts)}."
 
 
-def _tell_end(scene: "Scene") -> str:
+def _tell_end(scene: Scene) -> str:
     if not scene.increments or scene.symbols < scene.k:
         return ""
     trips = _count(len(scene.increments), "round trip")

@@ -36,7 +36,7 @@ _NO_FEEDBACK = (
 
 
 def draw_bounds(axes: Axes, series: Sequence[Series], x: str, along: str, no_feedback: bool = False) -> None:
-    """Once for each channel and ε. Several VLF bounds take their curves' colours, and crowd out SED's."""
+    """Draw the bounds of each p and ε. Several VLF bounds take their curves' colours, and crowd out SED's."""
     swept = "p" if along == "snr_db" else along
     families: dict[tuple[float, ...], tuple[int, dict[float, Result]]] = {}
     for i, (_, results) in enumerate(series):

@@ -89,7 +89,7 @@ def _draw_rate(axes: Axes, lines: list[Line]) -> None:
 
 
 def _live_rates(lines: list[Line]) -> list[Line]:
-    """The receiver's samples, each with the rate that `pmlink status` would have shown then."""
+    """Return the receiver's samples, each with the rate that `pmlink status` would have shown then."""
     samples, capacity, error_rate = [], None, None
     for line in lines:
         if line.role == "channel" and line.capacity is not None:
@@ -128,7 +128,7 @@ def _of(lines: list[Line], role: str, *events: str) -> list[Line]:
 
 
 def _curve(axes: Axes, lines: list[Line], key: str, label: str | None, colour: str, **style: Any) -> bool:
-    """It has a gap where the value is null, and where its process was away. Returns whether there is one."""
+    """Draw one key, with gaps where it is null or its process was away. Return whether there was anything to draw."""
     points: list[tuple[float, float]] = []
     for before, line in zip([*lines[:1], *lines], lines, strict=False):
         if line.pid != before.pid:
@@ -151,7 +151,7 @@ def _finish(axes: Axes, label: str, lines: list[Line], *needed: str) -> None:
 
 
 def _spans(lines: list[Line]) -> dict[str, list[tuple[float, float]]]:
-    """Each one's start and length. The transmitter's word counts first: it outlives a restart of the receiver."""
+    """Return each span's start and length. The transmitter's word counts first, since it outlives the receiver."""
     spans: dict[str, list[tuple[float, float]]] = {}
     for event in _SPANS:
         told = _of(lines, "transmitter", event) or _of(lines, "receiver", event)

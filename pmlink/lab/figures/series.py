@@ -38,7 +38,7 @@ class Series(NamedTuple):
 
 
 def busiest_setting(results: Sequence[Result]) -> str:
-    """The one with the most values, which makes the fewest curves."""
+    """Return the setting with the most values, which makes the fewest curves."""
     settings = _settings_of(results)
     return max(X_SETTINGS, key=lambda name: len({each[name] for each in settings} - {None}))
 
@@ -91,7 +91,7 @@ def column(results: Sequence[Result], name: str) -> Any:
 
 
 def power_of_ten(value: float) -> str:
-    """For Matplotlib: 10³ where that is exact, and plain digits otherwise."""
+    """Write a number for Matplotlib: 10³ where that is exact, and plain digits otherwise."""
     exponent = round(math.log10(value)) if value else 0
     if abs(exponent) >= 3 and value == float(f"1e{exponent}"):
         return f"$10^{{{exponent}}}$"
@@ -99,7 +99,7 @@ def power_of_ten(value: float) -> str:
 
 
 def _order(name: str, value: Any) -> Any:
-    """Not the file's order, which sorting in a spreadsheet would change."""
+    """Order curves by their settings, and not as in the file, which a spreadsheet may have sorted."""
     if value is None:
         return ()
     return (value not in ("sed", BSC), -value if name == "epsilon" else value)

@@ -13,5 +13,5 @@ def colour(i: int) -> str:
 
 
 def curve_style(i: int) -> dict[str, Any]:
-    """Keywords for Matplotlib."""
+    """Return Matplotlib's keywords for the curve of this index."""
     return {"color": colour(i), "marker": _MARKERS[i % len(_MARKERS)], "markerfacecolor": "none"}

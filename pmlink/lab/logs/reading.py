@@ -46,7 +46,7 @@ _TEXTS = ("job", "mode", "model", "state")
 
 
 def is_log(name: PathName) -> bool:
-    """By its first character. A pipe is not looked into, since that would use it up."""
+    """Tell a log by its first character. A pipe is told by its name, since looking into it would use it up."""
     if Path(name).is_file():
         with contextlib.suppress(OSError), _open(name) as file:
             if start := file.read(200).lstrip():
@@ -55,7 +55,7 @@ def is_log(name: PathName) -> bool:
 
 
 def read_log(name: PathName) -> Iterator[Line]:
-    """Up to the end, or to the cut that a kill has left in the last line."""
+    """Yield a log's lines up to its end, or up to the cut that a kill has left in the last line."""
     has_lines = False
     try:
         with _open(name) as file:

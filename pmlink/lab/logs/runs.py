@@ -9,7 +9,10 @@ _LONGEST_BREAK = 300.0  # seconds, within a run
 
 
 def runs_in(lines: Iterable[Line]) -> list[list[Line]]:
-    """Oldest first. A restarted transmitter begins a new job, which goes on with a run if it resumes that."""
+    """Sort lines into runs, the oldest first.
+
+    A restarted transmitter begins a new job. That job belongs to the same run if it resumes the transfer.
+    """
     jobs: defaultdict[str, list[Line]] = defaultdict(list)
     before_a_job: defaultdict[tuple[str, float | None], list[Line]] = defaultdict(list)
     for line in sorted(dict.fromkeys(lines), key=lambda line: line.time):  # a file may be named twice

@@ -1,15 +1,8 @@
 """Small pieces that the panels share."""
 
 import math
-from functools import cache
-from importlib.resources import files
 
 ABSENT = "–"
-
-
-@cache
-def asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def figure(value: float | None, style: str = ",") -> str:
@@ -17,7 +10,7 @@ def figure(value: float | None, style: str = ",") -> str:
 
 
 def magnitude(value: float | None) -> str:
-    """Short HTML for a count or a probability, anywhere from 2^-1000 to 2^1000.
+    """Return short HTML for a count or a probability, anywhere from 2^-1000 to 2^1000.
 
     >>> magnitude(560), magnitude(0.01234), magnitude(2.5e-9)
     ('560', '0.0123', '2.5·10<sup>−9</sup>')
