@@ -36,7 +36,7 @@ from channel.medium import Arrival, Medium
 from channel.modem.medium import ModemMedium
 from channel.modem.ports.port import Port
 from channel.noise.models import Model, NoiseModel
-from channel.pace_watch import PaceWatch
+from channel.pace_watch import PaceWatch, paced_budget_after
 from channel.settings import ChannelSettings
 from channel.simulated_medium import SimulatedMedium
 from common.link.core import NEVER, Core
@@ -310,7 +310,8 @@ class Channel(Core):
     def _pass_on(self, packet: Round, arrival: Arrival, now: float) -> None:
         # The reliabilities are always overwritten, so that a transmitter cannot slip anything past the noise in them.
         sure = b"" if arrival.reliabilities is None else pack_reliabilities(arrival.reliabilities)
-        self._path.send(packet._replace(symbols=arrival.symbols, reliabilities=sure, budget=self._budget), now)
+        budget = self._budget if self._pace is None else paced_budget_after(packet, self._budget)
+        self._path.send(packet._replace(symbols=arrival.symbols, reliabilities=sure, budget=budget), now)
 
 
 def _wants_reliabilities(packet: Round) -> bool:

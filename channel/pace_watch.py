@@ -1,15 +1,28 @@
-"""The notice that the link cannot keep the channel's pace, so that a schedule of noise plays slower than it should.
+"""How the channel gets the link to keep its pace in an outage, and tells the user when the link cannot keep it.
 
 A schedule is kept by position, so that runs repeat, and the times in a log become positions at the pace. They come
 true only while the ends keep the channel busy.
 """
 
 from common.link.reporting.events import PaceMissed
+from common.wire.packets import MOST_SYMBOLS, Round
 
 # The link must have lost this many seconds, so that a hiccup or the small rounds at a job's start get no notice.
 _LEAST_LOST_SECONDS = 2.0
 # It must also have taken this many times as long as the pace allows.
 _LEAST_STRETCH = 1.25
+# A round of this many pilots and nothing else is sent only on a channel that is out, or nearly so.
+_PILOTS_OF_AN_OUTAGE = 4096
+
+
+def paced_budget_after(round_: Round, budget: int) -> int:
+    """Return the budget that a paced channel writes into this round.
+
+    A transmitter takes the largest budget for a channel with no pace, and rests through an outage on it. A very fast
+    pace has that budget too, so in an outage it is written as one symbol less.
+    """
+    is_out = round_.pilots == round_.size >= _PILOTS_OF_AN_OUTAGE
+    return min(budget, MOST_SYMBOLS - 1) if is_out else budget
 
 
 class PaceWatch:

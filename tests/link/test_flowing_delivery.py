@@ -8,29 +8,30 @@ from tests.support.simulated_link import SimulatedLink, some_bytes
 from tests.support.stalls import MOST_STALLED_SYMBOLS, link_across_a_rise, longest_stall
 from transmitter.rounds import stalls
 
-# After the rise these bytes take 1.8 million symbols, so a stall can pass the limit before the input runs out.
+# These bytes outlast the rise by enough for a stall to pass the limit. `benchmarks/stalls.py` has 50 seeds.
 SIZE = 140_000
 SLOW = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    ("window", "seed"), [(3, 1), (8, 2), pytest.param(1, 3, marks=SLOW), pytest.param(8, 1, marks=SLOW)]
+    ("window", "seed", "size"),
+    [(3, 1, 180_000), (8, 1, SIZE), pytest.param(1, 8, 250_000, marks=SLOW), pytest.param(8, 38, 250_000, marks=SLOW)],
 )
-def test_after_a_rise_no_stall_passes_a_million_symbols(window, seed):
-    link = link_across_a_rise(SIZE if window == 8 else 180_000, window=window, seed=seed)
+def test_after_a_rise_no_stall_passes_a_million_symbols(window, seed, size):
+    link = link_across_a_rise(size, window=window, seed=seed)
     assert longest_stall(link).symbols <= MOST_STALLED_SYMBOLS
 
 
 @SLOW
 def test_on_a_long_path_a_buried_frame_is_given_up_rather_than_dug_out():
-    """Digging it out takes 300 round trips, which is over 90 s here."""
+    """Digging it out makes a stall of 34 s here."""
     link = link_across_a_rise(SIZE, window=10, seed=1, faults=["feedback:delay=300"])
-    assert longest_stall(link).seconds < 40
+    assert longest_stall(link).seconds < 15
 
 
 @SLOW
 def test_packet_faults_change_no_round_of_a_hurried_transfer():
-    links = [link_across_a_rise(SIZE, window=8, seed=2, faults=faults).run() for faults in ([], ["forward:drop=0.02"])]
+    links = [link_across_a_rise(SIZE, window=8, seed=1, faults=faults).run() for faults in ([], ["forward:drop=0.02"])]
     assert len({link.status("receiver")["transcript"] for link in links}) == 1
 
 

@@ -20,6 +20,9 @@ def link_with_a_fade(pace, seconds, **settings):
     [
         (1_000_000, 0, {}),
         (1_000_000, 0, {"feedback": "sparse"}),
+        (1_000_000, 0, {"decisions": "soft"}),
+        pytest.param(3_000_000, 0, {}, marks=pytest.mark.slow),
+        pytest.param(3_000_000, 0, {"feedback": "sparse"}, marks=pytest.mark.slow),
         (100_000, 0, {"feedback": "sparse", "window": 3}),
         (200_000, 100, {"feedback": "sparse", "window": "auto"}),
         (200_000, 100, {"window": "auto"}),

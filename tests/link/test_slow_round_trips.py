@@ -110,6 +110,12 @@ def test_a_window_is_not_named_for_a_path_as_quick_as_loopback():
     assert notices(link.run(until=lambda: notices(link)))[0].cures == ["--feedback sparse"]
 
 
+def test_with_no_design_p_the_frames_that_have_ended_tell_the_time():
+    link = far_link(10_000, 300, decisions="soft", pace=5000).run()
+    (notice,) = notices(link)
+    assert 0.5 * link.now < notice.seconds < 1.05 * link.now and notice.cures == ["--window auto"]
+
+
 def test_one_stall_of_the_machine_is_not_taken_for_the_path():
     link = SimulatedLink(some_bytes(1000), lanes=4)
     link.run(until=lambda: link.transmitter.rounds > 20 and link.inboxes["transmitter"]).now += 2
