@@ -162,7 +162,7 @@ def _words(event: LinkEvent) -> str:
             return (
                 f"The link has carried {event.symbols_per_second:,.0f} symbols a second, short of the pace of "
                 f"{event.pace:,.0f}, so the noise's schedule is stretched {event.pace / event.symbols_per_second:,.1f} "
-                "times in time. Try a lower --pace, or --feedback sparse with --window auto."
+                "times in time. A lower --pace, or a larger --window, would keep its times."
             )
         case ChecksFailing():
             return "No block passes its check at this fixed design p." if event.active else "Blocks pass again."
