@@ -6,7 +6,7 @@ strict: true
 use_directory_urls: false  # This lets the pages be opened as files, with no server.
 hooks: [docs/site/hooks.py]
 exclude_docs: |
-  site/hooks.py
+  site/*.py
   __pycache__/
 extra_css: [site/style.css]
 
@@ -39,6 +39,7 @@ plugins:
           paths: [.]
           options:
             preload_modules: [common]
+            extensions: [docs/site/doctests.py]
             docstring_style: google
             docstring_section_style: list
             heading_level: 3
