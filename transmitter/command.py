@@ -13,6 +13,11 @@ from transmitter.settings import TransmitterSettings
 Input = Annotated[str | None, Argument(metavar="[INPUT]", help="The file to send, or - for standard input.")]
 Text = Annotated[str | None, Option(metavar="S", help="Send this text.")]
 
+_NO_SEED_TO_PICK = (
+    "The channel draws the noise, so the traced frames may not reach the communication phase. "
+    "pmlink run --trace picks a seed with which they do."
+)
+
 
 def check_one_input(file: str | None, text: str | None, given: options.Given) -> None:
     if sum(value is not None for value in (file, text, given.get("frames"), given.get("endless"))) != 1:
@@ -56,6 +61,8 @@ def transmitter(
     dedicate_process()
     stdout_is_free = not as_json and not side_file_takes_stdout(given)
     display = JobDisplay(settings.frames, stdout_is_free=stdout_is_free, bar=not settings.trace)
+    if settings.trace and "seed" not in given:
+        display.notice(_NO_SEED_TO_PICK)
     try:
         with display:
             result = run_until_stopped(serve(settings, source, Endpoints(**network), display.event, display.update))

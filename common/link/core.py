@@ -33,9 +33,10 @@ class Recorded(NamedTuple):
 
 
 class Traced(NamedTuple):
-    """Lines of `--trace`."""
+    """This is the story that `--trace` tells of one frame, and whether the frame reached the communication phase."""
 
     text: str
+    communicated: bool = False
 
 
 Event = LinkEvent | Notice | Waiting | Recorded | Traced

@@ -8,7 +8,8 @@ from common.errors import LinkError
 from common.link.reporting.status import TransmitterStatus
 from common.terminal.text import say, show
 
-# A few random frames are lucky or unlucky by tens of percent, so their rate says nothing about the code.
+# A few frames are lucky or unlucky by tens of percent, and a tiny transfer is mostly checks and padding. So the rate
+# of either says nothing about the code.
 _LEAST_FRAMES_FOR_A_SHARE, _LEAST_BITS_FOR_A_SHARE = 10, 1000
 # The rate of frames mode counts wrong frames too. Beyond this share of them, that would flatter it visibly.
 _MOST_ERRORS_FOR_A_SHARE = 0.01
@@ -105,7 +106,7 @@ def _beside_capacity(result: TransmitterStatus) -> str:
     if not result.memoryless:
         return f", beside {capacity:.4f}, the capacity if the flips were independent"
     bits = frames * (result.k or 0)
-    if result.mode == "frames" and (frames < _LEAST_FRAMES_FOR_A_SHARE or bits < _LEAST_BITS_FOR_A_SHARE):
+    if frames < _LEAST_FRAMES_FOR_A_SHARE or bits < _LEAST_BITS_FOR_A_SHARE:
         return f", from too few frames to compare with the capacity {capacity:.4f}"
     if result.rate > capacity:
         return f", above the {capacity:.4f} that independent flips allow in the long run"

@@ -53,7 +53,12 @@ class Link:
             if not isinstance(text, str):
                 raise InputError(f"text must be a string, not a {type(text).__name__}")
             source = text.encode(errors="surrogateescape")
-        self._watch = _Watch(options)
+        preface = ""
+        if plan.transmitter.trace and options.get("seed") is None:
+            from pmlink.launcher.trace_seed import with_telling_seed  # Only a trace needs Numba in this process.
+
+            plan, preface = with_telling_seed(plan, say=options.get("on_notice") or (lambda _: None))
+        self._watch = _Watch(options, trace_preface=preface)
         self._resources = contextlib.ExitStack()
         self._children: list[ChildProcess | ChannelThread] = []
         self._closer = weakref.finalize(self, _close, self._children, self._resources)
@@ -182,7 +187,8 @@ class Link:
 class _Watch:
     """Hears from the children, each in a thread of its own. The first error, or the transmitter's result, ends it."""
 
-    def __init__(self, options: LinkOptions) -> None:
+    def __init__(self, options: LinkOptions, trace_preface: str) -> None:
+        self._trace_preface = trace_preface and f"{trace_preface}\n\n"  # This goes ahead of the first frame's story.
         self._on_notice, self._on_trace = options.get("on_notice"), options.get("on_trace")
         self._starting = {"channel", "receiver"}
         self._lock = threading.Lock()
@@ -199,7 +205,8 @@ class _Watch:
             elif isinstance(event, Stopped):
                 self.last_statuses[role] = event.status
             elif isinstance(event, Traced) and self._on_trace:
-                self._on_trace(event.text)
+                text, self._trace_preface = self._trace_preface + event.text, ""
+                self._on_trace(text)
             # Once it is up, the receiver only says again what the transmitter says.
             elif isinstance(event, Notice) and self._on_notice and (role != "receiver" or role in self._starting):
                 self._on_notice(event.text)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from common.code.bits import Bits
+from common.link.core import Traced
 from common.link.mirrors.base import Mirror
 from common.wire.packets import Echo, Hello, Round
 from transmitter.input.feed import Feed
@@ -48,5 +49,5 @@ class Sender(ABC):
         """Return which of a frame's first k symbols that did not fit in a round go into the next one's `fresh`."""
 
     @abstractmethod
-    def trace(self, mirror: Mirror, message: Bits) -> str:
+    def trace(self, mirror: Mirror, message: Bits) -> Traced:
         """Tell the story of the mirror's last frame to end, which carried this message."""

@@ -1,6 +1,7 @@
 """The transmitter's part of full feedback."""
 
 from common.code.bits import Bits
+from common.link.core import Traced
 from common.link.mirrors.base import Mirror
 from common.link.mirrors.full import FullMirror
 from common.wire.packets import Echo, Hello, Round
@@ -34,6 +35,6 @@ class FullSender(Sender):
     def fresh_left_over(self, unsent: Bits) -> Bits:
         return unsent
 
-    def trace(self, mirror: Mirror, message: Bits) -> str:
+    def trace(self, mirror: Mirror, message: Bits) -> Traced:
         assert mirror.last_ended is not None
         return trace_frame(mirror.last_ended.code, mirror.last_ended.frame, message, self._hello.coin_seed)

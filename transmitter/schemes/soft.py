@@ -1,10 +1,12 @@
 """The transmitter's part of soft decisions."""
 
 from common.code.bits import Bits
+from common.link.core import Traced
 from common.link.mirrors.base import Mirror
 from common.wire.packets import Echo, Hello, Round
 from transmitter.rounds.pilots import CountedPilots
 from transmitter.schemes.increments import IncrementSender
+from transmitter.tracing.soft import SoftTrace
 
 
 class SoftSender(IncrementSender):
@@ -18,5 +20,6 @@ class SoftSender(IncrementSender):
         self.outage = self.pilots_only = echo.outage
         self.pilots.follow(echo)
 
-    def trace(self, mirror: Mirror, message: Bits) -> str:
-        raise NotImplementedError
+    def trace(self, mirror: Mirror, message: Bits) -> Traced:
+        assert mirror.last_ended is not None and mirror.last_ended.history is not None
+        return SoftTrace(mirror.last_ended.code, mirror.last_ended.history, message).tell()

@@ -1,6 +1,7 @@
 """The transmitter's part of sparse feedback."""
 
 from common.code.bits import Bits
+from common.link.core import Traced
 from common.link.mirrors.base import Mirror
 from common.link.mirrors.increments import IncrementMirror
 from common.wire.packets import Echo, Hello, Round
@@ -8,7 +9,7 @@ from transmitter.input.feed import Feed
 from transmitter.rounds.pilots import CountedPilots, SpacedPilots
 from transmitter.rounds.stalls import StallGuard
 from transmitter.schemes.increments import IncrementSender
-from transmitter.tracing.sparse import trace_sparse_frame
+from transmitter.tracing.sparse import SparseTrace
 
 # A job ends with rounds that are this many times smaller than the budget. The receiver hears those with a p that is
 # high on purpose, which would mislead the user.
@@ -39,6 +40,6 @@ class SparseSender(IncrementSender):
         self.advised_p, self.outage, self.pilots_only = echo.design_p, echo.outage, echo.design_p is None
         self.pilots.follow(echo)
 
-    def trace(self, mirror: Mirror, message: Bits) -> str:
+    def trace(self, mirror: Mirror, message: Bits) -> Traced:
         assert mirror.last_ended is not None and mirror.last_ended.history is not None
-        return trace_sparse_frame(mirror.last_ended.code, mirror.last_ended.history, message)
+        return SparseTrace(mirror.last_ended.code, mirror.last_ended.history, message).tell()

@@ -40,6 +40,7 @@ class Increment(NamedTuple):
     confirming: bool
     pieces: list[Piece]
     true_piece: int | None  # Only the transmitter knows this.
+    true_rank: int | None = None  # This is the message's rank on its level, which only the transmitter knows.
 
 
 class IncrementPool(ABC):
@@ -188,13 +189,15 @@ class IncrementPool(ABC):
             for (level, size), weight in zip(sizes.items(), weights, strict=True)
         ]
         true_group = group_of.get(int(lane["level"]))
+        true_piece = int(lane["piece"]) if is_open and true_group is not None else None
         increment = Increment(
             number=int(lane["increments"]),
             length=int(lane["length"]),
             heard=offset,
             confirming=bool(lane["confirming"]),
             pieces=pieces,
-            true_piece=int(lane["piece"]) if is_open and true_group is not None else None,
+            true_piece=true_piece,
+            true_rank=None if true_piece is None else _rank_on_level(lane, pieces, true_piece),
         )
         return ListView(groups, true_group, bool(lane["state"] == CAPPED), not is_open), increment
 
@@ -221,6 +224,16 @@ class IncrementPool(ABC):
     @abstractmethod
     def _decode_packed(self, endings: Records) -> Bits:
         """Return a packed message for each entry, and set the entry's `flips`, which is −1 if it has no message."""
+
+
+def _rank_on_level(lane: Records, pieces: list[Piece], number: int) -> int:
+    """Return the rank that `encode` has taken apart into this piece, a copy within it, and the free bits to send."""
+    copy, sent = (
+        sum(limb << LIMB_BITS * i for i, limb in enumerate(lane[field].tolist())) for field in ("rank", "sent")
+    )
+    own = pieces[number]
+    ahead = sum(piece.size for piece in pieces[:number] if piece.group == own.group)
+    return int(ahead + (copy << own.free) + sent % (1 << own.free))
 
 
 def _begins(history: History, start: History) -> bool:
