@@ -13,15 +13,24 @@ from channel.noise.timeline import Change, Timeline
 from common import limits
 from common.errors import InputError
 from common.information import MOST_DECIBELS, p_from_snr_db
-from common.settings import SEED, Choice, Faults, File, Flag, Log, Number, Settings, SideFile
+from common.settings import SEED, Choice, Faults, File, Flag, Log, Number, Settings, SideFile, Topic
 
 LEAST_PACE, MOST_PACE = 0.1, 1e9
 LEAST_BURST_SECONDS = 0.001  # The channel's timer cannot end a shorter burst in time.
-P = Number("P", "The probability that a symbol is flipped.", 0, 1)
+P = Number("P", "The probability that a symbol is flipped.", 0, 1, topic=Topic.NOISE)
 SNR_DB = Number(
-    "X", "In place of p: that of BPSK at an Es/N0 of X dB.", -MOST_DECIBELS, MOST_DECIBELS, label="the SNR in dB"
+    "X",
+    "Set p to the bit error rate of BPSK at an Es/N0 of X dB.",
+    -MOST_DECIBELS,
+    MOST_DECIBELS,
+    label="the SNR in dB",
+    topic=Topic.NOISE,
 )
-PATTERN_FORMAT = Choice(PatternFormat, "Needed for packed bits or a byte a bit. Default: told from the content.")
+PATTERN_FORMAT = Choice(
+    PatternFormat,
+    "How the pattern's file is written. Needed for packed bits, or one byte a bit. Default: told from the content.",
+    topic=Topic.MEASURED,
+)
 
 
 class _FileOrArray(File):
@@ -33,7 +42,7 @@ class _ColumnFlag(Flag):
     """Chooses a column of a schedule, by its name or by its number."""
 
     def __init__(self, help: str) -> None:
-        super().__init__("NAME|N", help)
+        super().__init__("NAME|N", help, topic=Topic.MEASURED)
 
     def check(self, name: str, value: Any) -> Column:
         return check_column(f"the {name}", value)
@@ -53,24 +62,47 @@ class ChannelSettings(Settings):
     p: Annotated[float, P] = 0.05
     pace: Annotated[
         float | None,
-        Number("N", "At most N symbols a second. Default: no limit.", LEAST_PACE, MOST_PACE, label="the pace"),
+        Number(
+            "N",
+            "Let at most N symbols a second cross the channel. Default: no limit.",
+            LEAST_PACE,
+            MOST_PACE,
+            label="the pace",
+            topic=Topic.FLOW,
+        ),
     ] = None
     schedule: Sequence[Any] = ()  # given as `changes_from` takes it, and kept as changes
     faults: Faults = ()
     seed: Annotated[int, SEED] = 0
     noise: Annotated[
         str | None,
-        File("FILE", "Play a schedule: a CSV of symbol (or time) and p (or snr_db).", label="schedule to play"),
+        File(
+            "FILE",
+            "Change the noise by a schedule: a CSV file with the columns symbol (or time) and p (or snr_db).",
+            label="schedule to play",
+            topic=Topic.MEASURED,
+        ),
     ] = None
     time_column: Annotated[Column | None, TIME_COLUMN] = None
     snr_column: Annotated[Column | None, SNR_COLUMN] = None
     p_column: Annotated[Column | None, P_COLUMN] = None
     save_noise: Annotated[
-        str | None, SideFile("FILE", "Keep the noise, with every change made by hand, as a schedule.", label="schedule")
+        str | None,
+        SideFile(
+            "FILE",
+            "Save the noise, with every change made by hand, as a schedule for --noise.",
+            label="schedule",
+            topic=Topic.WATCHING,
+        ),
     ] = None
     snr_db: Annotated[float | None, SNR_DB] = None
     pattern: Annotated[
-        Any, _FileOrArray("FILE", "Flip the symbols that this recording of errors marks. --p is then 0 unless given.")
+        Any,
+        _FileOrArray(
+            "FILE",
+            "Flip the symbols that this recording of errors marks. --p is then 0 unless given.",
+            topic=Topic.MEASURED,
+        ),
     ] = None
     pattern_format: Annotated[PatternFormat | None, PATTERN_FORMAT] = None
     log: Log = None
@@ -78,11 +110,27 @@ class ChannelSettings(Settings):
         str | ModemFunction | None,
         ModemFlag(
             "MODEM",
-            "Cross a real modem: a flowgraph at tcp://IN,tcp://OUT, or a shell command. --p is then 0 unless given.",
+            "Send the symbols through a real modem: a GNU Radio flowgraph at tcp://IN,tcp://OUT, or a shell command. "
+            "--p is then 0 unless given.",
+            topic=Topic.MODEM,
         ),
     ] = None
-    modem_input: Annotated[InputFormat | None, Choice(InputFormat, "What the modem takes. Default: bytes.")] = None
-    modem_output: Annotated[OutputFormat | None, Choice(OutputFormat, "What it returns. Default: bytes.")] = None
+    modem_input: Annotated[
+        InputFormat | None,
+        Choice(
+            InputFormat,
+            "The form in which the modem takes symbols. Default: bytes, one for each symbol.",
+            topic=Topic.MODEM,
+        ),
+    ] = None
+    modem_output: Annotated[
+        OutputFormat | None,
+        Choice(
+            OutputFormat,
+            "The form in which it returns them. The last three are soft values. Default: bytes.",
+            topic=Topic.MODEM,
+        ),
+    ] = None
     timeout: float | None = None  # This is no flag of the channel's. Under `run` it lets a silent modem fail the job.
 
     @classmethod

@@ -1,13 +1,14 @@
 """Each setting is declared once, as a field of a `Settings` class: its type, its flag, and its default.
 
-    lanes: Annotated[int | None, Whole("N", "The most frames in flight.", 1, MAX_LANES)] = None
+    lanes: Annotated[int | None, Whole("N", "The most frames in flight.", 1, MAX_LANES, topic=Topic.FLOW)] = None
 
-The flag holds the check and the help. The commands and the launcher derive the rest.
+The flag holds the check, the help and the help's heading. The commands and the launcher derive the rest.
 """
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from enum import StrEnum
 from typing import Annotated, Any, Self, get_args
 
 from common.errors import InputError
@@ -20,6 +21,23 @@ _SWITCH_WORDS = {
 }
 
 
+class Topic(StrEnum):
+    """These are the headings under which `--help` lists flags, in this order."""
+
+    JOB = "The job"
+    NOISE = "The noise"
+    CODE = "The code"
+    PAPER = "Variants of the paper's scheme"
+    FLOW = "Speed and faults"
+    MEASURED = "Noise from a file"
+    MODEM = "A real modem"
+    EFFORT = "Trials and workers"
+    WATCHING = "Results and records"
+    DASHBOARD = "The dashboard"
+    OTHER = "Options"
+    NETWORK = "Addresses and keys"
+
+
 class Flag:
     """Describes one setting's flag, and reads its values. This base class takes text as it is.
 
@@ -28,12 +46,21 @@ class Flag:
         help: The flag's help.
         names: Flags to use in place of the one that the field's name makes.
         label: What messages call the setting, in place of the field's name.
+        topic: The heading under which the help lists the flag.
     """
 
     choices: tuple[str, ...] = ()
 
-    def __init__(self, metavar: str, help: str, *, names: tuple[str, ...] = (), label: str | None = None) -> None:
-        self.metavar, self.help, self.names, self.label = metavar, help, names, label
+    def __init__(
+        self,
+        metavar: str,
+        help: str,
+        *,
+        names: tuple[str, ...] = (),
+        label: str | None = None,
+        topic: Topic = Topic.OTHER,
+    ) -> None:
+        self.metavar, self.help, self.names, self.label, self.topic = metavar, help, names, label, topic
 
     def read(self, name: str, value: Any, typed_as: str | None = None) -> Any:
         """Return a checked value that is plain enough for JSON to carry to a child process.
@@ -61,8 +88,8 @@ class Flag:
 class Switch(Flag):
     """A flag that takes no value, for a setting that is on or off."""
 
-    def __init__(self, help: str) -> None:
-        super().__init__("", help)
+    def __init__(self, help: str, *, topic: Topic = Topic.OTHER) -> None:
+        super().__init__("", help, topic=topic)
 
     def check(self, name: str, value: Any) -> bool:
         return read_switch(name, value)
@@ -88,9 +115,9 @@ def read_switch(name: str, value: object) -> bool:
 class Choice(Flag):
     """A flag whose value is one of the strings of a `Literal` type, in any letter case."""
 
-    def __init__(self, literal: Any, help: str) -> None:
+    def __init__(self, literal: Any, help: str, *, topic: Topic = Topic.OTHER) -> None:
         self.choices = get_args(literal)
-        super().__init__(f"<{'|'.join(self.choices)}>", help)
+        super().__init__(f"<{'|'.join(self.choices)}>", help, topic=topic)
 
     def check(self, name: str, value: Any) -> str:
         return parse_choice(name, value, self.choices)
@@ -101,8 +128,17 @@ class Number(Flag):
 
     is_whole = False
 
-    def __init__(self, metavar: str, help: str, low: float, high: float, *words: str, label: str | None = None) -> None:
-        super().__init__("|".join((metavar, *words)), help, label=label)
+    def __init__(
+        self,
+        metavar: str,
+        help: str,
+        low: float,
+        high: float,
+        *words: str,
+        label: str | None = None,
+        topic: Topic = Topic.OTHER,
+    ) -> None:
+        super().__init__("|".join((metavar, *words)), help, label=label, topic=topic)
         self.low, self.high, self.choices = low, high, words
 
     def parse(self, name: str, text: str) -> Any:
@@ -187,13 +223,31 @@ def flag_name(name: str) -> str:
 
 
 # Several processes have the settings below.
-_SEED_HELP = "The same seed and flags give the same run. Default: a new one."
+_SEED_HELP = "The seed of all that is random. The same seed and flags give the same run. Default: a new one."
 _TIMEOUT_HELP = "Give up after S seconds in which the link makes no progress. Default: 60 under run, else never."
-SEED = Whole("N", _SEED_HELP, 0, MAX_SEED, label="the seed")
-Timeout = Annotated[float | None, Number("S", _TIMEOUT_HELP, MIN_TIMEOUT, MAX_SECONDS, label="the timeout")]
-Capture = Annotated[str | None, SideFile("FILE", "Record the rounds, for pmlink replay.", label="capture")]
-Log = Annotated[str | None, SideFile("FILE", "Add the events and the status to this JSON Lines file.", label="log")]
+SEED = Whole("N", _SEED_HELP, 0, MAX_SEED, label="the seed", topic=Topic.JOB)
+Timeout = Annotated[
+    float | None, Number("S", _TIMEOUT_HELP, MIN_TIMEOUT, MAX_SECONDS, label="the timeout", topic=Topic.FLOW)
+]
+Capture = Annotated[
+    str | None,
+    SideFile("FILE", "Record every round of symbols, for pmlink replay.", label="capture", topic=Topic.WATCHING),
+]
+Log = Annotated[
+    str | None,
+    SideFile(
+        "FILE",
+        "Add the events and the status to this JSON Lines file, for pmlink plot.",
+        label="log",
+        topic=Topic.WATCHING,
+    ),
+]
 Faults = Annotated[
     Sequence[str],
-    Repeated("SPEC", "Spoil packets on purpose, such as feedback:drop=0.05. Repeatable.", names=("--fault",)),
+    Repeated(
+        "SPEC",
+        "Spoil whole packets on purpose, as in feedback:drop=0.05; pmlink fault --help lists the kinds. Repeatable.",
+        names=("--fault",),
+        topic=Topic.FLOW,
+    ),
 ]

@@ -20,7 +20,7 @@ def choose_output(output: str | None, as_json: bool) -> str | None:
 
 @options.with_flags
 def receiver(
-    *, given: Annotated[options.Given, ReceiverSettings], as_json: options.Json = False, network: options.Network
+    *, given: Annotated[options.Given, ReceiverSettings], as_json: options.JsonSummary = False, network: options.Network
 ) -> None:
     """Receive one job from a transmitter and a channel that run apart.
 

@@ -5,16 +5,24 @@ from typing import Annotated
 
 from common.code.parameters import SchemeName
 from common.limits import MAX_SEED
-from common.settings import Capture, Faults, Log, OutputFile, Settings, Timeout, Whole
+from common.settings import Capture, Faults, Log, OutputFile, Settings, Timeout, Topic, Whole
 
 
 @dataclass(frozen=True)
 class ReceiverSettings(Settings):
     output: Annotated[
-        str | None, OutputFile("OUT", "Where the bytes go. Default: standard output.", names=("--output", "-o"))
+        str | None,
+        OutputFile(
+            "OUT",
+            "The file that gets the received bytes. Default: standard output.",
+            names=("--output", "-o"),
+            topic=Topic.JOB,
+        ),
     ] = "-"  # With None the bytes are verified, and not kept.
     faults: Faults = ()
-    seed: Annotated[int | None, Whole("N", "The seed of the faults.", 0, MAX_SEED, label="the seed")] = None
+    seed: Annotated[
+        int | None, Whole("N", "The seed of the random faults.", 0, MAX_SEED, label="the seed", topic=Topic.FLOW)
+    ] = None
     timeout: Timeout = None
     capture: Capture = None
     log: Log = None

@@ -7,11 +7,12 @@ from typer import Argument, Option
 
 from common.errors import InputError
 from common.net.endpoints import Endpoints
+from common.settings import Topic
 from common.terminal import options
 from transmitter.settings import TransmitterSettings
 
 Input = Annotated[str | None, Argument(metavar="[INPUT]", help="The file to send, or - for standard input.")]
-Text = Annotated[str | None, Option(metavar="S", help="Send this text.")]
+Text = Annotated[str | None, Option(metavar="S", help="Send this text, in place of a file.", rich_help_panel=Topic.JOB)]
 
 _NO_SEED_TO_PICK = (
     "The channel draws the noise, so the traced frames may not reach the communication phase. "
@@ -30,7 +31,7 @@ def transmitter(
     text: Text = None,
     *,
     given: Annotated[options.Given, TransmitterSettings],
-    as_json: options.Json = False,
+    as_json: options.JsonSummary = False,
     network: options.Network,
 ) -> None:
     """Send a file, a text or random frames to a channel and a receiver that run apart.

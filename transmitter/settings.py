@@ -16,7 +16,7 @@ from common.code.parameters import (
     scheme_named_by,
 )
 from common.errors import InputError
-from common.settings import SEED, Capture, Choice, Log, Number, Settings, Switch, Timeout, Whole
+from common.settings import SEED, Capture, Choice, Log, Number, Settings, Switch, Timeout, Topic, Whole
 
 if TYPE_CHECKING:
     from common.wire.packets import Mode
@@ -43,47 +43,141 @@ class TransmitterSettings(Settings):
     """The transmitter's flags. With neither `frames` nor `endless`, it sends its input."""
 
     frames: Annotated[
-        int | None, Whole("N", "Send N random frames, as the paper does, and count errors.", 1, limits.MAX_COUNT)
+        int | None,
+        Whole(
+            "N",
+            "Send N frames of random bits, as the paper does, and count the errors.",
+            1,
+            limits.MAX_COUNT,
+            topic=Topic.JOB,
+        ),
     ] = None
-    endless: Annotated[Endless | None, Choice(Endless, "Send random data or frames until stopped.")] = None
+    endless: Annotated[
+        Endless | None, Choice(Endless, "Send random data or frames until stopped.", topic=Topic.JOB)
+    ] = None
     k: Annotated[
-        int | None, Whole("K", "Bits in a frame. Default: 300 for frames, else 1000; 160 up to 1 KiB.", 1, limits.MAX_K)
+        int | None,
+        Whole(
+            "K",
+            "The bits in a frame. Longer frames come closer to capacity. Default: 300 for random frames, 1000 for "
+            f"data, {_SHORT_INPUT_K} for an input of up to 1 KiB, and {_TRACED_K} in a trace.",
+            1,
+            limits.MAX_K,
+            topic=Topic.CODE,
+        ),
     ] = None
     epsilon: Annotated[
-        float | None, Number("E", "Target frame error rate. Default: 1e-3 for frames, else 1e-6.", *_EPSILONS)
+        float | None,
+        Number(
+            "E",
+            "The target frame error rate: a frame ends once one message has the probability 1 - E. Default: 1e-3 for "
+            "random frames, and 1e-6 for data, whose wrong frames are sent again.",
+            *_EPSILONS,
+            topic=Topic.CODE,
+        ),
     ] = None
     feedback: Annotated[
         Feedback | None,
         Choice(
             Feedback,
-            "How often a frame waits for an echo. full: after each symbol, as in the paper (the default). "
-            "sparse: after many, which takes far fewer round trips.",
+            "How often a frame waits to hear what has arrived. full: after each symbol, as in the paper. sparse: after "
+            "many, which takes far fewer round trips at nearly the same rate, and so suits a path with delay. "
+            "Default: full.",
+            topic=Topic.CODE,
         ),
     ] = None
     decisions: Annotated[
         Decisions,
-        Choice(Decisions, "soft: keep how sure the demodulator is of each symbol, for a higher rate. Implies sparse."),
+        Choice(
+            Decisions,
+            "What the receiver learns of a symbol. hard: a bit. soft: also how sure the demodulator is of it, which "
+            "raises the rate, and implies sparse feedback.",
+            topic=Topic.CODE,
+        ),
     ] = "hard"
     slack: Annotated[
         float | None,
-        Number("X", f"Sparse: the symbols that a round trip may cost. Default: {DEFAULT_SLACK}.", *_SLACKS),
+        Number(
+            "X",
+            "Trade rate for fewer round trips, under sparse feedback or soft decisions. A frame may waste about X "
+            f"symbols to save one round trip, so a higher X waits less often. Default: {DEFAULT_SLACK}.",
+            *_SLACKS,
+            topic=Topic.CODE,
+        ),
     ] = None
     window: Annotated[
         int | Literal["auto"] | None,
-        Whole("N", "Rounds under way at once. Default: 1, the fastest on loopback.", 1, limits.MAX_WINDOW, "auto"),
+        Whole(
+            "N",
+            "Send up to N rounds of symbols before the first is echoed, to keep a path with delay busy. auto measures "
+            "the delay. Default: 1, the fastest on loopback.",
+            1,
+            limits.MAX_WINDOW,
+            "auto",
+            topic=Topic.FLOW,
+        ),
     ] = None
-    rule: Annotated[Rule | None, Choice(Rule, "How the list is cut in two. Default: sed.")] = None
-    threshold: Annotated[Threshold | None, Choice(Threshold, "When a frame stops. Default: fixed.")] = None
-    lists: Annotated[Lists | None, Choice(Lists, "The group list: compiled, or the paper's. Default: levels.")] = None
+    rule: Annotated[
+        Rule | None,
+        Choice(
+            Rule,
+            "How the messages are cut into two halves of about equal probability, before a symbol names the true "
+            "one's half. sed: to within one message, as the paper's proof needs. relaxed: with one cut, which is "
+            "simpler and does about as well. Default: sed.",
+            topic=Topic.PAPER,
+        ),
+    ] = None
+    threshold: Annotated[
+        Threshold | None,
+        Choice(
+            Threshold,
+            "When a frame stops. fixed: once it is at least as sure as --epsilon asks. randomized: sometimes a step "
+            "sooner, so that it is that sure on average. Default: fixed.",
+            topic=Topic.PAPER,
+        ),
+    ] = None
+    lists: Annotated[
+        Lists | None,
+        Choice(
+            Lists,
+            "How both ends keep the messages' probabilities. levels: compiled, and fast. ranges: the paper's list, in "
+            "plain Python. Default: levels.",
+            topic=Topic.PAPER,
+        ),
+    ] = None
     design_p: Annotated[
         float | Literal["auto"] | None,
-        Number("X", "The p that the code assumes. Transfers default to auto.", *_DESIGNS, "auto", label="the design p"),
+        Number(
+            "X",
+            "The flip probability that the code assumes. auto measures it, and follows it. Default: auto for data; "
+            f"for random frames the channel's p under run, and otherwise {DEFAULT_P}.",
+            *_DESIGNS,
+            "auto",
+            label="the design p",
+            topic=Topic.CODE,
+        ),
     ] = None
     lanes: Annotated[
-        int | None, Whole("N", f"The most frames in flight. Default: {DEFAULT_LANES} × window.", 1, limits.MAX_LANES)
+        int | None,
+        Whole(
+            "N",
+            "The most frames in flight at once, which share their round trips. "
+            f"Default: {DEFAULT_LANES} times the window.",
+            1,
+            limits.MAX_LANES,
+            topic=Topic.FLOW,
+        ),
     ] = None
-    restart: Annotated[bool, Switch("Start over, even if the receiver holds part of a transfer.")] = False
-    trace: Annotated[bool, Switch("Tell the first frames symbol by symbol.")] = False
+    restart: Annotated[bool, Switch("Start over, even if the receiver holds part of a transfer.", topic=Topic.JOB)] = (
+        False
+    )
+    trace: Annotated[
+        bool,
+        Switch(
+            f"Explain the first frames step by step, to learn the scheme. Needs a k of {MOST_TRACED_K} or less.",
+            topic=Topic.WATCHING,
+        ),
+    ] = False
     seed: Annotated[int, SEED] = 0
     timeout: Timeout = None
     capture: Capture = None

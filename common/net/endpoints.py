@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple, TypedDict
 
 from common.errors import InputError
-from common.settings import File, Flag, Settings, Switch, Whole
+from common.settings import File, Flag, Settings, Switch, Topic, Whole
 
 DEFAULT_PORT = 7420
 PORTS = 10  # A link reserves this many ports, from its base port on.
@@ -53,7 +53,7 @@ class AddressOptions(TypedDict, total=False):
 
 
 def _address(what: str) -> Flag:
-    return Flag("ADDRESS", f"The ZeroMQ address of {what}.")
+    return Flag("ADDRESS", f"The ZeroMQ address of {what}.", topic=Topic.NETWORK)
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,15 @@ class Endpoints(Settings):
     """
 
     port: Annotated[
-        int, Whole("BASE", "Use the loopback ports BASE to BASE+9.", 1, _PORT_NUMBERS - PORTS, label="the port")
+        int,
+        Whole(
+            "BASE",
+            "Use the loopback ports BASE to BASE+9.",
+            1,
+            _PORT_NUMBERS - PORTS,
+            label="the port",
+            topic=Topic.NETWORK,
+        ),
     ] = DEFAULT_PORT
     forward_address: Annotated[str | None, _address("the channel's input")] = None
     noisy_address: Annotated[str | None, _address("the channel's output")] = None
@@ -73,8 +81,11 @@ class Endpoints(Settings):
     channel_control: Annotated[str | None, _address("the channel's control socket")] = None
     transmitter_control: Annotated[str | None, _address("the transmitter's control socket")] = None
     receiver_control: Annotated[str | None, _address("the receiver's control socket")] = None
-    keys: Annotated[str | None, File("FOLDER", "Encrypt and authenticate, with keys from keygen.")] = None
-    insecure: Annotated[bool, Switch("Allow addresses beyond loopback without keys.")] = False
+    keys: Annotated[
+        str | None,
+        File("FOLDER", "Encrypt and authenticate, with the keys that pmlink keygen made.", topic=Topic.NETWORK),
+    ] = None
+    insecure: Annotated[bool, Switch("Allow addresses beyond loopback without keys.", topic=Topic.NETWORK)] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

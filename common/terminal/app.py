@@ -5,20 +5,29 @@ import os
 import sys
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import typer
 
 from common.errors import INTERRUPTED, InputError, PmlinkError, cause
+from common.terminal.grouped_help import GroupedCommand, GroupedCommands
 from common.terminal.spelling import spell_what_outputs_lack
 from common.terminal.text import say
 
 _VERBATIM = ("--text", "--transmitter", "--receiver")  # The values of these flags are not names of files.
 
 
+class _App(typer.Typer):
+    """A Typer application whose commands all have grouped help."""
+
+    def command(self, name: str | None = None, **settings: Any) -> Any:
+        return super().command(name, **{"cls": GroupedCommand, **settings})
+
+
 def new_app(help_text: str | None = None, completion: bool = False) -> typer.Typer:
     """Make a Typer application with plain help. With `completion`, it has flags that set up a shell's completion."""
-    return typer.Typer(
+    return _App(
+        cls=GroupedCommands,
         help=help_text,
         add_completion=completion,
         pretty_exceptions_enable=False,

@@ -8,13 +8,17 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from common.net.endpoints import Endpoints
-from common.settings import Flag, Repeated, Settings, Switch, flag_in, flag_name
+from common.settings import Flag, Repeated, Settings, Switch, Topic, flag_in, flag_name
 
 Given = dict[str, Any]
 """The flags that were given, checked. `Annotated[Given, *classes]` stands for all the flags of those settings."""
 
 Network = Annotated[Given, Endpoints]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON on standard output.")]
+
+JsonSummary = Annotated[
+    bool, Option("--json", help="Print the summary as JSON on standard output.", rich_help_panel=Topic.WATCHING)
+]
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
@@ -60,6 +64,7 @@ def _parameter(name: str, flag: Flag, default: Any, is_argument: bool = False) -
     is_required, names = default is inspect.Parameter.empty, flag.names or (flag_name(name),)
     says_default = not is_required and default and "Default" not in flag.help
     shown: dict[str, Any] = {"help": f"{flag.help} Default: {default}." if says_default else flag.help}
+    shown["rich_help_panel"] = flag.topic
     if isinstance(flag, Switch):
         return inspect.Parameter(name, _KEYWORD, default=False, annotation=Annotated[bool, Option(*names, **shown)])
     shown |= {"metavar": flag.metavar, "autocompletion": (lambda: flag.choices) if flag.choices else None}

@@ -12,7 +12,7 @@ from typer import Option
 
 from common.errors import InputError
 from common.net.endpoints import DEFAULT_PORT
-from common.settings import Repeated, Whole
+from common.settings import Repeated, Topic, Whole
 from common.terminal import options
 from common.terminal.text import say
 from pmlink.dashboard.listener import PORT_OFFSET, check_host, listen
@@ -23,7 +23,12 @@ if TYPE_CHECKING:
     import socket
 
 Wanted = Annotated[
-    bool, Option("--dashboard", help="Also serve the page. With no input, start an endless link to watch.")
+    bool,
+    Option(
+        "--dashboard",
+        help="Watch and steer the link in a browser. With nothing to send, start an endless link.",
+        rich_help_panel=Topic.DASHBOARD,
+    ),
 ]
 HttpPort = Annotated[
     int | None,
@@ -33,12 +38,20 @@ HttpPort = Annotated[
         0,
         65535,
         label="--http-port",
+        topic=Topic.DASHBOARD,
     ),
 ]
 AllowHost = Annotated[
-    Sequence[str], Repeated("HOST:PORT", "Let the page be reached under this name too, as through ssh -L. Repeatable.")
+    Sequence[str],
+    Repeated(
+        "HOST:PORT",
+        "Let the page be reached under this name too, as through ssh -L. Repeatable.",
+        topic=Topic.DASHBOARD,
+    ),
 ]
-NoBrowser = Annotated[bool, Option("--no-browser", help="Print the page's address, but do not open it.")]
+NoBrowser = Annotated[
+    bool, Option("--no-browser", help="Print the page's address, but do not open it.", rich_help_panel=Topic.DASHBOARD)
+]
 
 # These frames are short enough to read, and the pace carries enough pilots to follow the noise within seconds.
 # There is no timeout, since a lecturer may leave the slider at one half for as long as the point takes.

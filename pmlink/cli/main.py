@@ -1,5 +1,6 @@
 """The `pmlink` command. Subcommands import what they need when they run, so that help is quick."""
 
+from collections.abc import Callable
 from typing import Annotated, NoReturn
 
 import typer
@@ -28,9 +29,16 @@ app = new_app(
     """,
     completion=True,
 )
-for command in (run, transmitter, channel, receiver, status, dashboard, fault, pace, check, replay, keygen):
-    app.command()(command)
-app.add_typer(noise.app, name="noise")
+_STEERING = "Watch and steer a running link"
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Run a link": (run, transmitter, channel, receiver, keygen),
+    _STEERING: (status, dashboard, pace, fault),
+    "Test how a link stays in step": (check, replay),
+}
+for heading, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=heading)(command)
+app.add_typer(noise.app, name="noise", rich_help_panel=_STEERING)
 lab_commands.register(app)
 
 
@@ -49,9 +57,11 @@ def _start(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
+    # With no command there is nothing to do but to show which there are.
     if context.invoked_subcommand is None:
         show(context.get_help())
 
 
 def main() -> NoReturn:
+    """Run the command that this process's arguments name, and exit."""
     run_app(app, "pmlink")

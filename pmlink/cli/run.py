@@ -30,7 +30,7 @@ def run(
     http_port: dashboard.HttpPort = None,
     allow_host: dashboard.AllowHost = (),
     no_browser: dashboard.NoBrowser = False,
-    as_json: options.Json = False,
+    as_json: options.JsonSummary = False,
     network: options.Network,
 ) -> None:
     """Start a transmitter, a channel and a receiver, and carry one job across.

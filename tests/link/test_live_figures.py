@@ -131,9 +131,9 @@ def test_a_resumed_receiver_says_what_it_had():
     assert f"Resuming after the {held:,} bytes that are here already." in link.notices("receiver")
 
 
-@pytest.mark.parametrize("feedback", ["full", "sparse"])
+@pytest.mark.parametrize("scheme", [{}, {"feedback": "sparse"}, {"decisions": "soft"}])
 @pytest.mark.parametrize(("job", "told"), [({"data": b"hi"}, 2), ({"frames": 4}, 4)])
-def test_a_trace_tells_the_first_frames_and_says_so(job, told, feedback):
-    events = SimulatedLink(**job, trace=True, feedback=feedback).run().events["transmitter"]
+def test_a_trace_tells_the_first_frames_and_says_so(job, told, scheme):
+    events = SimulatedLink(**job, trace=True, **scheme).run().events["transmitter"]
     traces = [event.text for event in events if isinstance(event, Traced)]
     assert len(traces) == told and ("Only these first 2 frames" in traces[-1]) == ("data" in job)

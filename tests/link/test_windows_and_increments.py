@@ -333,7 +333,8 @@ def test_a_sparse_trace_tells_each_increment_and_shows_no_posterior_as_certain()
     increments = re.findall(r"Increment \d+, (\w+): (\d+) symbol", trace)
     assert increments[0] == ("systematic", "8") and increments[-1][0] == "confirmation"
     assert f"Stop after {sum(int(size) for _, size in increments)} symbols in {len(increments)} round trips" in trace
-    assert "1×(1 − " in trace and "1×1*" not in trace and "now takes p for" in trace and ": right." in trace
+    assert re.search(r"posterior of each +1 − ", trace) and not re.search(r"posterior of each +1  ", trace)
+    assert "now takes p for" in trace and ": right." in trace
 
 
 def test_full_feedback_without_a_window_sends_nothing_of_version_2():

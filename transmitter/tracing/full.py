@@ -66,7 +66,7 @@ def _halves(view: ListView, x: int) -> list[str]:
         sizes = [group.size - group.in_s0 if half else group.in_s0 for group in view.groups]
         mass = math.fsum(size * each_posterior(group) for size, group in zip(sizes, view.groups, strict=True))
         cells = (starred(sizes[index] or "-", index == view.true_group and half == x) for index in shown)
-        rows.append([f"S{half} = {mass:.4f}, holding", *cells])
+        rows.append([f"S{half} = {mass:.4f} holds", *cells])
     return level_table(view, rows, _INDENT)
 
 

@@ -22,8 +22,9 @@ _SYMBOLS_SHOWN = 20  # A piece's symbols are cut off here, so that its row fits 
 _KEY = (
     "Several symbols, an increment, are sent between two echoes. The receiver cannot tell the messages of a level "
     "apart, so they are simply numbered: that number is a message's rank. Both ends cut the levels into pieces of "
-    "consecutive ranks. A message sends as many low bits of its rank (r), lowest first, as tell it from the others in "
-    "its piece, and then the piece's signature, a pseudo-random word that tells the pieces apart.",
+    "consecutive ranks. A message first sends low bits of its rank (r), lowest first, which tell it from others in its "
+    "piece. It fills up the increment with the piece's signature, a pseudo-random word that tells the pieces apart. "
+    "An increment is as long as it can be while it wastes about as many symbols as the slack.",
     "That is the communication phase. While one message leads clearly, the confirmation phase only asks whether it is "
     "the true one. Counts are sometimes rounded up, so a level may have spare ranks that no message holds.",
 )
@@ -158,7 +159,7 @@ def _fall(piece: Piece, heard: list[int], costs: list[int]) -> str:
 def _levels(view: ListView) -> list[str]:
     """Tabulate the list as an increment has left it."""
     sizes = (starred(view.groups[index].size, index == view.true_group) for index in text.shown_groups(view))
-    return text.level_table(view, [["messages", *sizes]], _INDENT)
+    return text.level_table(view, [["messages", *sizes]], _INDENT, label="now on level")
 
 
 def _decoding(places: list[tuple[int, int | None]]) -> str:

@@ -16,10 +16,10 @@ class SoftTrace(IncrementTrace[Step]):
     """Tells a frame in which each symbol counts as much as its reliability."""
 
     level_key = (
-        f"Each symbol arrives with a reliability, from 0 (a pure guess) to {MOST_RELIABILITY} (all but certain). A "
-        "message that would have sent the other bit falls by that many levels, so a doubtful symbol does little harm "
-        f"when it is wrong. Each level has {R:.2f} times the posterior of the one before. All messages on a level "
-        "have the same posterior, so both ends need only count them."
+        f"Each symbol arrives with a reliability, from 0 (a pure guess) to {MOST_RELIABILITY} (all but certain). All "
+        "messages start on level 0. One that would have sent the other bit falls by that many levels, so a doubtful "
+        f"symbol does little harm when it is wrong. Each level has {R:.2f} times the posterior of the one before. "
+        "All messages on a level have the same posterior, so both ends need only count them."
     )
 
     def rebuild(self, message: Bits | None) -> tuple[SoftFrame, Iterator[Step]]:

@@ -15,8 +15,8 @@ class SparseTrace(IncrementTrace[Step]):
     """Tells a frame in which every symbol counts the same."""
 
     level_key = (
-        "A message falls one level for each symbol that arrives otherwise than it would have sent it. All messages on "
-        "a level have the same posterior, so both ends need only count them."
+        "All messages start on level 0. A message falls one level for each symbol that arrives otherwise than it would "
+        "have sent it. All messages on a level have the same posterior, so both ends need only count them."
     )
 
     def __init__(self, code: Code, history: History, message: Bits) -> None:

@@ -10,7 +10,7 @@ from common.code.parameters import Code
 from common.code.pool import ListView
 
 WIDTH = 79  # A line of this length fits a terminal of 80 columns.
-_LEVELS_SHOWN = 5  # So many columns fit beside the labels, with one more for the true message's level.
+_LEVELS_SHOWN = 5  # So many columns fit beside the labels.
 _NEARLY_CERTAIN = 0.9999  # A higher posterior would be rounded to 1, so it is written as 1 minus the rest.
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
@@ -56,17 +56,20 @@ def opening(code: Code, number: int, message: Bits, *, parameters: str, key: Seq
 
 def shown_groups(view: ListView) -> list[int]:
     """Return the indices of the groups that get a column: the likeliest few, and the true message's."""
-    return [index for index in range(len(view.groups)) if index < _LEVELS_SHOWN or index == view.true_group]
+    shown = list(range(min(len(view.groups), _LEVELS_SHOWN)))
+    if view.true_group is not None and view.true_group not in shown:
+        shown[-1] = view.true_group
+    return shown
 
 
-def level_table(view: ListView, rows: Sequence[Sequence[str]], indent: int) -> list[str]:
+def level_table(view: ListView, rows: Sequence[Sequence[str]], indent: int, label: str = "level") -> list[str]:
     """Return a table with a column for each of the `shown_groups`, where `rows` follow the levels and posteriors."""
     shown = shown_groups(view)
-    levels = ["level", *(f"{view.groups[index].disagreements} " for index in shown)]
-    posteriors = ["each one's posterior", *(f"{posterior_in(view, index)} " for index in shown)]
+    levels = [label, *(f"{view.groups[index].disagreements} " for index in shown)]
+    posteriors = ["posterior of each", *(f"{posterior_in(view, index)} " for index in shown)]
     lines = table([levels, *rows, posteriors], indent)
     if len(shown) < len(view.groups):
-        lines[0] += f"  (+{len(view.groups) - len(shown)} more)"
+        lines[0] += f" (+{len(view.groups) - len(shown)} more)"
     return lines
 
 

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -44,3 +45,30 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r'pip install "\.\[lab\]"'):
         extras.require("lab", "plot")
+
+
+def help_of(capsys, monkeypatch, *command):
+    monkeypatch.setenv("COLUMNS", "80")
+    typer.main.get_command(app).main([*command, "--help"], prog_name="pmlink", standalone_mode=False)
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", [(), ("noise",)])
+def test_a_list_of_commands_cuts_no_sentence_off(capsys, monkeypatch, command):
+    shown = " ".join(help_of(capsys, monkeypatch, *command).split())
+    group = typer.main.get_command(app)
+    for name, listed in (group.commands[command[0]] if command else group).commands.items():
+        sentence = " ".join(listed.help.split("\n\n")[0].split()).split(". ")[0]
+        assert f" {name} {sentence}" in shown
+
+
+@pytest.mark.parametrize("command", ["run", "transmitter", "channel", "receiver", "simulate"])
+def test_a_long_help_has_every_flag_under_a_heading_with_few_others(capsys, monkeypatch, command):
+    shown = help_of(capsys, monkeypatch, command)
+    sections = [re.findall(r"^  (?:-\w, )?(--[\w-]+)", section, re.MULTILINE) for section in shown.split("\n\n")]
+    declared = {flag for each in typer.main.get_command(app).commands[command].params for flag in each.opts}
+    assert sorted(flag for flags in sections for flag in flags) == sorted(
+        {"--help"} | {f for f in declared if f[:2] == "--"}
+    )
+    assert max(map(len, sections)) <= 10 and ["--help"] in sections
+    assert max(map(len, shown.splitlines())) <= 80
