@@ -105,12 +105,16 @@ def _beside_capacity(result: TransmitterStatus) -> str:
         return f", counting the failed frames too; the capacity is {capacity:.4f}"
     if not result.memoryless:
         return f", beside {capacity:.4f}, the capacity if the flips were independent"
-    bits = frames * (result.k or 0)
-    if frames < _LEAST_FRAMES_FOR_A_SHARE or bits < _LEAST_BITS_FOR_A_SHARE:
+    if result.frames is not None and _are_too_few(result.frames, result.k):
         return f", from too few frames to compare with the capacity {capacity:.4f}"
     if result.rate > capacity:
         return f", above the {capacity:.4f} that independent flips allow in the long run"
     return f", {result.rate / capacity:.1%} of the capacity {capacity:.4f}"
+
+
+def _are_too_few(frames: int, k: int | None) -> bool:
+    """Tell whether so many frames of k bits say too little to be compared with the capacity."""
+    return frames < _LEAST_FRAMES_FOR_A_SHARE or (k is not None and frames * k < _LEAST_BITS_FOR_A_SHARE)
 
 
 def _mismatch_hint(result: TransmitterStatus) -> str:

@@ -59,7 +59,7 @@ def with_telling_seed(plan: Plan, say: Callable[[str], None]) -> tuple[Plan, str
     if not most:
         return plan, paragraph(
             "No seed was given, and none was found whose first frame reaches the communication phase. That takes "
-            "some noise, but not so much that the link waits: try --p 0.1."
+            "some noise, but not so much that the link waits: try --p 0.1 with --k 8."
         )
     frames = "first frame reaches" if most == 1 else f"first {most} frames reach"
     return best, paragraph(

@@ -15,8 +15,8 @@ _NEARLY_CERTAIN = 0.9999  # A higher posterior would be rounded to 1, so it is w
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 _NEVER_COMMUNICATED = (
-    "This frame never reached the communication phase: the receiver's first guess stayed in the lead, and only had to "
-    "be confirmed. More noise, or a larger k, makes that rarer."
+    "This frame never reached the communication phase: one message was always well ahead, so the later symbols only "
+    "asked whether it was the true one. More noise, or a larger k, makes that rarer."
 )
 
 
@@ -69,7 +69,7 @@ def level_table(view: ListView, rows: Sequence[Sequence[str]], indent: int, labe
     posteriors = ["posterior of each", *(f"{posterior_in(view, index)} " for index in shown)]
     lines = table([levels, *rows, posteriors], indent)
     if len(shown) < len(view.groups):
-        lines[0] += f" (+{len(view.groups) - len(shown)} more)"
+        lines[0] += "  ..."
     return lines
 
 

@@ -120,3 +120,9 @@ def test_the_rate_is_withheld_once_the_transmitter_has_gone():
     killed = link.now
     link.run(lambda: link.now > killed + 4)
     assert rows_of({role: link.status(role) for role in ("channel", "receiver")})["rate"].startswith("- beside")
+
+
+@pytest.mark.parametrize(("frames", "k", "has_share"), [(2, 1000, False), (60, 8, False), (10, 1000, True)])
+def test_a_transfer_of_a_few_frames_gets_no_share_of_capacity(frames, k, has_share):
+    result = {"mode": "transfer", "frames": frames, "k": k, "symbols": 1000, "rate": 0.4, "capacity": 0.5}
+    assert ("80.0% of the capacity" in summary(result)) == has_share

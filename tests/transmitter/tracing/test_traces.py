@@ -17,7 +17,7 @@ def traces(scheme, frames=40, p=0.1, **settings):
 
 
 def row(label, text):
-    return re.search(rf"^  {label} (.*)", text, re.MULTILINE)[1].split()
+    return " ".join(re.findall(rf"^  {label} (.*)", text, re.MULTILINE)).split()
 
 
 def increments(trace):
@@ -39,7 +39,7 @@ def test_a_trace_fits_a_terminal_and_says_when_a_frame_had_no_communication_phas
 @pytest.mark.parametrize("scheme", ["sparse", "soft"])
 def test_the_rank_and_the_true_pieces_row_explain_what_was_sent_and_how_far_the_message_fell(scheme, k):
     with_free_bits = 0
-    for trace in traces(scheme, k=k):
+    for trace in traces(scheme, k=k, p=0.15, **({} if k > 8 else {"slack": 0.1})):
         for text in increments(trace):
             if not (true_row := re.search(r"^    \d+\* +(\d+) +(\d+)(?: to (\d+))? +\S+ +([r01]+) +(.*)", text, re.M)):
                 continue
