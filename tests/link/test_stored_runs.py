@@ -12,7 +12,7 @@ from tests.support.simulated_link import SimulatedLink, some_bytes
 
 STORED = [
     pytest.param(run, id=f"v{version}-{run['name'].replace(' ', '-')}")
-    for version in (1, 2)
+    for version in (1, 2, 3)
     for run in json.loads((Path(__file__).parents[1] / f"data/link-runs-v{version}.json").read_text())
 ]
 

@@ -11,6 +11,7 @@ import msgpack
 import pytest
 import zmq
 import zmq.asyncio
+from zmq.utils.monitor import recv_monitor_message
 
 from channel import process as channel
 from channel.settings import ChannelSettings
@@ -77,6 +78,12 @@ class Loop(contextlib.AsyncExitStack):
                 await asyncio.sleep(0.02)
         return status
 
+    async def sees(self, role, **connected):
+        """Wait until this process is connected to just these peers."""
+        async with asyncio.timeout(60):
+            while (await asyncio.to_thread(self.bench.status, role)).get("connected") != connected:
+                await asyncio.sleep(0.02)
+
 
 class Relay:
     """A TCP relay, as `ssh -L` is. `cut` closes some sides of its connections, and leaves the others open and mute."""
@@ -134,6 +141,7 @@ async def test_in_its_last_block_a_transmitter_waits_for_as_long_as_the_receiver
     sending = loop.start("transmitter", data=b"", design_p=0.05)  # its only block is the closing hash
     await loop.reaches("receiver", "symbols")
     await loop.stop(slow_channel)
+    await loop.sees("transmitter", channel=False, receiver=True)
     await asyncio.sleep(patience + 1)
     assert not sending.done()
     await loop.stop(receiving)
@@ -163,25 +171,32 @@ async def test_garbage_is_counted_and_dropped_on_every_socket(loop):
     assert loop.out.read_bytes() == DATA
 
 
+async def get_cut_off(socket, oversized):
+    """Send a message that makes the peer hang up, wait until it has, and then free this socket's port."""
+    with socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CLOSED) as monitor:
+        async with asyncio.timeout(60):
+            await socket.send(oversized)
+            assert (await recv_monitor_message(monitor))["event"] == zmq.EVENT_DISCONNECTED
+            socket.unbind(socket.last_endpoint)
+            while (await recv_monitor_message(monitor))["event"] != zmq.EVENT_CLOSED:
+                pass
+        socket.disable_monitor()
+    socket.close(linger=0)
+
+
 async def test_ends_drop_garbage_from_what_they_dialled_and_dial_again_once_cut_off(loop):
     noisy, feedback = loop.socket(zmq.PUSH, NOISY, bind=True), loop.socket(zmq.DEALER, FEEDBACK, bind=True)
     sending = loop.start("transmitter")
     for garbage in GARBAGE:
         await feedback.send(garbage)
     await loop.reaches("transmitter", "dropped_packets", len(GARBAGE))
-    await feedback.send(bytes(18 << 20))
-    await asyncio.sleep(0.5)
-    feedback.close(linger=0)
-    await asyncio.sleep(0.2)
+    await get_cut_off(feedback, bytes(18 << 20))
 
     receiving = loop.start("receiver")
     for garbage in GARBAGE:
         await noisy.send(garbage)
     await loop.reaches("receiver", "dropped_packets", len(GARBAGE))
-    await noisy.send(bytes(3 << 20))
-    await asyncio.sleep(0.5)
-    noisy.close(linger=0)
-    await asyncio.sleep(0.2)
+    await get_cut_off(noisy, bytes(3 << 20))
 
     loop.start("channel")
     await asyncio.wait_for(asyncio.gather(sending, receiving), 60)
@@ -293,6 +308,7 @@ async def test_a_stopped_receiver_is_not_taken_for_one_that_has_left(loop, monke
     receiving, sending = loop.start("receiver"), loop.start("transmitter", data=b"", design_p=0.05)
     await loop.reaches("receiver", "symbols")
     await loop.stop(receiving)
+    await loop.sees("transmitter", channel=True, receiver=False)
     # The system accepts connections for a stopped process, which then says nothing.
     with create_server(("127.0.0.1", loop.endpoints.port + FEEDBACK.offset)):
         await asyncio.sleep(2.5)

@@ -86,10 +86,21 @@ def test_the_stored_capture_of_wire_version_2_replays_with_todays_arithmetic():
     assert (result.parted.round, result.parted.frame, result.parted.mended_in_round) == (3, 0, 6)
 
 
-@pytest.mark.parametrize("feedback", ["full", "sparse"])
-def test_a_window_replays_through_wrong_bits_a_restart_and_an_inverted_channel(tmp_path, feedback):
-    noise = {"schedule": [(15_000, 0.95)], "faults": ["feedback:corrupt=0.02", "forward:drop=0.05"]}
-    link = SimulatedLink(some_bytes(2500), k=24, feedback=feedback, window=4, pace=4000, capture="yes", **noise)
+def test_the_stored_capture_of_wire_version_3_shows_where_a_wrong_reliability_parted_the_mirrors():
+    result = replay([str(STORED.with_name("capture-v1-wire-v3.pmcap"))])
+    assert (result.partings, result.resyncs, result.cut_short) == (1, 1, False) and result.compared_rounds > 10
+    assert (result.parted.round, result.parted.symbol, result.parted.cause) == (
+        3,
+        5,
+        "a fed-back symbol was echoed wrongly",
+    )
+
+
+@pytest.mark.parametrize("code", [{"feedback": "full"}, {"feedback": "sparse"}, {"decisions": "soft"}], ids=str)
+def test_a_window_replays_through_wrong_bits_a_restart_and_an_inverted_channel(tmp_path, code):
+    corrupt = 0.05 if "decisions" in code else 0.02  # A soft job has fewer echoes to strike.
+    noise = {"schedule": [(15_000, 0.95)], "faults": [f"feedback:corrupt={corrupt}", "forward:drop=0.05"]}
+    link = SimulatedLink(some_bytes(2500), k=24, window=4, pace=4000, capture="yes", **noise | code)
     link.run(until=lambda: link.disk.partial).restart("receiver")
     result = replay([save(link.run(), tmp_path / "capture")], list_all=True)
     assert result.sessions == 2 and result.partings >= result.resyncs >= link.transmitter.resyncs - 1 > 1
