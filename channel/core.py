@@ -18,6 +18,8 @@ compare the copies and learn more than the channel's capacity allows.
     a Round of another job          drops it while the present job is live; otherwise starts on that job
     a new Hello with a window       passes it on after the medium's latency, since `--window auto` times it
     another Hello, Resync, Bye      passes it on
+    a Hello or Round that wants     sends a Refuse in its place, if the medium can give none. The receiver
+    reliabilities                   passes that on to the transmitter
 
 In wire version 1 only the last round is recent. In version 2, so is any round within the largest window.
 
@@ -42,7 +44,7 @@ from channel.simulated_medium import SimulatedMedium
 from common.link.core import NEVER, Core
 from common.link.faults import FaultyPath
 from common.link.reporting import events
-from common.link.reporting.status import ChannelStatus, State
+from common.link.reporting.status import GAUSSIAN, ChannelStatus, State
 from common.wire.packets import (
     MOST_SYMBOLS,
     PACE_CATCH_UP,
@@ -51,12 +53,13 @@ from common.wire.packets import (
     Hello,
     Malformed,
     Packet,
+    Refuse,
     Resync,
     Round,
     Stranger,
 )
 from common.wire.reliabilities import pack_reliabilities
-from common.wire.versions import VERSIONS
+from common.wire.versions import VERSIONS, wire_for
 
 # A live transmitter is heard several times a second, so after this many seconds another job may take its place.
 _JOB_SILENCE = 1.0
@@ -105,6 +108,8 @@ class Channel(Core):
         self._set_pace(settings.pace)
         self._job: bytes | None = None
         self._job_heard = -NEVER
+        self._soft_job_heard = -NEVER  # Unlike the time above, this one runs from a job's first Hello.
+        self._refused_job: bytes | None = None
         # These are the three stages. An empty round has the position of the next, so the number is in the key too.
         self._waiting: dict[tuple[int, int], tuple[Round, float]] = {}  # Each is kept with the time when it came.
         self._crossing: dict[object, Round | Hello] = {}  # They are in the order in which the medium will answer.
@@ -127,13 +132,15 @@ class Channel(Core):
 
     def receive(self, packet: Packet, now: float) -> None:
         match packet:
+            case Round() | Hello() if _wants_reliabilities(packet) and (reason := self.medium.soft_refusal):
+                self._refuse(packet.job, reason, now)
             case Round():
                 self._on_round(packet, now)
             case Hello():
                 self._on_hello(packet, now)
             case Bye():
                 if packet.job == self._job:
-                    self._job_heard = -NEVER
+                    self._job_heard = self._soft_job_heard = -NEVER
                     self.medium.end_job()
                 self._path.send(packet, now)
             case Resync() | Stranger():
@@ -181,7 +188,8 @@ class Channel(Core):
                 self._steps += rounds
                 self._paused = True
             case request:
-                return self._requests.answer(request, now).as_dict()
+                in_soft_job = now - self._soft_job_heard < _JOB_SILENCE
+                return self._requests.answer(request, now, in_soft_job=in_soft_job).as_dict()
         self._pace_watch.start_over()
         self._schedule_release(now)
         return Applied(symbol=self.noise.position).as_dict()
@@ -191,7 +199,17 @@ class Channel(Core):
         # A modem spreads each round out at the pace itself, so the rounds must not wait for it here as well.
         self._waiting_pace = None if self.medium.take_pace(pace) else pace
 
+    def _refuse(self, job: bytes, reason: str, now: float) -> None:
+        """Turn a job away. The channel has no path to the transmitter, so the receiver passes the reason on."""
+        if job != self._refused_job:
+            self._refused_job = job
+            self.emit(events.Refused(reason=reason))
+        self._path.send(Refuse(job=job, reason=f"at the channel, {reason}"), now)
+
     def _on_hello(self, hello: Hello, now: float) -> None:
+        has_ended = hello.job == self._job and self._job_heard == -NEVER
+        if _wants_reliabilities(hello) and not has_ended:
+            self._soft_job_heard = now
         if hello.job == self._job and self._job_heard > -NEVER:
             self._job_heard = now
         greeting = hello.job, hello.epoch
@@ -224,6 +242,8 @@ class Channel(Core):
         elif _wants_reliabilities(packet) != self.noise.is_soft:
             raise Malformed("a round of another version than its job's")
         self._job_heard = now
+        if self.noise.is_soft:
+            self._soft_job_heard = now
         key, window = (position, packet.number), _largest_window(packet)
         if key in self._crossing:
             return
@@ -283,7 +303,10 @@ class Channel(Core):
             if (model := change.model) is not self._announced_model and model != self._announced_model:
                 self._announced_model = model
                 capacity = self.noise.capacity_under(model)
-                self.emit(events.NoiseChanged(p=model.p, capacity=capacity, model=str(model), position=position))
+                event = events.NoiseChanged(p=model.p, capacity=capacity, model=str(model), position=position)
+                if self.noise.is_soft:
+                    event.capacity_of = GAUSSIAN
+                self.emit(event)
             position = until or end
 
     def _poll_medium(self, now: float) -> None:
@@ -314,8 +337,8 @@ class Channel(Core):
         self._path.send(packet._replace(symbols=arrival.symbols, reliabilities=sure, budget=budget), now)
 
 
-def _wants_reliabilities(packet: Round) -> bool:
-    return VERSIONS[packet.version].carries_reliabilities
+def _wants_reliabilities(packet: Round | Hello) -> bool:
+    return (wire_for(packet) if isinstance(packet, Hello) else VERSIONS[packet.version]).carries_reliabilities
 
 
 def _largest_window(packet: Round) -> int:

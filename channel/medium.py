@@ -35,6 +35,10 @@ class Medium(Protocol):
     def is_holding(self) -> bool:
         """Whether it has rounds that are on their way, however slowly. That is no stall, so no timeout should fire."""
 
+    @property
+    def soft_refusal(self) -> str | None:
+        """Why it cannot give reliabilities from now on, in words for the user, or None if it can."""
+
     def take_pace(self, pace: float | None) -> bool:
         """Take note of the symbol rate. Return True to keep to it, or False to leave that to the state machine."""
 

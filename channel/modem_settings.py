@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 InputFormat = Literal["bytes", "packed", "packed-lsb", "float32"]
 OutputFormat = Literal["bytes", "packed", "packed-lsb", "float32", "int8", "int16"]
+SOFT_FORMATS: tuple[OutputFormat, ...] = ("float32", "int8", "int16")
 ModemFunction = Callable[["NDArray[Any]"], "ArrayLike"]
 """A user's own modem, which is given an array of symbols and returns what arrived."""
 

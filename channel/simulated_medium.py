@@ -8,6 +8,7 @@ at a clock, and it is written into the timeline as positions when it ends.
 A job that wants reliabilities meets the same timeline through a demodulator. See `channel.noise.demodulator`.
 """
 
+import math
 from collections import deque
 from itertools import pairwise
 
@@ -18,14 +19,15 @@ from channel.noise.averages import Averages
 from channel.noise.demodulator import Demodulator, capacity_under
 from channel.noise.draws import STRETCH, Flips
 from channel.noise.flips import Noise
-from channel.noise.models import BinarySymmetric, Model, NoiseModel
+from channel.noise.models import BinarySymmetric, Flipped, Model, NoiseModel, Pattern
 from channel.noise.timeline import MOST_CHANGES, Change, Timeline
 from channel.settings import ChannelSettings
+from channel.soft_refusals import PATTERN, refusal_of_setup
 from common.code.soft.reliabilities import Reliabilities
 from common.errors import InputError
 from common.information import capacity
 from common.link.core import NEVER
-from common.link.reporting.status import ChannelStatus
+from common.link.reporting.status import GAUSSIAN, ChannelStatus
 
 # The measured p covers the last 32 marks, which are at least 64 symbols apart, so it rests on 2,000 symbols or more.
 _METER_STRETCH, _METER_MARKS = 64, 32
@@ -53,7 +55,19 @@ class SimulatedMedium:
         self.deadline = NEVER
         self._after_burst: Timeline | None = None
         self._changed_by_hand = self._forgot = self.is_soft = False
+        self._has_flipped_by_hand = False
+        self._refusal_of_setup = refusal_of_setup(settings, has_own_model=own_model is not None)
+        self._patterns_end = -1, 0.0  # After so many edits, no pattern plays from this position on.
         self._reset()
+
+    @property
+    def soft_refusal(self) -> str | None:
+        """Why the noise has no reliabilities, for the present job or the next, or None if it has."""
+        if self._patterns_end[0] != self.edits:  # A long log is searched only once, since every round asks.
+            timelines = filter(None, (self.timeline, self._after_burst))
+            self._patterns_end = self.edits, max(map(_end_of_patterns, timelines))
+        has_pattern = self._patterns_end[1] > (self.position if self._changed_by_hand else 0)
+        return self._refusal_of_setup or (PATTERN if has_pattern else None)
 
     def _reset(self) -> None:
         self._noise = Noise(self._seed, self._own_model)
@@ -71,6 +85,7 @@ class SimulatedMedium:
             self._after_burst = self._after_burst and self._from_zero(self._after_burst)
             self._forgot = False
             self.edits += 1
+        self.edits += self._has_flipped_by_hand and soft != self.is_soft  # Each kind saves a flip in its own way.
         self.is_soft = soft
         self._reset()
 
@@ -141,6 +156,8 @@ class SimulatedMedium:
         """
         if self._forgot or len(self.timeline.changes) > MOST_CHANGES:
             raise InputError("the channel has had too many changes to keep them all")
+        if self._has_flipped_by_hand and not self.is_soft:  # Every release can read what a hard job saves.
+            return [Change(symbol, model.for_hard_decisions()) for symbol, model, _ in self.timeline.changes]
         return self.timeline.changes
 
     def play(self, changes: list[Change]) -> None:
@@ -151,6 +168,7 @@ class SimulatedMedium:
 
     def change(self, model: Model, length: int | None = None, until: float | None = None) -> None:
         """Change the noise from now on: for good, for `length` symbols, or until the clock shows `until`."""
+        self._has_flipped_by_hand |= isinstance(model, Flipped)
         if length is not None:
             for timeline in filter(None, (self.timeline, self._after_burst)):
                 timeline.burst(self.position, model, length)
@@ -177,7 +195,7 @@ class SimulatedMedium:
         present = capacity_under(model) if self.is_soft else capacity(p)
         mean_p, mean_capacity = self._averages.means() or (p, present)
         old_symbols, old_flips = self._marks[0]
-        return ChannelStatus(
+        status = ChannelStatus(
             p=p,
             model=str(model) + ("" if self._own_model is None else ", with a model of the user's own"),
             capacity=present,
@@ -188,6 +206,10 @@ class SimulatedMedium:
             mean_p=mean_p,
             mean_capacity=mean_capacity,
         )
+        if self.is_soft:
+            # A pattern may be waiting for the next job, and it stands for no Gaussian channel.
+            status |= ChannelStatus(capacity=present if model.states else None, capacity_of=GAUSSIAN)
+        return status
 
     def _count(self, *, end: int, symbols: int, flips: int) -> None:
         self.position = max(self.position, end)
@@ -223,3 +245,13 @@ class SimulatedMedium:
         """Return the future of a timeline, moved so that the present position becomes 0."""
         future = timeline.from_on(self.position)
         return Timeline(future[0].model, (Change(symbol - self.position, model) for symbol, model, _ in future))
+
+
+def _end_of_patterns(timeline: Timeline) -> float:
+    """Return the position from which a timeline plays no pattern, which is infinite if it ends with one."""
+    end = math.inf
+    for symbol, model, _ in reversed(timeline.changes):
+        if type(model) is Pattern:
+            return end
+        end = symbol
+    return 0

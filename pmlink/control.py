@@ -16,7 +16,7 @@ from channel.control.messages import Applied, ChangeNoise, ChannelRequest, SetPa
 from channel.control.saving import write_schedule
 from channel.files.layout import ColumnChoice
 from channel.files.schedule import read_schedule
-from channel.noise.models import BinarySymmetric, GilbertElliott, Pattern, PatternFormat, PatternSource
+from channel.noise.models import BinarySymmetric, Flipped, GilbertElliott, Pattern, PatternFormat, PatternSource
 from channel.noise.timeline import Change
 from channel.settings import check_pace
 from common import limits
@@ -94,8 +94,10 @@ class Control:
         return self._change(ChangeNoise(model=BinarySymmetric(p), symbols=symbols, seconds=seconds))
 
     def flip(self, symbols: int) -> int:
-        """Flip each of the next few symbols."""
-        return self.burst(1, symbols=symbols)
+        """Flip each of the next few symbols. Under soft decisions they arrive as sure as any, and yet wrong."""
+        if symbols is None:
+            raise InputError("give the number of symbols to flip")
+        return self._change(ChangeNoise(model=Flipped(), symbols=symbols))
 
     def gilbert(self, *, good: float, bad: float, enter: float, leave: float) -> int:
         """Apply Gilbert–Elliott noise from now on, starting in its good state.

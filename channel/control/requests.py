@@ -22,6 +22,7 @@ from channel.files.rows import FIRST_COLUMNS, changes_from, recordings_in, row_f
 from channel.noise.recording import Recording
 from channel.noise.timeline import MOST_CHANGES, Change
 from channel.simulated_medium import SimulatedMedium
+from channel.soft_refusals import PATTERN
 from common.errors import InputError
 
 _MOST_UPLOADED_BYTES = 128 << 20  # A job holds no more bytes of uploaded patterns, so no sender can fill the disk.
@@ -51,8 +52,8 @@ class NoiseRequests:
         self._upload: _Upload | None = None
         self._at_start = set(recordings_in(medium.timeline.changes))
 
-    def answer(self, request: ChannelRequest, now: float) -> ChannelAnswer:
-        """Carry out a request that arrived at the time `now`.
+    def answer(self, request: ChannelRequest, now: float, *, in_soft_job: bool = False) -> ChannelAnswer:
+        """Carry out a request that arrived at the time `now`. During a soft job, a pattern is refused.
 
         Raises:
             InputError: The request is refused, and the noise has not changed.
@@ -62,6 +63,12 @@ class NoiseRequests:
                 return self._schedule(request)
             case GetPattern():
                 return self._pattern(request)
+            case UploadData() if in_soft_job:
+                self._upload = None
+                raise InputError(f"{PATTERN}, which the running job has")
+            case PlayUpload() if in_soft_job and self._upload_for(request).recordings:
+                self._upload = None
+                raise InputError(f"{PATTERN}, which the running job has")
             case UploadRows() | UploadData():
                 self._take_part(request)
             case PlayUpload():

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from channel.files.rows import COLUMNS, FIRST_COLUMNS, recordings_in, row_from
-from channel.files.schedule import FORMAT_VERSION, is_plain_schedule, pattern_file_name
+from channel.files.rows import COLUMNS_BY_VERSION, FIRST_COLUMNS, recordings_in, row_from
+from channel.files.schedule import is_plain_schedule, pattern_file_name
 from channel.noise.timeline import Change
 from common.errors import InputError
 from common.files.writing import PathName, check_writable, is_stream, write_file, writing
@@ -61,12 +61,14 @@ def _text(changes: Sequence[Change]) -> str:
     """Return the schedule's text, in the oldest version of the format that can hold these changes."""
     rows = [row_from(change) for change in changes]
     first = len(FIRST_COLUMNS)
-    later = COLUMNS[first:] if any(len(row) > first for row in rows) else ()
+    longest = max(map(len, rows), default=0)
+    version = min(version for version, columns in COLUMNS_BY_VERSION.items() if len(columns) >= longest)
+    later = COLUMNS_BY_VERSION[version][first:]
     lines = [",".join((_FIRST_HEADER, *later))]
     for row in rows:
         cells = ["" if cell is None else pattern_file_name(cell) if type(cell) is str else str(cell) for cell in row]
         cells += [""] * (first + len(later) - len(cells))
-        cells.insert(first, str(FORMAT_VERSION if later else 1))
+        cells.insert(first, str(version))
         lines.append(",".join(cells))
     return "\n".join(lines) + "\n"
 

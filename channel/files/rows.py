@@ -18,6 +18,7 @@ Recordings: TypeAlias = "Mapping[str, Recording]"  # The keys are digests, by wh
 
 FIRST_COLUMNS = ("symbol", "p", "bad", "enter", "leave", "length")  # Version 1 knows only these.
 COLUMNS = tuple(dict.fromkeys([*FIRST_COLUMNS, *(column for kind in MODELS.values() for column in kind.columns)]))
+COLUMNS_BY_VERSION = {1: FIRST_COLUMNS, 2: (*FIRST_COLUMNS, *Pattern.columns), 3: COLUMNS}
 
 _NONE: Recordings = MappingProxyType({})
 
@@ -72,12 +73,12 @@ def changes_from(rows: object, recordings: Recordings = _NONE) -> list[Change]:
 
 
 def row_from(change: Change) -> tuple[Any, ...]:
-    """Return a change's cells. The columns of version 2 are left off unless the change needs them."""
+    """Return a change's cells. The columns of later versions are left off unless the change needs them."""
     symbol, model, length = change
     if type(model) is BinarySymmetric:
         return symbol, model.p, None, None, None, length
     cells = {"symbol": symbol, "length": length} | model.cells()
-    return tuple(map(cells.get, COLUMNS if cells.keys() - FIRST_COLUMNS else FIRST_COLUMNS))
+    return tuple(map(cells.get, next(known for known in COLUMNS_BY_VERSION.values() if cells.keys() <= set(known))))
 
 
 def recordings_in(changes: Iterable[Change]) -> Recordings:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from channel.files import column_names as names
 from channel.files import logs
 from channel.files.layout import NO_CHOICE, NO_READING, ColumnChoice, Layout, find_layout
-from channel.files.rows import COLUMNS, FIRST_COLUMNS, change_of, collector_paused
+from channel.files.rows import COLUMNS, COLUMNS_BY_VERSION, FIRST_COLUMNS, change_of, collector_paused
 from channel.files.summary import OnRead, schedule_summary
 from channel.files.time_order import check_order
 from channel.noise.models import BinarySymmetric, Model, model_from
@@ -24,11 +24,11 @@ from common.files.writing import PathName
 if TYPE_CHECKING:
     from channel.noise.recording import Recording
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = max(COLUMNS_BY_VERSION)
 
 _MOST_BYTES = 128 << 20  # The file is read whole, so this bounds the memory.
 _LEAST_LIKENESS = 0.7  # By difflib's measure, "lenght" is at least this like "length", and "level" is not.
-_WHOLE = ("symbol", "length", "offset", "version")
+_WHOLE = ("symbol", "length", "offset", "flip", "version")
 _LIKELY_MEANT = {"symbols": ["length"], "seconds": ["length"], "duration": ["length"], "p_bad": ["bad"]}
 
 
@@ -82,7 +82,7 @@ def read_schedule(
         positions = logs.positions_at(table, layout.position_name, seconds, _required_pace(pace(), layout))
     else:
         seconds = positions = table.numbers("symbol", whole=True)
-    changes = _changes(table, layout, positions, levels, COLUMNS if version > 1 else FIRST_COLUMNS)
+    changes = _changes(table, layout, positions, levels, COLUMNS_BY_VERSION[version])
     if on_read is not None:
         on_read(schedule_summary(layout, changes, rows=rows, levels=levels, places=seconds, level_unit=level_unit))
     return changes

@@ -41,6 +41,7 @@ class Passage:
         bits: What goes into the modem. A probe has no symbols of its own, so for it this is a little filler.
         since: The clock reading at which the round came.
         is_typical: Whether the modem was up and running then.
+        is_training: Whether it is filler to learn from, which the state machine knows nothing of.
         start: The index of its first bit in the modem's stream, once the writing has begun.
         written: The number of its bits that have been written.
     """
@@ -52,6 +53,7 @@ class Passage:
     bits: Flags
     since: float
     is_typical: bool
+    is_training: bool = False
     start: int | None = None
     written: int = 0
 
@@ -106,6 +108,11 @@ class Feed:
         """Queue a round that has no symbols, but takes as long to cross as one that has a few."""
         bits = self.random_bits(_PROBE)
         self._add(Passage(b"", size=0, position=0, key=bits[:0], bits=bits, since=clock, is_typical=is_typical))
+
+    def add_training(self, count: int, *, clock: float) -> None:
+        """Queue filler that goes ahead of the next round."""
+        bits = self.random_bits(count)
+        self._add(Passage(b"", 0, position=0, key=bits[:0], bits=bits, since=clock, is_typical=False, is_training=True))
 
     def pop(self) -> Passage:
         """Remove the oldest round. Whatever of it has not been written never will be."""

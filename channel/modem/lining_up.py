@@ -15,6 +15,7 @@ returned.
 The sent symbols only ever choose the alignments. No value is made from them, and no returned symbol is settled twice.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,7 @@ class Aligner:
         sent: The sent symbols that are not settled yet. `sent.end` is the number of all that were ever sent.
         is_locked: Whether the present alignment is believed to hold.
         slips: How often the shift has changed. Junk and a lost stretch count too, but an inversion does not.
+        on_settled: If it is set, it is called with all values as they are settled, and with what was sent for them.
     """
 
     def __init__(self) -> None:
@@ -78,6 +80,7 @@ class Aligner:
         self._correlation = _MOST_CORRELATION
         self.is_locked = False
         self.slips = 0
+        self.on_settled: Callable[[Values, Flags], None] | None = None
         self._begin_search()
 
     @property
@@ -140,14 +143,19 @@ class Aligner:
     def _settle(self, stop: int) -> None:
         """Settle the sent symbols up to `stop` at the present alignment."""
         assert self._alignment is not None
-        self._values.append(self._read(self.settled, stop))
-        self.sent.forget_before(stop)
+        self._give_values(self._read(self.settled, stop))
         self._returned.forget_before(stop + self._alignment.shift)
 
     def _lose(self, stop: int) -> None:
         """Settle the sent symbols up to `stop` as lost."""
-        self._values.append(np.zeros(stop - self.settled, np.float32))
-        self.sent.forget_before(stop)
+        self._give_values(np.zeros(stop - self.settled, np.float32))
+
+    def _give_values(self, values: Values) -> None:
+        """Settle the oldest unsettled symbols with these values."""
+        if self.on_settled is not None:
+            self.on_settled(values, self.sent.between(self.settled, self.settled + len(values)))
+        self._values.append(values)
+        self.sent.forget_before(self.settled)
 
     def _agrees(self, alignment: _Alignment, start: int, stop: int) -> Flags:
         hard = self._returned.between(start + alignment.shift, stop + alignment.shift) > 0

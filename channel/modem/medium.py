@@ -5,6 +5,9 @@ and writes whatever is due.
 
 What is delivered is made from the returned values and the scrambling key alone. The symbols that were sent are used
 for the lining up and to count the errors, and for nothing else. A symbol that has no value is a coin flip.
+
+In a job of soft decisions, each symbol also gets a reliability from `channel.modem.calibration`. A symbol that has no
+value, or whose place in the stream is not certain, is then an erasure.
 """
 
 from collections.abc import Callable
@@ -12,16 +15,19 @@ from collections.abc import Callable
 import numpy as np
 
 from channel.medium import Arrival
+from channel.modem.calibration import Calibration, in_series, training_for
 from channel.modem.diagnosis import SAMPLE_BYTES, cause_of_noise
 from channel.modem.error_record import ErrorRecord
 from channel.modem.feed import Feed, Passage
 from channel.modem.formats import Decoder, levels
 from channel.modem.lining_up import Aligner, Values
-from channel.modem.meter import ErrorMeter
+from channel.modem.meter import ErrorMeter, SoftMeter
 from channel.modem.ports.port import Port
 from channel.modem.watch import Outage, Watch
 from channel.settings import ChannelSettings
 from channel.simulated_medium import SimulatedMedium
+from channel.soft_refusals import BITS_FROM_A_FUNCTION
+from common.code.soft.reliabilities import Reliabilities
 from common.errors import LinkError
 from common.link.core import NEVER
 from common.link.reporting.events import LinkEvent, ModemOutage
@@ -51,6 +57,8 @@ class ModemMedium:
         self._aligner, self._decoder, self._watch = Aligner(), Decoder(port.output_format), Watch()
         self._feed = Feed(port, self._aligner, form=settings.modem_input or "bytes", seed=settings.seed)
         self._meter = ErrorMeter()
+        self._calibration: Calibration | None = None  # Only a job of soft decisions has one.
+        self._needs_training = False
         self._keeps_errors = settings.save_noise is not None
         self._errors: ErrorRecord | None = None
         self._ended_errors: ErrorRecord | None = None
@@ -76,6 +84,10 @@ class ModemMedium:
         return bool(self._feed.passages) and self._watch.outage is None
 
     @property
+    def soft_refusal(self) -> str | None:
+        return BITS_FROM_A_FUNCTION if self._port.returns_only_bits else self._noise.soft_refusal
+
+    @property
     def _is_at_work(self) -> bool:
         return bool(self._feed.passages) or self._feed.pace is not None
 
@@ -92,7 +104,9 @@ class ModemMedium:
     def begin_job(self, *, soft: bool = False) -> None:
         self._noise.begin_job(soft=soft)
         self._feed.begin_job()
-        self._meter, self._slips_before_job = ErrorMeter(), self._aligner.slips
+        self._meter, self._slips_before_job = SoftMeter() if soft else ErrorMeter(), self._aligner.slips
+        self._calibration, self._needs_training = Calibration(self._aligner.settled) if soft else None, soft
+        self._aligner.on_settled = None if self._calibration is None else self._calibration.note
         self._announced = None  # A new job is told of an outage that goes on.
         self.end_job()
         self._errors = ErrorRecord() if self._keeps_errors else None
@@ -109,6 +123,9 @@ class ModemMedium:
 
     def send(self, symbols: bytes, *, size: int, position: int, now: float) -> None:
         self._wind_clock(now)
+        if self._needs_training:
+            self._needs_training = False
+            self._feed.add_training(training_for(self._feed.pace), clock=self._clock)
         self._feed.add_round(symbols, size=size, position=position, clock=self._clock, is_typical=self._is_up)
         self._surplus = 0
 
@@ -130,9 +147,15 @@ class ModemMedium:
             self._take(data)
         arrivals = []
         while feed.passages and self._is_over(feed.passages[0]):
-            arrivals.append(self._answer(feed.pop(), now))
+            passage = feed.pop()
+            arrival = self._answer(passage, now)
+            if not passage.is_training:
+                arrivals.append(arrival)
         oldest = feed.passages[0].start if feed.passages else None
-        self._aligner.forget_before(self._aligner.settled if oldest is None else oldest)
+        needed_from = self._aligner.settled if oldest is None else oldest
+        self._aligner.forget_before(needed_from)
+        if self._calibration is not None:
+            self._calibration.forget_before(needed_from)
         feed.write_due(clock)
         if feed.passages:
             if feed.pace is None and clock - max(feed.written_at, self._active_at) >= feed.plan.quiet_seconds:
@@ -212,8 +235,17 @@ class ModemMedium:
             decisions = np.where(values == 0, self._feed.random_bits(passage.size), decisions)
         self._noise.send(np.packbits(decisions).tobytes(), size=passage.size, position=passage.position, now=now)
         (arrival,) = self._noise.poll(now)
+        if arrival.reliabilities is not None:
+            arrival = arrival._replace(reliabilities=in_series(self._judged(passage, values), arrival.reliabilities))
         self._count_errors(passage, arrival)
         return arrival
+
+    def _judged(self, passage: Passage, values: Values) -> Reliabilities:
+        """Return what a round's values are worth. Those that were not settled may be any noise, so they are erased."""
+        assert self._calibration is not None
+        start = self._aligner.settled if passage.start is None else passage.start
+        is_settled = np.arange(len(values)) < self._aligner.settled - start
+        return self._calibration.judge(values * is_settled, start=start)
 
     def _descrambled(self, passage: Passage) -> Values:
         """Return the modem's soft value for each of a round's symbols: positive for a 1, and 0 if it has none."""
@@ -224,7 +256,7 @@ class ModemMedium:
         return values
 
     def _count_errors(self, passage: Passage, arrival: Arrival) -> None:
-        self._meter.add(passage.symbols, arrival.symbols, size=passage.size)
+        self._meter.add(passage.symbols, arrival, size=passage.size)
         if self._errors is not None:
             errors = np.frombuffer(passage.symbols, np.uint8) ^ np.frombuffer(arrival.symbols, np.uint8)
             self._errors.add(errors.tobytes(), size=passage.size, position=passage.position)

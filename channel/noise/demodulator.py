@@ -1,8 +1,10 @@
 """The demodulator for simulated noise, which gives each symbol of a soft job a bit and a reliability.
 
 Each model's p stands for a Gaussian channel: see `common.gaussian`. The demodulator knows the p in force at every
-symbol, and so also the state of Gilbert–Elliott noise. A symbol's Gaussian draw depends only on the seed and on its
-position, so a run repeats however its symbols are cut into rounds, and a change of the noise moves no other draw.
+symbol, and so also the state of Gilbert–Elliott noise. Only the model `Flipped` takes it by surprise.
+
+A symbol's Gaussian draw depends only on the seed and on its position. So a run repeats however its symbols are cut
+into rounds, and a change of the noise moves no other draw.
 """
 
 from itertools import pairwise
@@ -12,10 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.noise.draws import STRETCH, Draws, Flips
-from channel.noise.models import BinarySymmetric, Model
+from channel.noise.models import BinarySymmetric, Flipped, Model
 from channel.noise.timeline import Change
 from common.code.soft.reliabilities import Reliabilities
 from common.gaussian import Floats, amplitude_of, capacities_at, demodulate
+
+# A pattern can be played while a soft job is silent. The job is refused then, but some of its rounds may still wait.
+_ERASING = ((1.0, 0.5),)
 
 
 class Demodulated(NamedTuple):
@@ -52,21 +57,30 @@ class Demodulator:
 
     def take(self, changes: list[Change], start: int, stop: int) -> Demodulated:
         """Demodulate the positions from `start` up to `stop`, which lie within one stretch, under these changes."""
-        p, counts = self._runs(changes, start, stop)
+        p, counts, surprises = self._runs(changes, start, stop)
         amplitudes = np.array([amplitude_of(each) for each in p.tolist()])
         by_symbol = float(amplitudes[0]) if len(p) == 1 else np.repeat(amplitudes, counts)
         wrong, reliabilities = demodulate(by_symbol, self._draws.normal(start, stop))
         flips = wrong if amplitudes.min() >= 0 else wrong ^ (by_symbol < 0)
+        sum_p = float((p * counts).sum())
+        for surprise in surprises:
+            wrong[surprise] = flips[surprise] = True
+            sum_p += float((1 - np.repeat(p, counts)[surprise]).sum())
         return Demodulated(
             wrong=wrong,
             reliabilities=reliabilities,
             flips=int(np.count_nonzero(flips)),
-            sum_p=float((p * counts).sum()),
+            sum_p=sum_p,
             sum_capacity=float((capacities_at(amplitudes) * counts).sum()),
         )
 
-    def _runs(self, changes: list[Change], start: int, stop: int) -> tuple[Floats, NDArray[np.int64]]:
-        """Cut the positions into runs that have one p each, and return each run's p and its length."""
+    def _runs(self, changes: list[Change], start: int, stop: int) -> tuple[Floats, NDArray[np.int64], list[slice]]:
+        """Cut the positions into runs that the demodulator takes to have one p each.
+
+        Returns:
+            Each run's p, each run's length, and the stretches that are flipped by surprise, counted from `start`.
+        """
+        surprises: list[slice] = []
         levels: list[float] = []
         counts: list[int] = []
         edges = pairwise([start, *(change.symbol for change in changes[1:]), stop])
@@ -75,11 +89,13 @@ class Demodulator:
                 levels.append(model.p)
                 counts.append(end - begin)
                 continue
+            if isinstance(model, Flipped):
+                surprises.append(slice(begin - start, end - start))
             states = self._states_between(change, begin, end)
             firsts = np.flatnonzero(np.concatenate(([True], states[1:] != states[:-1])))
-            levels += np.array([p for _, p in model.states])[states[firsts]].tolist()
+            levels += np.array([p for _, p in model.states or _ERASING])[states[firsts]].tolist()
             counts += np.diff(firsts, append=len(states)).tolist()
-        return np.array(levels, float), np.array(counts)
+        return np.array(levels, float), np.array(counts), surprises
 
     def _states_between(self, change: Change, start: int, stop: int) -> NDArray[np.uint8]:
         first = start - start % STRETCH

@@ -74,6 +74,10 @@ class Model(ABC):
 
         return np.zeros(stop - start, np.uint8)
 
+    def for_hard_decisions(self) -> "Model":
+        """Return the simplest model that flips the same symbols as this one."""
+        return self
+
     def cells(self) -> dict[str, Any]:
         """Return the model's row in a schedule, by column."""
         return {column: getattr(self, field.name) for column, field in zip(self.columns, fields(self), strict=True)}
@@ -88,7 +92,7 @@ class Model(ABC):
 
     def beneath(self, burst: "Model") -> "Model":
         """Return the model that holds while a burst lies on top of this one. Most models simply give way."""
-        return burst
+        return Flipped(self) if isinstance(burst, Flipped) else burst
 
 
 def model_from(cells: Mapping[str, Any]) -> Model:
@@ -100,6 +104,9 @@ def model_from(cells: Mapping[str, Any]) -> Model:
     if cells.get("pattern") is not None:
         on_top = model_from({column: cells[column] for column in cells.keys() - Pattern.columns})
         return Pattern(cells["pattern"], cells.get("offset") or 0, on_top)
+    if cells.get("flip") is not None:
+        believed = model_from({column: cells[column] for column in cells.keys() - Flipped.columns})
+        return Flipped(believed) if check_whole("flip", cells["flip"], 0, 1) else believed
     filled = frozenset(column for column, cell in cells.items() if cell is not None)
     if (kind := MODELS.get(filled)) is None:
         nearest = min(MODELS.values(), key=lambda kind: (len(filled - set(kind.columns)), len(kind.columns)))
@@ -211,7 +218,7 @@ class Pattern(Model):
         return self._in_series(self.recording.rate_at(self.offset + symbols))
 
     def beneath(self, burst: Model) -> Model:
-        return burst if isinstance(burst, Pattern) else replace(self, on_top=burst)
+        return burst if isinstance(burst, Pattern) else replace(self, on_top=burst.for_hard_decisions())
 
     def _in_series(self, p: float) -> float:
         """Return the flip rate of a channel with rate p followed by the model on top."""
@@ -220,3 +227,41 @@ class Pattern(Model):
     def __str__(self) -> str:
         words = f"a pattern of {self.recording.size:,} bits with {self.recording.marked:,} errors"
         return words if self.is_exact else f"{words}, and on top {self.on_top}"
+
+
+@dataclass(frozen=True)
+class Flipped(Model):
+    """Every symbol arrives wrong, while the demodulator goes on taking the noise for `believed`.
+
+    This is `noise flip`. To hard decisions it is p = 1, which a demodulator would know of, and would invert.
+    """
+
+    believed: Model = BinarySymmetric(1)
+    columns = ("flip",)
+
+    @property
+    def p(self) -> float:
+        """The flip rate, which is 1."""
+        return 1.0
+
+    def draw(self, draws: "Draws", since: int, start: int, stop: int) -> "Flips":
+        return self.for_hard_decisions().draw(draws, since, start, stop)
+
+    @property
+    def states(self) -> tuple[tuple[float, float], ...]:
+        return self.believed.states
+
+    def draw_states(self, draws: "Draws", since: int, start: int, stop: int) -> "NDArray[np.uint8]":
+        return self.believed.draw_states(draws, since, start, stop)
+
+    def for_hard_decisions(self) -> Model:
+        return BinarySymmetric(1)
+
+    def cells(self) -> dict[str, Any]:
+        return self.believed.cells() | {"flip": 1}
+
+    def beneath(self, burst: Model) -> Model:
+        return self.believed.beneath(burst)
+
+    def __str__(self) -> str:
+        return str(self.for_hard_decisions())

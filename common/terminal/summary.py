@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 
 from common.errors import LinkError
-from common.link.reporting.status import TransmitterStatus
+from common.link.reporting.status import TransmitterStatus, soft_capacity_name
 from common.terminal.text import say, show
 
 # A few frames are lucky or unlucky by tens of percent, and a tiny transfer is mostly checks and padding. So the rate
@@ -97,19 +97,23 @@ def figures(result: TransmitterStatus) -> dict[str, str]:
 def _beside_capacity(result: TransmitterStatus) -> str:
     """Give the rate's share of the capacity, or the reason why a share would mislead."""
     capacity, frames = result.capacity, result.frames or 0
+    soft_name = soft_capacity_name(result.capacity_of)
+    name = soft_name or "capacity"
     if result.interrupted:
         return ", with nothing counted for the frames in flight"
     if not capacity or not result.symbols:
         return ""
     if (result.frame_errors or 0) > _MOST_ERRORS_FOR_A_SHARE * frames:
-        return f", counting the failed frames too; the capacity is {capacity:.4f}"
-    if not result.memoryless:
+        return f", counting the failed frames too; the {name} is {capacity:.4f}"
+    if not result.memoryless and not soft_name:
         return f", beside {capacity:.4f}, the capacity if the flips were independent"
     if result.frames is not None and _are_too_few(result.frames, result.k):
-        return f", from too few frames to compare with the capacity {capacity:.4f}"
+        return f", from too few frames to compare with the {name} {capacity:.4f}"
+    if result.rate > capacity and soft_name:
+        return f", above the {name} {capacity:.4f}, which holds in the long run"
     if result.rate > capacity:
         return f", above the {capacity:.4f} that independent flips allow in the long run"
-    return f", {result.rate / capacity:.1%} of the capacity {capacity:.4f}"
+    return f", {result.rate / capacity:.1%} of the {name} {capacity:.4f}"
 
 
 def _are_too_few(frames: int, k: int | None) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from common.errors import LinkError
-from common.link.reporting.status import LinkStatus, is_memoryless
+from common.link.reporting.status import LinkStatus, is_memoryless, soft_capacity_name
 from common.terminal import options
 from common.terminal.summary import duration
 from common.terminal.text import printable, show
@@ -95,9 +95,10 @@ def describe(answers: Mapping[str, object]) -> str:
 def _describe_rate(link: LinkStatus) -> str:
     rate, capacity = link.rate, link.channel.known_capacity
     shown = "settling," if link.is_settling else _number(rate, ".4f")
-    if capacity is not None and not is_memoryless(link.channel.model):
+    soft_name = soft_capacity_name(link.channel.capacity_of)
+    if capacity is not None and not soft_name and not is_memoryless(link.channel.model):
         return f"{shown} beside {capacity:.4f}, the capacity if the flips were independent; bursts allow more"
-    words = f"{shown} beside the capacity {_number(capacity, '.4f')}"
+    words = f"{shown} beside the {soft_name or 'capacity'} {_number(capacity, '.4f')}"
     if rate is None or not capacity:
         return words
     if rate > capacity:

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from common.link.reporting.status import LinkStatus, is_memoryless
+from common.link.reporting.status import BSC, LinkStatus, is_memoryless
 
 SPAN = 60.0  # seconds
 _LEAST_SPACING = 0.4
@@ -20,6 +20,7 @@ class Sample(NamedTuple):
     resynced: bool = False
     settling: bool = False
     memoryless: bool = True
+    capacity_of: str = BSC
 
 
 class History:
@@ -54,6 +55,7 @@ class History:
                 resynced=_rose(before.transmitter.resyncs, status.transmitter.resyncs),
                 settling=status.is_settling,
                 memoryless=is_memoryless(status.channel.model),
+                capacity_of=status.channel.capacity_of,
             )
         )
         while now - self._samples[0].time > SPAN:

@@ -66,7 +66,7 @@ def _ending(status: LinkStatus, told: Mapping[str, Stopped]) -> Ending | None:
             result.memoryless = is_memoryless(channel.model)
             # A channel that was restarted has met only a part of the job. Then the end's own figure stands.
             if channel.known_capacity is not None and (channel.symbols or 0) >= result.symbols:
-                result.capacity = channel.mean_capacity
+                result.capacity, result.capacity_of = channel.mean_capacity, channel.capacity_of
             return Ending("done", result)
     for role, stopped in told.items():  # the first to fail knows the cause
         if stopped.outcome == "failed":

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from channel.modem_settings import InputFormat, ModemFunction, OutputFormat, check_addresses
 from channel.noise.models import NoiseModel, PatternFormat, PatternSource
 from channel.settings import ChannelSettings
+from channel.soft_refusals import refusal_at_start
 from common.code.parameters import Decisions, Feedback, Lists, Rule, Threshold
 from common.errors import InputError
 from common.file_clashes import check_apart
@@ -97,6 +98,8 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
     )
     check_apart(transmitter, channel, receiver, input=source)
     channel = channel.with_files_read(on_read=options.get("on_notice"))
+    if transmitter.decisions == "soft" and (reason := refusal_at_start(channel, has_own_model=own_model is not None)):
+        raise InputError(reason)
     if not transmitter.follows_noise and transmitter.design_p is None:
         is_p_known = own_model is None and channel.modem is None
         transmitter = replace(transmitter, design_p=clamp_design_p(channel.p) if is_p_known else "auto")

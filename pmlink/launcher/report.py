@@ -7,7 +7,7 @@ from typing import Any
 from channel.noise.models import Pattern
 from channel.settings import ChannelSettings
 from common.information import capacity
-from common.link.reporting.status import ChannelStatus, TransmitterStatus, is_memoryless
+from common.link.reporting.status import BSC, ChannelStatus, TransmitterStatus, is_memoryless
 from common.terminal.summary import summary
 
 _FRAMES_ONLY = ("frame_errors", "wrong_frames", "capped_frames", "mean_residual")
@@ -63,10 +63,11 @@ class Report:
     slack: float | None = None
     window: int = 1
     mean_round_trips: float | None = None
-    memoryless: bool = True  # If the flips were not independent, `capacity` is only a lower bound.
+    memoryless: bool = True  # If the flips were not independent, the BSC's `capacity` is only a lower bound.
     slips: int | None = None  # Only a run through a modem has this and the next.
     filler_symbols: int | None = None
     decisions: str = "hard"
+    capacity_of: str = BSC  # Under soft decisions it is "gaussian", or with a modem "soft output".
 
     def as_dict(self) -> dict[str, Any]:
         """Return the object that `pmlink run --json` prints."""
@@ -102,6 +103,7 @@ def report_from(
         "p": settings.p if _is_p_used(settings) else None,
         "flips": channel.flips,
         "capacity": mean_capacity,
+        "capacity_of": channel.capacity_of,
         "memoryless": all(map(is_memoryless, (channel.model, *map(str, one_of_each_kind)))),
         "port": port,
         "data": data,

@@ -15,6 +15,7 @@ class FakePort:
     """It takes a byte for each symbol, and passes the symbols through `modem`, which returns bits or soft values."""
 
     name = "a fake"
+    returns_only_bits = False
 
     def __init__(self, link, modem, *, latency=0.0, rate=None, output_format="bytes"):
         self.link, self.modem, self.latency, self.rate = link, modem, latency, rate

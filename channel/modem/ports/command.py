@@ -39,6 +39,7 @@ class CommandPort:
         if sys.platform == "win32":
             raise InputError("a modem's command needs a POSIX system; give two addresses, or a function")
         self.output_format, self.has_news = output_format, False
+        self.returns_only_bits = False
         self._wake, self._loop = wake, asyncio.get_running_loop()
         self._unwritten = memoryview(b"")
         self._last_words = b""

@@ -30,6 +30,7 @@ class FlowgraphPort:
 
     def __init__(self, addresses: Addresses, output_format: OutputFormat, wake: Callable[[], None]) -> None:
         self.output_format, self.has_news = output_format, False
+        self.returns_only_bits = False
         self._addresses, self._wake = addresses, wake
         # The addresses have been checked already. They stand in for two of the link's own, with no keys.
         places = Endpoints(forward_address=addresses.input, noisy_address=addresses.output, insecure=True)

@@ -13,6 +13,7 @@ from channel.modem_settings import InputFormat, ModemFunction, OutputFormat
 from common.errors import LinkError
 
 _NUMERIC_KINDS = "biuf"  # These are NumPy's letters for booleans, signed and unsigned integers, and floats.
+_ENOUGH_FOR_A_NEGATIVE = 64  # Half of all soft values are negative, since the symbols are scrambled.
 
 
 class FunctionPort:
@@ -36,7 +37,8 @@ class FunctionPort:
         wake: Callable[[], None],
     ) -> None:
         self.output_format: OutputFormat = output_format or "float32"
-        self.has_news = False
+        self.has_news = self.returns_only_bits = False
+        self._without_negatives = 0
         self._function, self._input_type, self._given_format = function, ITEM_TYPES[input_format], output_format
         self._wake, self._loop = wake, asyncio.get_running_loop()
         self._calls: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -104,5 +106,7 @@ class FunctionPort:
             raise LinkError(f"a modem's function must return a flat array of bits or real numbers, not {what}")
         if self._given_format is None:
             self._is_soft = self._is_soft or bool((values < 0).any())
+            self._without_negatives += int(np.count_nonzero(values))  # A soft modem may begin with many zeros.
+            self.returns_only_bits = not self._is_soft and self._without_negatives >= _ENOUGH_FOR_A_NEGATIVE
             values = values if self._is_soft else levels(values > 0.5)
         return values.astype(ITEM_TYPES[self.output_format], copy=False).tobytes()

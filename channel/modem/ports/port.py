@@ -15,11 +15,13 @@ class Port(Protocol):
         name: What kind of modem this is, for the status. It never holds a command, which may contain a secret.
         output_format: The format of the bytes that `read` returns.
         has_news: Whether `read` should be called. `read` clears it, unless it has left something for the next call.
+        returns_only_bits: Whether a modem whose format was not given has turned out to make hard decisions.
     """
 
     name: str
     output_format: OutputFormat
     has_news: bool
+    returns_only_bits: bool
 
     def can_write(self) -> bool:
         """Return whether `write` may be called."""

@@ -30,6 +30,7 @@ class NoiseChanged(LinkEvent, name="noise"):
     p: float
     capacity: float
     model: str
+    capacity_of: str = "bsc"  # It is logged only under soft decisions. See `status.soft_capacity_name`.
 
 
 class DesignPChanged(LinkEvent, name="design_p"):

@@ -10,6 +10,10 @@ from common.link.reporting.record import Fraction, Record
 
 MODEM = "a modem"  # The `model` of a channel with a modem begins with these words.
 
+# The key `capacity_of` tells which capacity a figure is. Where it is missing, the figure is the BSC's.
+BSC, GAUSSIAN, SOFT_OUTPUT = "bsc", "gaussian", "soft output"
+_SOFT_CAPACITIES = {GAUSSIAN: "Gaussian channel's capacity", SOFT_OUTPUT: "soft output's measured capacity"}
+
 
 class State(Enum):
     STARTING = auto()
@@ -49,6 +53,17 @@ def is_memoryless(model: str | None) -> bool:
     (True, False)
     """
     return model is None or re.fullmatch(r"p = [\d.e+-]+", model) is not None
+
+
+def soft_capacity_name(capacity_of: str | None) -> str | None:
+    """Return the name under which a soft job's capacity is shown, or None if the capacity is that of hard decisions.
+
+    Bursts do not put it in doubt as they do 1 − h(p), because the reliabilities tell the receiver where they are.
+
+    >>> soft_capacity_name(GAUSSIAN), soft_capacity_name(BSC)
+    ("Gaussian channel's capacity", None)
+    """
+    return _SOFT_CAPACITIES.get(capacity_of or BSC)
 
 
 def is_own_model(model: str | None) -> bool:
@@ -98,6 +113,7 @@ class EndStatus(Status):
     sha256: str | None = None
     transcript: str | None = None
     capacity: Fraction | None = None  # This is the mean over the job's symbols, or None if the end cannot tell.
+    capacity_of: str = BSC
     memoryless: bool = True
     interrupted: bool = False
 
@@ -158,6 +174,7 @@ class ChannelStatus(Status):
     p: Fraction | None = None
     model: str | None = None
     capacity: Fraction | None = None
+    capacity_of: str = BSC
     symbols: int | None = None
     flips: int | None = None
     position: int | None = None
@@ -179,7 +196,7 @@ class ChannelStatus(Status):
 
     @property
     def known_capacity(self) -> float | None:
-        """The value of 1 − h(p), or None if a user's function makes the noise."""
+        """The capacity that `capacity_of` names, or None if a user's function makes the noise."""
         return None if is_own_model(self.model) else self.capacity
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from bokeh.models import BasicTicker, ColumnDataSource, CustomJSTickFormatter, Range1d
 from bokeh.plotting import figure
 
+from common.link.reporting.status import soft_capacity_name
 from pmlink.dashboard import markup
 from pmlink.dashboard.history import SPAN, Sample
 
@@ -82,7 +83,9 @@ def noise_key(samples: Sequence[Sample]) -> str:
 def rate_key(samples: Sequence[Sample]) -> str:
     marks = f'<span style="color:{_COLOURS["repeated"]}">▲ repeat</span>'
     marks += f'<span style="color:{_COLOURS["resynced"]}">◆ resync</span>'
-    capacity = "capacity" if not samples or samples[-1].memoryless else "capacity without bursts"
+    newest = samples[-1] if samples else Sample(0)
+    hard_name = "capacity" if newest.memoryless else "capacity without bursts"
+    capacity = soft_capacity_name(newest.capacity_of) or hard_name
     return _key(samples, ".2f", capacity=capacity, rate="rate") + marks
 
 

@@ -12,7 +12,7 @@ from common.errors import InputError
 from common.files.writing import PathName
 from common.limits import check_whole
 from common.link.reporting.live_rate import live_rate
-from common.link.reporting.status import State, Status, is_memoryless, is_own_model
+from common.link.reporting.status import State, Status, is_memoryless, is_own_model, soft_capacity_name
 from common.terminal.text import printable
 from pmlink.lab.figures import canvas
 from pmlink.lab.logs.clock import in_steady_time
@@ -80,7 +80,11 @@ def _draw_noise(axes: Axes, lines: list[Line]) -> None:
 
 def _draw_rate(axes: Axes, lines: list[Line]) -> None:
     label = "capacity" if all(is_memoryless(line.model) for line in lines) else "capacity if flips were independent"
-    _curve(axes, _of(lines, "channel", "noise", *_STATUSES), "capacity", label, _GIVEN, drawstyle="steps-post")
+    told = _of(lines, "channel", "noise", *_STATUSES)
+    if told:  # Before a job's first round, the channel still tells the kind of capacity that it had before.
+        kind = told[-1].capacity_of
+        told, label = [line for line in told if line.capacity_of == kind], soft_capacity_name(kind) or label
+    _curve(axes, told, "capacity", label, _GIVEN, drawstyle="steps-post")
     if not _curve(axes, _live_rates(lines), "rate", "rate", _ACHIEVED, marker=".", markersize=3):
         for line in _of(lines, "transmitter", "done")[-1:]:  # too short a job for the live rate to settle
             axes.axhline(line.rate or 0, color=_ACHIEVED, linestyle="--", label="rate of the whole job")

@@ -40,9 +40,10 @@ class Line(NamedTuple):
     model: str | None = None
     state: str | None = None
     monotonic: float | None = None  # This clock never steps, but only lines of one process can be compared by it.
+    capacity_of: str | None = None
 
 
-_TEXTS = ("job", "mode", "model", "state")
+_TEXTS = ("job", "mode", "model", "state", "capacity_of")
 
 
 def is_log(name: PathName) -> bool:

@@ -64,7 +64,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
         ("symbol,p\n0,\n", "line 2: p is empty"),
         ("symbol,p,bad\n0,0.1,0.5\n", "line 2: .*needs all of"),
         ("symbol,p,lenght\n0,0.1,5\n", "line 1: unknown column 'lenght'"),
-        ("symbol,p,version\n0,0.1,3\n", "line 2: .*update pmlink"),
+        ("symbol,p,version\n0,0.1,4\n", "line 2: .*update pmlink"),
         ("symbol,p\n", "line 1: .*rows"),
         ("0,0.05\n", "no header"),
         (b"PK\x03\x04", "workbook"),

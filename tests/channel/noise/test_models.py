@@ -3,10 +3,10 @@ from dataclasses import dataclass
 import pytest
 
 from channel.files.rows import change_from, row_from
-from channel.noise.models import MODELS, BinarySymmetric, GilbertElliott, Model, Pattern
+from channel.noise.models import MODELS, BinarySymmetric, Flipped, GilbertElliott, Model, Pattern
 from channel.noise.timeline import Change, Timeline
 
-SAMPLES = [BinarySymmetric(0.1), GilbertElliott(0.01, 0.3, 0.001, 0.02)]
+SAMPLES = [BinarySymmetric(0.1), GilbertElliott(0.01, 0.3, 0.001, 0.02), Flipped(BinarySymmetric(0.2))]
 
 
 def test_every_model_comes_back_from_its_row_and_has_words():
