@@ -105,7 +105,7 @@ def demodulate(amplitudes: Floats | float, noise: Floats) -> tuple[NDArray[np.bo
     Returns:
         For each symbol, whether its bit is wrong, and its reliability.
     """
-    sizes = abs(amplitudes)
+    sizes = np.abs(amplitudes)
     values = noise + sizes
     wrong = values < 0
     values *= 2 * sizes * rounding_factor(2 * sizes**2)
