@@ -1,6 +1,6 @@
 """The longest stall in delivery after a rise in the noise, under sparse feedback.
 
-It is counted on the simulated clock, so it is the same on any machine. The 150 transfers take about ten minutes.
+It is counted on the simulated clock, so it is the same on any machine. The 150 transfers take about twenty minutes.
 
     python -m benchmarks.stalls [BYTES]
 """
@@ -12,8 +12,7 @@ from statistics import median
 from tests.support.stalls import MOST_STALLED_SYMBOLS, link_across_a_rise, longest_stall
 
 SEEDS, WINDOWS = range(50), (1, 3, 8)
-# This leaves four million symbols after the rise, which is room for a stall of several times the target.
-BYTES = 250_000
+BYTES = 1_000_000
 
 
 def measure(size: int = BYTES) -> Iterator[tuple[str, float, str, bool]]:

@@ -44,6 +44,17 @@ def test_a_repeat_is_never_given_up(monkeypatch):
     assert 0 < link.status("transmitter")["repeated_frames"] <= 8 * 5000 / 1000 + 2
 
 
+def test_a_slow_and_steady_link_sends_what_it_would_with_no_guard(monkeypatch):
+    def transcript():
+        link = SimulatedLink(some_bytes(12_000), feedback="sparse", p=0.15, pace=2000, window=8)
+        assert longest_stall(link).seconds > 20
+        return link.status("receiver")["transcript"]
+
+    guarded = transcript()
+    monkeypatch.setattr(stalls, "_PATIENCE", 10**9)
+    assert guarded == transcript()
+
+
 def test_an_outage_is_not_taken_for_a_slow_block():
     """Frames would stand back after it, and so the rounds would shrink."""
     schedule = [(100_000, 0.5, None, None, None, 1_000_000)]

@@ -29,6 +29,9 @@ from transmitter.input.feed import Feed
 # Delivery may stand still for this many full rounds, which is 7 s of a paced channel. A repeat that is already under
 # way can add about a third.
 _PATIENCE = 140
+# On a slow channel, waits of that long are usual. Standing back would cost it time and change its seeded runs, so it
+# begins only after this many symbols.
+_LEAST_STALL = 700_000
 # On top of that, the awaited block may take the symbols for this many tries of its own.
 _TRIES = 2
 # A larger window is for a long path. There the round trip itself makes the turns long, so standing back would only
@@ -104,7 +107,7 @@ class StallGuard:
         # An unpaced round takes no time to cross, so a smaller one would gain little.
         if design_p is None or budget == MOST_SYMBOLS or self._window > _LARGEST_HURRIED_WINDOW:
             return False
-        overdue = self._waited_symbols - _PATIENCE * budget
+        overdue = self._waited_symbols - max(_PATIENCE * budget, _LEAST_STALL)
         return overdue > 0 and overdue > _TRIES * frames * self._k / capacity(design_p)
 
     def _give_up_buried_frames(self, mirror: IncrementMirror[Any], feed: Feed, *, before: int) -> None:
