@@ -43,11 +43,14 @@ def simulate(
     pace: Annotated[str | None, typer.Option(metavar="N", help="Symbols a second, for a schedule by time.")] = None,
     epsilon: Annotated[Texts, list_option("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
     design_p: Annotated[
-        Texts, list_option("--design-p", "The p that the code assumes.  [default: the mean flip rate]")
+        Texts, list_option("--design-p", "Hard: the p that the code assumes.  [default: the mean flip rate]")
     ] = None,
-    feedback: Annotated[Texts, list_option("--feedback", "full (default), sparse.")] = None,
+    decisions: Annotated[
+        Texts, list_option("--decisions", "hard (default), soft: keep how sure each symbol is, on Gaussian noise.")
+    ] = None,
+    feedback: Annotated[Texts, list_option("--feedback", "full (default), sparse. Soft is always sparse.")] = None,
     slack: Annotated[
-        Texts, list_option("--slack", "Sparse: symbols that a round trip may cost.  [default: 0.5]")
+        Texts, list_option("--slack", "Sparse and soft: symbols that a round trip may cost.  [default: 0.5]")
     ] = None,
     rule: Annotated[
         Texts,
@@ -81,6 +84,7 @@ def simulate(
     Example:
       pmlink simulate --k 1:40,100,300 --epsilon 1e-3,1e-6 --trials 1e5 -o results.csv
       pmlink simulate --k 1000 --feedback full,sparse --slack 0.1,0.5,2,8
+      pmlink simulate --k 1000 --decisions hard,soft --snr-db -4:4:2
     """
     from pmlink import lab
     from pmlink.lab.table import TablePrinter
@@ -88,7 +92,7 @@ def simulate(
     given: dict[str, Any] = {"k": k, "p": p, "snr_db": snr_db, "gilbert": gilbert, "epsilon": epsilon}
     given |= {"pattern": pattern, "pattern_format": pattern_format, "noise": noise, "design_p": design_p}
     given |= {"feedback": feedback, "slack": slack, "rule": rule, "threshold": threshold, "lists": lists}
-    given |= {"time_column": time_column, "snr_column": snr_column, "p_column": p_column}
+    given |= {"time_column": time_column, "snr_column": snr_column, "p_column": p_column, "decisions": decisions}
     given = {name: value for name, value in given.items() if value not in (None, [])}
     given["pace"] = None if pace is None else parse_number("the pace", pace, percent=False)
     given["trials"] = parse_whole("trials", trials)

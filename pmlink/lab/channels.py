@@ -1,7 +1,7 @@
 """The channels of a sweep.
 
-On the binary symmetric channel each frame draws its own flips. On any other, a point's frames follow one another
-on the flips of the link's channel, as they do on a link with one lane and the same seed.
+On a steady channel, which is named `bsc`, each frame draws its own noise. On any other, a point's frames follow one
+another on the noise of the link's channel, as they do on a link with one lane and the same seed.
 """
 
 import os
@@ -16,7 +16,6 @@ import numpy as np
 
 from channel.files.layout import NO_CHOICE, ColumnChoice
 from channel.files.summary import OnRead
-from channel.noise.flips import Flips
 from channel.noise.models import (
     BinarySymmetric,
     GilbertElliott,
@@ -33,6 +32,7 @@ from common.errors import InputError, PmlinkError
 from common.files.writing import PathName
 from common.information import MOST_DECIBELS, p_from_snr_db
 from common.numerals import parse_number
+from pmlink.lab.decisions import Decisions, Noise
 from pmlink.lab.point import BSC
 from pmlink.lab.results import short
 from pmlink.lab.user_code.failures import failure
@@ -96,42 +96,53 @@ def channels_of(
         return [_modelled(_gilbert_elliott(each)) for each in (gilbert if several else [gilbert])]
     if snr_db is not None:
         decibels = numbers_in("the SNR in dB", snr_db, -MOST_DECIBELS, MOST_DECIBELS)
-        return [
-            Channel(BSC, short(p_from_snr_db(each)), each + 0.0) for each in decibels
-        ]  # The sum turns −0.0 into 0.0.
+        # The sum turns −0.0 into 0.0.
+        return [Channel(BSC, short(p_from_snr_db(each)), each + 0.0) for each in decibels]
     return [Channel(BSC, each) for each in numbers_in("p", 0.05 if p is None else p, 0, 1)]
 
 
-class FlipStream:
-    """A channel's flips, read at positions that only ever move on."""
+def check_reliabilities(channel: Channel) -> None:
+    """Raise `InputError` unless a demodulator could say how sure it is of each of this channel's symbols."""
+    schedule = () if channel.settings is None else channel.settings.schedule
+    if channel.function is not None or not all(change.model.states for change in schedule):
+        kind = "a pattern" if channel.function is None else "a noise function"
+        raise InputError(
+            f"{kind} holds no reliabilities, so soft decisions cannot use it; "
+            "use hard decisions, or give p, an SNR, Gilbert–Elliott noise or a schedule of those"
+        )
 
-    def __init__(self, settings: ChannelSettings, function: NoiseModel | None, seed: int) -> None:
-        self._settings, self._function, self._seed = settings, function, seed
+
+class NoiseStream:
+    """The noise that the link's channel makes, read at positions that only ever move on."""
+
+    def __init__(self, settings: ChannelSettings, function: NoiseModel | None, decisions: Decisions) -> None:
+        self._settings, self._function, self._decisions = settings, function, decisions
         self._medium: SimulatedMedium | None = None
-        self._start, self._flips = 0, np.zeros(0, bool)
+        self._start, self._noise = 0, decisions.no_noise()
 
-    def window(self, position: int, count: int) -> Flips:
-        """Return at least `count` flips from `position` on."""
-        kept = self._flips[position - self._start :]
+    def window(self, position: int, count: int) -> Noise:
+        """Return the noise of at least `count` symbols from `position` on."""
+        kept = self._noise[position - self._start :]
         if len(kept) < count:
             kept = np.concatenate((kept, self._draw(position + len(kept), count - len(kept))))
-        self._start, self._flips = position, kept
+        self._start, self._noise = position, kept
         return kept
 
-    def _draw(self, position: int, count: int) -> Flips:
-        self._medium = self._medium or SimulatedMedium(replace(self._settings, seed=self._seed), self._function)
+    def _draw(self, position: int, count: int) -> Noise:
+        self._medium = self._medium or SimulatedMedium(self._settings, self._function)
         try:
-            packed = self._medium.flips_for(position, count).to_bytes((count + 7) // 8)
+            return self._decisions.draw(self._medium, position, count)
         except PmlinkError as error:
             raise InputError(str(error)) from None
         except Exception as error:
             raise InputError(f"the noise raised {failure(error)}") from error
-        return np.unpackbits(np.frombuffer(packed, np.uint8), count=count).view(bool)
 
 
-def stream_of(channel: Channel, seed: int) -> FlipStream | None:
-    """Return a channel's flips under this seed, or None if each frame draws its own."""
-    return None if channel.settings is None else FlipStream(channel.settings, channel.function, seed)
+def stream_of(channel: Channel, decisions: Decisions, seed: int) -> NoiseStream | None:
+    """Return a channel's noise under this seed, or None if each frame draws its own."""
+    if channel.settings is None:
+        return None
+    return NoiseStream(replace(channel.settings, seed=seed), channel.function, decisions)
 
 
 def _gilbert_elliott(given: object) -> GilbertElliott:

@@ -9,30 +9,30 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 
-from pmlink.lab.channels import FlipStream
+from pmlink.lab.channels import NoiseStream
 from pmlink.lab.frames.batch import Batch
 from pmlink.lab.point import Point
 from pmlink.lab.tally import Tally
 from pmlink.lab.workers.base import Workers
 
-_QUEUED_PER_SLOT = 2  # so that a worker never waits for its next batch
-_AHEAD_PER_SLOT = 8  # how far a point may run ahead of a batch that is slow to come back
-_GROWTH = 8  # a speed measured on few trials is not trusted for many
-_FIRST_BATCH_SYMBOLS = 2_000_000  # of compiled code, if every frame were capped
-_MOST_FLIPS = 1 << 22  # sent along with a batch
+_QUEUED_PER_SLOT = 2  # With a second batch queued, a worker never waits for its next.
+_AHEAD_PER_SLOT = 8  # A point may run this far ahead of a batch that is slow to come back.
+_GROWTH = 8  # A speed that was measured on few trials is trusted for only this many times as many.
+_FIRST_BATCH_SYMBOLS = 2_000_000  # A compiled point's first batch would take this many if all frames were capped.
+_MOST_NOISE = 1 << 22  # A batch carries the noise of at most this many symbols, and of one capped frame more.
 _WAKE_SECONDS = 0.2
 
 
 @dataclass(eq=False)
 class Task:
-    """One point, and how far it has to go."""
+    """A task is one point of a sweep, and how far it has still to go."""
 
     point: Point
     seed: int
     trials: int
     max_errors: int
     tally: Tally
-    stream: FlipStream | None = None  # if its frames follow one another on the same noise
+    stream: NoiseStream | None = None  # It has one if its frames follow one another on the same noise.
     under_way: deque[tuple[Batch, Future[Tally]]] = field(default_factory=deque)
 
     @property
@@ -40,27 +40,28 @@ class Task:
         return self.tally.trials >= self.trials or self.tally.errors >= self.max_errors
 
     def next_batch(self, seconds: float) -> Batch | None:
+        """Return the next batch, sized to take about so many seconds, or None if none can be given out now."""
         tally = self.tally
         if self.stream and self.under_way:
-            return None  # where the next frame starts is not known yet
+            return None  # It is not known yet where the next frame starts.
         if tally.trials:
             size = min(int(seconds * 1e6 * tally.trials / tally.microseconds), _GROWTH * tally.trials)
         elif self.under_way:
-            return None  # its speed is not known yet
+            return None  # The point's speed is not known yet.
         else:
             size = _FIRST_BATCH_SYMBOLS // self.point.code.cap if self.point.compiled else 1
         first = tally.trials + sum(batch.trials for batch, _ in self.under_way)
         size = min(max(size, 1), self.trials - first)
         if not size:
             return None
-        flips = None
+        noise = None
         if self.stream:
             expected = size * (tally.symbols // tally.trials + 1 if tally.trials else self.point.k)
-            flips = self.stream.window(tally.symbols, min(expected, _MOST_FLIPS) + self.point.code.cap)
-        return Batch(self.point, self.seed, first, size, self.max_errors - tally.errors, flips)
+            noise = self.stream.window(tally.symbols, min(expected, _MOST_NOISE) + self.point.code.cap)
+        return Batch(self.point, self.seed, first, size, self.max_errors - tally.errors, noise)
 
     def take_in(self, workers: Workers) -> bool:
-        """Add the batches whose turn it is. False if there were none."""
+        """Add the batches whose turn it is to the tally, and tell whether there were any."""
         before = self.tally
         while self.under_way and self.under_way[0][1].done() and not self.done:
             batch, future = self.under_way.popleft()
@@ -72,12 +73,12 @@ class Task:
             else:
                 self.tally = self.tally.plus(found)
         if self.done:
-            self.stream = None  # it holds megabytes
+            self.stream = None  # This frees megabytes of noise.
         return self.tally != before
 
 
 def run_tasks(tasks: list[Task], workers: Workers) -> Iterator[list[Task]]:
-    """Work until all are done. Yields the tasks that have advanced, if any, several times a second."""
+    """Work until all tasks are done. Several times a second, yield those that have advanced, which may be none."""
     waiting = deque(task for task in tasks if not task.done)
     active: list[Task] = []
     while waiting or active:

@@ -1,4 +1,4 @@
-"""A point's result: one row of a results file."""
+"""A point's result is one row of a results file."""
 
 import math
 from statistics import NormalDist
@@ -8,20 +8,26 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from pmlink.lab import resume
-from pmlink.lab.point import BSC, FULL, SETTINGS, Point, is_counted
+from pmlink.lab.decisions import HARD
+from pmlink.lab.point import BSC, SETTINGS, Point, is_counted
 from pmlink.lab.tally import RESIDUAL_BITS, Tally
 
-FORMAT = 2  # raise it when a column changes its meaning, or a seed its trials
+# This is the newest format. A new one is due when a column changes its meaning, or a seed its trials. Each row states
+# the oldest format that can hold it, so that an older pmlink refuses just the rows that it would misread.
+FORMAT = 3
 
 _Z = NormalDist().inv_cdf(0.975)
 
 
 class Result(NamedTuple):
-    """What a sweep found at one point. Intervals, from `…_low` to `…_high`, are at 95% confidence."""
+    """A result is what a sweep found at one point. Its fields are the results file's columns: see docs/lab.md.
+
+    Intervals, from `…_low` to `…_high`, are at 95% confidence.
+    """
 
     k: int
     p: float
-    design_p: float
+    design_p: float | None  # Soft decisions have none.
     epsilon: float
     rule: str
     threshold: str
@@ -33,7 +39,7 @@ class Result(NamedTuple):
     rate: float
     rate_low: float
     rate_high: float
-    frame_errors: int  # counted; capped frames are among them
+    frame_errors: int  # These are counted, and the capped frames are among them.
     capped_frames: int
     fer_low: float
     fer_high: float
@@ -43,8 +49,8 @@ class Result(NamedTuple):
     mean_splits: float
     seconds: float
     format: int
-    resume: str  # the exact sums, for a later run to go on from
-    feedback: str = FULL
+    resume: str  # This holds the exact sums, for a later run to go on from.
+    feedback: str = "full"
     slack: float | None = None
     channel: str = BSC
     snr_db: float | None = None
@@ -56,9 +62,10 @@ class Result(NamedTuple):
     median_round_trips: int | None = None
     p99_round_trips: int | None = None
     max_round_trips: int | None = None
+    decisions: str = HARD.name
 
 
-SPREAD = Result._fields[-6:]
+SPREAD = tuple(name for name in Result._fields if name.startswith(("median_", "p99_", "max_")))
 
 
 class Results(list[Result]):
@@ -66,12 +73,13 @@ class Results(list[Result]):
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         longest = max((len(cell) for result in self for cell in result if isinstance(cell, str)), default=1)
-        kinds = {int: "i8", str: f"U{longest}"}  # None becomes NaN
+        kinds = {int: "i8", str: f"U{longest}"}  # The rest are floats, in which None becomes NaN.
         fields = [(name, kinds.get(kind, "f8")) for name, kind in Result.__annotations__.items()]
         return np.array(list(self), fields if dtype is None else dtype)
 
 
 def result_of(point: Point, seed: int, tally: Tally) -> Result:
+    """Work out a point's result from the sums of its trials."""
     n, fed_back = tally.trials, max(tally.fed_back, 1)
     variance = (n * tally.squared_symbols - tally.symbols**2) / (n * max(n - 1, 1))
     measured = {
@@ -98,7 +106,7 @@ def result_of(point: Point, seed: int, tally: Tally) -> Result:
         trials=n,
         frame_errors=tally.errors,
         capped_frames=tally.capped,
-        format=FORMAT if tally.has_spread else 1,
+        format=resume.format_of(point, tally),
         resume=resume.cell_of(point, seed, tally),
         **dict(zip(SPREAD, spread, strict=False)),
         **{name: short(value) for name, value in measured.items()},
@@ -122,7 +130,7 @@ def with_intervals(point: Point, **measured: Any) -> Result:
 
 
 def wilson_interval(errors: int, trials: int) -> tuple[float, float]:
-    """With no errors, this is 0 to about 3.84 / trials."""
+    """Return Wilson's 95% interval of an error rate. With no errors, it is from 0 to about 3.84 / trials."""
     centre = errors + _Z**2 / 2
     spread = _Z * math.sqrt(errors * (trials - errors) / trials + _Z**2 / 4)
     low, high = ((centre + sign * spread) / (trials + _Z**2) for sign in (-1, 1))
@@ -130,5 +138,5 @@ def wilson_interval(errors: int, trials: int) -> tuple[float, float]:
 
 
 def short(value: float) -> float:
-    """Nine digits, which a spreadsheet keeps."""
+    """Round to nine digits, which a spreadsheet keeps."""
     return float(f"{value:.9g}")

@@ -16,16 +16,22 @@ _NUMBER = "[0-9a-f]{1,64}_"
 _HISTOGRAM = rf"h((?:{_NUMBER})[0-9a-f]{{1,3}}_(?:[0-9a-f]{{0,16}}_){{1,2000}})"
 CELL = re.compile(rf"x((?:{_NUMBER}){{11}})(?:({_NUMBER}){_HISTOGRAM}{_HISTOGRAM})?[0-9a-f]{{8}}x")
 
-_SUMS_IN_FORMAT_1, _SETTINGS_IN_FORMAT_1 = 10, 7
+_SUMS_IN_FORMAT_1 = 10
+# A checksum covers as many of a point's settings as its row's format knew.
+_SETTINGS_IN_FORMAT = {1: 7, 2: 11, 3: 12}
+
+
+def format_of(point: Point, tally: Tally) -> int:
+    """Return the format of the row that holds these sums. It stays 1 if some trials came from a file of format 1."""
+    return point.scheme.results_format if tally.has_spread else 1
 
 
 def cell_of(point: Point, seed: int, tally: Tally) -> str:
     """Return the cell that holds a point's seed and sums."""
-    settings, text = point.settings(), "".join(f"{value:x}_" for value in (seed, *tally[:_SUMS_IN_FORMAT_1]))
+    text = "".join(f"{value:x}_" for value in (seed, *tally[:_SUMS_IN_FORMAT_1]))
     if tally.has_spread:
         text += f"{tally.flips:x}_{_text_of(tally.extra_symbols)}{_text_of(tally.updates)}"
-    else:
-        settings = settings[:_SETTINGS_IN_FORMAT_1]
+    settings = point.settings()[: _SETTINGS_IN_FORMAT[format_of(point, tally)]]
     # The checksum covers the point: if a spreadsheet rounds its p, these sums are no longer its own.
     return f"x{text}{crc32(' '.join(map(str, (*settings, text))).encode()):08x}x"
 

@@ -33,7 +33,8 @@ def simulate(
     *,
     trials: int = 10_000,
     max_errors: int | None = None,
-    feedback: Values[str] = "full",
+    decisions: Values[str] = "hard",
+    feedback: Values[str] | None = None,
     slack: Values[float] | None = None,
     rule: Rules | None = None,
     threshold: Values[str] | None = None,
@@ -57,16 +58,52 @@ def simulate(
 ) -> Results:
     """Send random frames at every combination of the settings, and return a result for each.
 
-    A setting is one value, several, or text such as "1:40,100". The settings are the flags of
-    `pmlink simulate`, with their defaults. `rule` may be a function, which is given the groups and returns how many
-    messages of each go to S0. `noise` may be a function too, as in `run`.
-    A point ends after `trials` frames, or with its `max_errors`-th wrong one. The work goes to `jobs` cores,
-    by default all, or to the Dask `scheduler` at an address; the numbers depend on `seed` alone.
-    `output` is a CSV file that is kept up to date, and whose trials are not run again.
-    `on_result` is called with each result, in order, as soon as it is complete.
+    The keywords are the flags of `pmlink simulate`. A setting is one value, several, or text such as "1:40,100".
+    Each scheme takes the settings that are its own. The noise is given by at most one of `p`, `snr_db`, `gilbert`,
+    `pattern` and `noise`.
 
     >>> [round(result.rate, 2) for result in simulate(k=[32, 300], trials=20_000)]
     [0.69, 0.71]
+
+    Args:
+        k: The bits in a frame, from 1 to 1000.
+        p: The channel's flip probability, 0.05 by default. Under soft decisions it stands for the Gaussian channel
+            whose hard decisions are wrong that often.
+        epsilon: The highest probability that a frame is wrong.
+        trials: The frames at each point.
+        max_errors: A point ends sooner once this many of its frames are wrong.
+        decisions: Whether the receiver hears bits ("hard"), or also how sure it is of each ("soft").
+        feedback: Under hard decisions, "full" (the default) or "sparse". Soft decisions always have sparse feedback.
+        slack: Under sparse feedback, the symbols that may be wasted to save a round trip. The default is 0.5.
+        rule: Under full feedback, how the messages are split in two: "sed" (the default), "relaxed", a baseline, or
+            your own. That is a function, or "MODULE:FUNCTION", which is given the groups and returns how many
+            messages of each go to S0.
+        threshold: Under full feedback, "fixed" (the default) or "randomized".
+        lists: Under full feedback, "levels" (the default), "ranges" or the baseline "messages".
+        design_p: Under hard decisions, the p that the code assumes. The default is the channel's mean flip rate.
+        snr_db: The Es/N0 of BPSK in white Gaussian noise, in decibels.
+        gilbert: Gilbert–Elliott noise, as a mapping or text with the keys good, bad, enter and leave, or several.
+        pattern: A recording of errors, as a file or an array. It is for hard decisions only.
+        pattern_format: How that file is written, if it cannot be told from the file.
+        noise: A schedule or an SNR log, or for hard decisions a noise function as in `run`.
+        time_column: The name or number of the column of that file that holds the time.
+        snr_column: The same for the SNR.
+        p_column: The same for p.
+        pace: The symbols in a second, for a schedule that goes by time.
+        seed: The same seed gives the same numbers on any workers.
+        jobs: The cores to use. The default is all of them.
+        scheduler: The address of a Dask scheduler, whose cluster does the work in place of this machine.
+        output: A CSV file that is kept up to date. The trials that it already holds are not run again.
+        progress: Whether to show a progress bar and notices on stderr.
+        on_result: This is called with each result, in order, as soon as it is complete.
+
+    Returns:
+        A list with a `Result` for each combination, in which k changes fastest.
+
+    Raises:
+        InputError: A setting is bad, no scheme takes it, or a scheme cannot use the noise. Or `output` cannot be
+            written, is in use by another sweep, or holds something that a save would harm.
+        PmlinkError: A worker died, the scheduler was lost, or another program held `output` to the end.
     """
     channels = channels_of(
         p=p,
@@ -79,14 +116,31 @@ def simulate(
         columns=ColumnChoice(time=time_column, snr=snr_column, p=p_column),
         on_read=say if progress else None,
     )
-    points = points_of(channels, design_p, epsilon, schemes_of(feedback, slack, rule, threshold, lists), k)
+    points = points_of(
+        channels,
+        schemes_of(decisions=decisions, feedback=feedback),
+        k=k,
+        epsilon=epsilon,
+        design_p=design_p,
+        slack=slack,
+        rule=rule,
+        threshold=threshold,
+        lists=lists,
+    )
     trials = limits.check_whole("trials", trials, 1, MAX_TRIALS)
     max_errors = MAX_TRIALS if max_errors is None else limits.check_whole("the most errors", max_errors, 1, MAX_TRIALS)
     check_settings(seed, jobs, scheduler)
     seed, progress, results = int(seed), read_switch("progress", progress), Results()
     with open_checkpoint(output, seed) as checkpoint:
         tasks = [
-            Task(point, seed, trials, max_errors, checkpoint.take_up(point), stream_of(channel, seed))
+            Task(
+                point=point,
+                seed=seed,
+                trials=trials,
+                max_errors=max_errors,
+                tally=checkpoint.take_up(point),
+                stream=stream_of(channel, point.scheme.decisions, seed),
+            )
             for point, channel in points.items()
         ]
         if progress and (kept := sum(task.tally.trials for task in tasks)):
@@ -103,6 +157,7 @@ def simulate(
 
 
 def check_settings(seed: int, jobs: int | None, scheduler: str | None) -> None:
+    """Raise `InputError` if the seed or the choice of workers is bad."""
     limits.check_whole("seed", seed, 0, limits.MAX_SEED)
     if jobs is not None:
         limits.check_whole("jobs", jobs, 1, MAX_JOBS)
@@ -121,7 +176,7 @@ def _workers_for(tasks: list[Task], jobs: int | None, scheduler: str | None) -> 
         return ClusterWorkers(scheduler, say)
     for task in tasks:
         if not task.done:
-            runner_for(task.point, say)  # here, where the user can be told of a compile and can interrupt it
+            runner_for(task.point, say)  # A compile happens here, where the user is told and can interrupt it.
     return LocalWorkers(int(jobs or cores()))
 
 

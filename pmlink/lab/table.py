@@ -1,25 +1,28 @@
-"""Results as a table for people, printed row by row as they come."""
+"""Print results as a table for people, row by row as they come."""
 
 from collections.abc import Callable
 
-from pmlink.lab.point import BSC, SPARSE, is_counted
+from pmlink.lab.point import BSC, is_counted
 from pmlink.lab.results import Result
+from pmlink.lab.schemes import scheme_of
 
 _ROW = "{:>5} {:>10} {:>12} {:>8}  {}"
 
 
 class TablePrinter:
-    """Settings other than k stand in a heading, which is printed again when they change."""
+    """This prints each result that it is called with.
+
+    Settings other than k stand in a heading, which is printed again when they change.
+    """
 
     def __init__(self, show: Callable[[str], None]) -> None:
         self._show = show
         self._heading = ""
 
     def __call__(self, result: Result) -> None:
-        # Under full feedback the round trips follow from the blocklength.
-        title, trips = (
-            ("round trips  ", f"{result.mean_round_trips:11.2f}  ") if result.feedback == SPARSE else ("", "")
-        )
+        title, trips = "round trips  ", f"{result.mean_round_trips:11.2f}  "
+        if scheme_of(result).echoes_every_symbol:  # The round trips follow from the blocklength.
+            title = trips = ""
         if (heading := _heading(result)) != self._heading:
             self._show(f"\n{heading}" if self._heading else heading)
             self._show(_ROW.format("k", "trials", "blocklength", "errors", f"{title}{'rate':27}frame error rate"))
@@ -32,17 +35,22 @@ class TablePrinter:
 
 
 def _heading(result: Result) -> str:
+    scheme = scheme_of(result)
     parts = [] if result.channel == BSC else [result.channel]
     if result.snr_db is not None:
         parts.append(f"{result.snr_db:g} dB")
     if not is_counted(result.channel):
         parts.append(f"p = {result.p:g}")
-    if is_counted(result.channel) or result.design_p != result.p:
+    if result.design_p is not None and (is_counted(result.channel) or result.design_p != result.p):
         parts.append(f"design p = {result.design_p:g}")
     parts.append(f"epsilon = {result.epsilon:g}")
-    if result.feedback == SPARSE:
-        return ", ".join([*parts, "sparse feedback", f"slack = {result.slack:g}"])
-    return ", ".join([*parts, result.rule, f"{result.threshold} threshold", result.lists])
+    if scheme.takes("rule"):
+        parts += [result.rule, f"{result.threshold} threshold", result.lists]
+    if scheme.takes("slack"):
+        parts += [scheme.title, f"slack = {result.slack:g}"]
+    if result.channel == BSC and not scheme.bounds:  # `pmlink bounds` would not tell this one.
+        parts.append(f"{scheme.decisions.capacity_name} = {scheme.decisions.capacity(result.p):.4f}")
+    return ", ".join(parts)
 
 
 def _errors(result: Result) -> str:

@@ -1,25 +1,25 @@
-"""Trials under sparse feedback: the link's own list at the transmitter, with the channel inside the compiled loop."""
+"""Run trials under sparse feedback: the link's own list at the transmitter, with the channel in the compiled loop."""
 
 import numpy as np
 
 from channel.noise.flips import Flips
 from common.code.compiled.jit import inlined, kernel
-from common.code.compiled.records import CAPPED, LIMB_BITS, Record, Records
-from common.code.sparse import interleaving, layout
+from common.code.compiled.records import LIMB_BITS, Record, Records
+from common.code.sparse import layout
 from common.code.sparse.layout import Workspace
 from common.code.sparse.level_list import reset, update
 from common.code.sparse.pieces import encode
-from common.code.sparse.words import mask_below, words_for
-from pmlink.lab.frames.compiled_rng import bits, start_trial, uniform
+from common.code.sparse.words import words_for
+from pmlink.lab.frames.compiled_rng import start_trial, uniform
+from pmlink.lab.frames.increments import count_splits, draw_message, record_outcome, stride_for
 from pmlink.lab.point import Point
 from pmlink.lab.tally import Outcomes
 
 _RUN = np.dtype([("key", "u8"), ("state", "u8"), ("p", "f8"), ("design_p", "f8"), ("cap", "i8")])
 
-_stride_for = inlined(interleaving.stride_for)
-
 
 def run_trials(point: Point, key: int, first: int, outcomes: Outcomes, flips: Flips | None = None) -> int:
+    """Run the trials from number `first` on, as `batch.Runner` describes."""
     code = point.code
     return _run_trials(
         np.array([(key, 0, point.p, code.p, 0 if flips is None else code.cap)], _RUN),
@@ -35,8 +35,8 @@ def run_trials(point: Point, key: int, first: int, outcomes: Outcomes, flips: Fl
 
 @inlined
 def _cross(run: Record, lane: Record, flips: Flips) -> None:
-    """Given flips, the increment meets them interleaved, as on a link with one lane."""
-    stride, place = _stride_for(lane.length) if len(flips) else 0, 0
+    """Send an increment through the channel. It meets given flips interleaved, as on a link with one lane."""
+    stride, place = stride_for(lane.length) if len(flips) else 0, 0
     for word in range(words_for(lane.length)):
         heard = lane.sent[word]
         for bit in range(min(LIMB_BITS, lane.length - word * LIMB_BITS)):
@@ -65,23 +65,15 @@ def _run_trials(
             return i
         start_trial(run, first + i)
         reset(lane, counts, spec)
-        lane.level = held = splits = 0
-        for word in range(words_for(spec.k)):
-            lane.sent[word] = bits(run, LIMB_BITS) & mask_below(spec.k, word)
+        draw_message(run, lane, spec.k)
+        held = splits = 0
         while True:
             _cross(run, lane, flips[position + lane.symbols :])
-            pieces = update(lane, counts, spec, work, work.pieces, run.design_p)
-            for n in range(1, pieces):
-                splits += work.pieces[n].level == work.pieces[n - 1].level
+            splits += count_splits(work.pieces, update(lane, counts, spec, work, work.pieces, run.design_p))
             if lane.state:
                 break
             held += lane.levels
             encode(lane, counts, work.pieces)
         position += lane.symbols
-        outcome, capped = outcomes[i], lane.state == CAPPED
-        outcome.symbols, outcome.fed_back = lane.symbols, lane.increments - 1
-        # A frame that is sure has one message on its first level.
-        outcome.wrong, outcome.capped = capped or lane.level != lane.base, capped
-        outcome.residual = 0.0 if capped else lane.residual
-        outcome.updated, outcome.held, outcome.splits = held, held, splits
+        record_outcome(outcomes[i], lane, held, splits)
     return len(outcomes)

@@ -1,7 +1,7 @@
 """The random numbers of a trial, which depend on the seed, k, p and the trial's number alone.
 
 So it does not matter who runs a trial, or when; and two schemes meet the same messages and noise, which
-makes their difference far more exact than either figure. `compiled` draws the same numbers as this file.
+makes their difference far more exact than either figure. `compiled_rng` draws the same numbers as this file.
 """
 
 import math

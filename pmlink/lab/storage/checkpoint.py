@@ -20,23 +20,23 @@ from pmlink.lab.tally import Tally
 _SECONDS_BETWEEN_SAVES = 0.5
 _MOST_TIME_SAVING = 0.05
 _NEWER = ".newer"
-_NOT_CSV = (".png", ".svg", ".pdf", ".json", ".xlsx", ".xls", ".ods")  # names that promise something else
+_NOT_CSV = (".png", ".svg", ".pdf", ".json", ".xlsx", ".xls", ".ods")  # These promise something else.
 
 
 class Checkpoint:
-    """The tallies of one seed. The file's other rows are kept as they are."""
+    """A checkpoint keeps the tallies of one seed up to date in a results file. The file's other rows are kept as they are."""
 
     def __init__(self, path: Path | None, seed: int) -> None:
         self._path, self._seed = path, seed
         self._lines: list[str] = []
-        self._line_of: dict[tuple[Point, int], int] = {}  # by point and seed
+        self._line_of: dict[tuple[Point, int], int] = {}  # The key is a point and a seed.
         self._tallies: dict[tuple[Point, int], Tally] = {}
-        self._unsaved: dict[Point, None] = {}  # a set that keeps its order
+        self._unsaved: dict[Point, None] = {}  # This is a set that keeps its order.
         self._next_save = 0.0
-        self.behind = False  # another program holds the file, so the newest rows are in a side file
+        self.behind = False  # If so, another program holds the file, and the newest rows are in a side file.
 
     def take_up(self, point: Point) -> Tally:
-        """What is known of a point. A new one is given its row now, so that rows follow the sweep's order."""
+        """Return what is known of a point. A new one gets its row now, so that rows follow the sweep's order."""
         self._place((point, self._seed))
         return self._tallies.get((point, self._seed), Tally())
 
@@ -58,7 +58,7 @@ class Checkpoint:
         content = "\n".join([layout.HEADER, *filter(None, self._lines), ""]).encode()
         try:
             write_file(self._path, content)
-        except PermissionError:  # as Windows says of a file that is open in Excel
+        except PermissionError:  # Windows says this of a file that is open in Excel
             write_file(side_file(self._path, _NEWER), content)
             if not self.behind:
                 say(f"{self._path.name} is held by another program. The sweep goes on, and saves once it is closed.")
@@ -93,7 +93,7 @@ def _rows_in(content: bytes, name: str) -> Iterator[tuple[Point, int, Tally, str
     lines = [line.decode(errors="replace") for line in content.splitlines() if line.strip()]
     if not lines:
         return
-    if lines[0] not in (layout.HEADER, layout.HEADER_1) or not content.isascii():
+    if lines[0] not in layout.HEADERS or not content.isascii():
         raise InputError(f"{name} is not a results file as this pmlink writes it; {cure}")
     rows = parse_table(content, name, lines[0].split(",")).rows
     if len(rows) != len(lines) - 1:
@@ -109,7 +109,7 @@ def _rows_in(content: bytes, name: str) -> Iterator[tuple[Point, int, Tally, str
 
 @contextmanager
 def open_checkpoint(name: PathName | None, seed: int) -> Iterator[Checkpoint]:
-    """With no name, nothing is written."""
+    """Lock a results file, take up what it holds, and save it at the end. With no name, nothing is written."""
     if name is None:
         yield Checkpoint(None, seed)
         return

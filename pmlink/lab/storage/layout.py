@@ -9,15 +9,17 @@ from common.files.compressed import open_uncompressed
 from pmlink.lab import resume
 from pmlink.lab.results import Result
 
-COLUMNS = (*(name for name in Result._fields if name != "resume"), "resume")  # last, where it shows a cut
+COLUMNS = (*(name for name in Result._fields if name != "resume"), "resume")  # A cut shows in the last column.
 HEADER = ",".join(COLUMNS)
-HEADER_1 = ",".join(Result._fields[: Result._fields.index("resume") + 1])
+_HEADER_1 = ",".join(Result._fields[: Result._fields.index("resume") + 1])
+_HEADER_2 = ",".join((*COLUMNS[: COLUMNS.index("decisions")], "resume"))
+HEADERS = (HEADER, _HEADER_2, _HEADER_1)  # A sweep goes on from a file that has any of these.
 
 MOST_BYTES = 256 << 20
 
 
 def line_of(result: Result) -> str:
-    """No cell needs quoting: they are numbers and our own names."""
+    """Return a result's line. No cell needs quoting, since all are numbers or our own names."""
     return ",".join("" if (cell := getattr(result, name)) is None else str(cell) for name in COLUMNS)
 
 
@@ -35,7 +37,7 @@ def content_of(path: str | PathLike[str], *, uncompress: bool = False) -> bytes:
 
 def without_unfinished_row(content: bytes) -> bytes:
     """Drop a last line, the header included, that is the start of one of ours."""
-    headers = (HEADER.encode(), HEADER_1.encode())
+    headers = tuple(header.encode() for header in HEADERS)
     if any(header.startswith(content) for header in headers):
         return b""
     rest, newline, last = content.rpartition(b"\n")

@@ -1,4 +1,4 @@
-"""All the bounds for one message size, or for one blocklength."""
+"""Gather all the bounds for one message size, or for one blocklength."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, overload
@@ -15,26 +15,26 @@ MAX_N = 1_000_000
 
 
 class FeedbackBounds(NamedTuple):
-    """Mean blocklengths for k bits."""
+    """These are bounds on the mean blocklength that k bits need, with feedback."""
 
     k: int
     p: float
     epsilon: float
     capacity: float
-    vlf_blocklength: float  # stop feedback needs no more
-    sed_bound_blocklength: float  # the SED encoder needs no more
-    converse_blocklength: float  # no code needs less
+    vlf_blocklength: float  # Stop feedback needs no more.
+    sed_bound_blocklength: float  # The SED encoder needs no more.
+    converse_blocklength: float  # No code needs less.
 
 
 class FixedLengthBounds(NamedTuple):
-    """Bits in n symbols, with no feedback."""
+    """These are bounds on the bits that n symbols carry, with no feedback."""
 
     n: int
     p: float
     epsilon: float
     capacity: float
-    normal_approximation_bits: float  # about what the best code carries
-    converse_bits: float  # no code carries more
+    normal_approximation_bits: float  # The best code carries about this many.
+    converse_bits: float  # No code carries more.
 
 
 @overload
@@ -54,12 +54,25 @@ def bounds(
     p: Values[float] = 0.05,
     epsilon: Values[float] = 1e-3,
 ) -> FeedbackBounds | FixedLengthBounds | list[FeedbackBounds | FixedLengthBounds]:
-    """The known bounds: for k bits with feedback, or for n symbols without.
+    """Return the known bounds of the binary symmetric channel: for k bits with feedback, or for n symbols without.
 
-    Where a setting is a list, or text such as "1:40", the result is a list, with each combination.
+    A setting is one value, several, or text such as "1:40". The bounds do not hold for soft decisions.
 
     >>> round(bounds(k=90, p=0.11).vlf_blocklength, 2)
     199.97
+
+    Args:
+        k: The bits to send with feedback, from 1 to 1000. Give either this or `n`.
+        n: The symbols in a block without feedback, up to a million.
+        p: The flip probability, from 1e-6 to 0.45.
+        epsilon: The highest probability that a frame is wrong.
+
+    Returns:
+        `FeedbackBounds` for `k`, or `FixedLengthBounds` for `n`. Where a setting is a list, or text with several
+        values, it is a list of those with one for each combination.
+
+    Raises:
+        InputError: Both or neither of `k` and `n` are given, or a value is out of range.
     """
     found = list(each_bounds(k, n, p, epsilon))
     listed = any(isinstance(given, Iterable) and not isinstance(given, str) for given in (k, n, p, epsilon))
@@ -67,6 +80,7 @@ def bounds(
 
 
 def each_bounds(k: object, n: object, p: object, epsilon: object) -> Iterator[FeedbackBounds | FixedLengthBounds]:
+    """Yield the bounds of each combination as soon as they are worked out. The arguments are those of `bounds`."""
     if (k is None) == (n is None):
         raise InputError("give either k, the bits sent with feedback, or n, the symbols sent without")
     ps = numbers_in("p", p, limits.MIN_DESIGN_P, limits.MAX_DESIGN_P)

@@ -1,4 +1,4 @@
-"""Trials on `levels`: the link's own list, with the channel inside the compiled loop.
+"""Run trials under full feedback: the link's own `levels` list, with the channel inside the compiled loop.
 
 Only the transmitter's list is kept, since a frame is wrong exactly when the winner is not the true message.
 """
@@ -27,14 +27,15 @@ _RUN = np.dtype([("key", "u8"), ("state", "u8"), ("p", "f8"), ("randomized", "?"
 
 class _GivenNoise(NamedTuple):
     flips: Flips
-    packed: Bits  # room for the first k of a frame
+    packed: Bits  # This is room for the first k flips of a frame.
     binomials: Records
 
 
 def run_trials(point: Point, key: int, first: int, outcomes: Outcomes, flips: Flips | None = None) -> int:
+    """Run the trials from number `first` on, as `batch.Runner` describes."""
     code, given = point.code, None
     if flips is not None:
-        # A table of its own, since it is filled as it is used, and other threads are at work.
+        # It needs a table of its own, since a table is filled as it is used, and other threads are at work.
         given = _GivenNoise(flips, np.zeros((code.k + 7) // 8, np.uint8), binomial_table.__wrapped__())
     return _run_trials(
         np.array([(key, 0, point.p, point.threshold != "fixed", point.rule == AS_WRITTEN)], _RUN),
@@ -79,7 +80,7 @@ def _place_message(run: Record, lane: Record, first_list: Records, distances: ND
 
 @inlined
 def _round_cut_up(lane: Record, levels: Records, spec: Record) -> None:
-    """The paper's relaxed rule as written: S0 always takes the message that crosses one half."""
+    """Apply the paper's relaxed rule as written, in which S0 always takes the message that crosses one half."""
     median = levels[lane.tail]
     need = (median.count + levels[lane.tail - 1].mass * spec.r - levels[lane.head].mass * spec.inverse_r) / 2
     median.take = median.count - (median.count - min(median.count, np.ceil(max(need, 0.0))))
@@ -97,7 +98,7 @@ def _run_trials(
     outcomes: Outcomes,
     given: _GivenNoise | None,
 ) -> int:
-    """Numba compiles it once with noise given and once without, and leaves out the branches of the other."""
+    """Run the trials. Numba compiles this once with noise given and once without, and leaves out the branches of the other."""
     run, lane, spec, position = runs[0], lanes[0], specs[0], 0
     for i in range(len(outcomes)):
         start_trial(run, first + i)
