@@ -4,7 +4,7 @@ import time
 import tracemalloc
 from typing import Any
 
-from benchmarks import sparse_rates
+from benchmarks import soft_rates, sparse_rates
 from pmlink.lab import simulate
 from pmlink.lab.workers.local import cores
 
@@ -47,4 +47,4 @@ def measure() -> list[tuple[str, float, str, bool]]:
         one, two = zip(*((wall_seconds(1), wall_seconds(2)) for _ in range(REPEATS)), strict=True)
         gain = min(one) / min(two)
         rows.append(("simulate, two cores against one", gain, "≥ 1.7", gain >= 1.7))
-    return rows + sparse_rates.measure()
+    return rows + sparse_rates.measure() + soft_rates.measure()

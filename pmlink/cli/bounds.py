@@ -1,4 +1,4 @@
-"""pmlink bounds"""
+"""Define the command `pmlink bounds`."""
 
 import json
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ import typer
 from common.terminal.text import show
 from pmlink.cli.simulate import Texts, list_option
 
-# For each bound: what it means, and its heading in a table.
+# Each bound has a phrase that says what it means, and a heading for a table.
 _BOUNDS = {
     "vlf_blocklength": ("VLF bound: stop feedback needs at most", "VLF bound"),
     "sed_bound_blocklength": ("SED bound: this scheme needs at most", "SED bound"),
@@ -29,6 +29,7 @@ def bounds(
 ) -> None:
     """Print capacity and the known bounds.
 
+    They are those of the binary symmetric channel, with hard decisions.
     With --k they are mean blocklengths with feedback. With --n they are bits in a block without.
     A LIST is as for simulate, and gives a table.
 

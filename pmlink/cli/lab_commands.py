@@ -1,4 +1,4 @@
-"""The lab's subcommands."""
+"""Gather the lab's subcommands."""
 
 import typer
 
@@ -9,6 +9,6 @@ from pmlink.cli.simulate import simulate
 
 
 def register(app: typer.Typer) -> None:
-    """Add them to the `pmlink` command."""
+    """Add the lab's subcommands to the `pmlink` command."""
     for command in (simulate, bounds, plot, reproduce):
         app.command(rich_help_panel="Study the code, with no link")(command)

@@ -1,4 +1,4 @@
-"""pmlink reproduce"""
+"""Define the command `pmlink reproduce`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""pmlink simulate"""
+"""Define the command `pmlink simulate`, and the options that the lab's commands share."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The lab: simulate the code with no sockets, set it beside the known bounds, and draw it.
+"""The lab simulates the code with no sockets, sets it beside the known bounds, and draws it.
 
 See docs/lab.md.
 """

@@ -1,4 +1,4 @@
-"""The channels of a sweep.
+"""Make the channels of a sweep, and their noise.
 
 On a steady channel, which is named `bsc`, each frame draws its own noise. On any other, a point's frames follow one
 another on the noise of the link's channel, as they do on a link with one lane and the same seed.

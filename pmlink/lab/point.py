@@ -16,7 +16,6 @@ from pmlink.lab.user_code.functions import PackedFunction
 
 AS_WRITTEN, HORSTEIN = "relaxed-as-written", "horstein"
 MESSAGES, INTERVALS = "messages", "intervals"
-FULL, SPARSE = "full", "sparse"
 BSC = "bsc"  # This names steady noise. Under soft decisions it is the Gaussian channel whose bits are wrong as often.
 
 RULES = (*get_args(Rule), AS_WRITTEN, HORSTEIN)

@@ -1,4 +1,4 @@
-"""A sweep's progress bar, which shows only on a terminal."""
+"""Show a sweep's progress bar, but only on a terminal."""
 
 import sys
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ class ProgressBar:
         )
         self._id = self._bar.add_task(
             self._description(),
-            total=sum(task.point.k for task in tasks),  # a frame's cost is about in proportion to k
+            total=sum(task.point.k for task in tasks),  # A frame's cost is about in proportion to k.
             completed=int(sum(task.point.k * share for task, share in self._shares.items())),
         )
 

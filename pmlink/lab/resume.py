@@ -1,4 +1,4 @@
-"""The `resume` column: a point's seed, exact sums and histograms, from which a later run goes on.
+"""The `resume` column holds a point's seed, exact sums and histograms, from which a later run goes on.
 
 It is text with a letter at each end, so that a spreadsheet does not round it and a cut one is plain to see.
 Numbers are in hex, each followed by `_`. Format 1 has no count of flips and no histograms.

@@ -5,7 +5,7 @@ scheme needs an entry in `SCHEMES`, and a module of its name in `pmlink.lab.fram
 """
 
 from dataclasses import dataclass
-from typing import Any, Protocol, cast, get_args
+from typing import Any, Literal, Protocol, cast, get_args
 
 from common import limits
 from common.code import parameters
@@ -14,6 +14,8 @@ from pmlink.lab.decisions import DECISIONS, HARD, SOFT, Decisions
 
 FEEDBACKS = get_args(Feedback)
 NO_RULE = ""
+
+BoundKind = Literal["vlf", "sed", "no feedback"]
 
 IDLE_VALUES: dict[str, Any] = {
     "design_p": None,
@@ -35,7 +37,7 @@ class Scheme:
         decisions: How its receiver hears the channel.
         own_settings: Those of `IDLE_VALUES` that mean something to it.
         echoes_every_symbol: Whether each symbol is a round trip, so that the blocklength tells the round trips.
-        bounds: The keys of the known bounds that belong beside its rates.
+        bounds: The known bounds that belong beside its rates.
         results_format: The oldest format of results file, from 2 on, that can hold its rows.
         simulator: What users are told is being compiled for it.
         stream_simulator: The same for noise that is handed to it, if that is compiled apart.
@@ -46,7 +48,7 @@ class Scheme:
     decisions: Decisions
     own_settings: tuple[str, ...]
     echoes_every_symbol: bool
-    bounds: tuple[str, ...]
+    bounds: tuple[BoundKind, ...]
     results_format: int
     simulator: str
     stream_simulator: str | None = None

@@ -1,4 +1,4 @@
-"""What is known about a point so far.
+"""A tally is what is known about a point so far.
 
 Every sum is a whole number, so that it does not matter how the trials were divided into batches.
 """
@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 
 from common.histogram import Histogram, histogram_of
 
-MOST_OUTCOMES = 1 << 14  # at one time, which keeps the sums below within 64 bits
+MOST_OUTCOMES = 1 << 14  # Adding up no more than this at one time keeps the sums within 64 bits.
 
 OUTCOME = np.dtype(
     [
         ("symbols", "i8"),
-        ("wrong", "i8"),  # 1 if the winner is not the true message, or if there is none
+        ("wrong", "i8"),  # This is 1 if the winner is not the true message, or if there is none.
         ("capped", "i8"),
-        ("residual", "f8"),  # 1 − the winner's posterior; 0 if there is none
-        ("fed_back", "i8"),  # the symbols, or increments, that needed feedback; the next three are sums over them
-        ("updated", "i8"),  # groups that the symbol rewrote
-        ("held", "i8"),  # groups in the list
+        ("residual", "f8"),  # This is 1 − the winner's posterior, or 0 if there is none.
+        ("fed_back", "i8"),  # So many symbols, or increments, needed feedback. The next three are sums over them.
+        ("updated", "i8"),  # The symbol rewrote so many groups.
+        ("held", "i8"),  # The list had so many groups.
         ("splits", "i8"),
     ]
 )
@@ -33,24 +33,26 @@ RESIDUAL_BITS = _COARSE_BITS + _FINE_BITS
 
 
 class Tally(NamedTuple):
+    """These are the sums of the fields of `OUTCOME` over a point's trials, and two histograms."""
+
     trials: int = 0
     errors: int = 0
     capped: int = 0
     symbols: int = 0
     squared_symbols: int = 0
-    residual: int = 0  # in units of ε / 2^RESIDUAL_BITS
+    residual: int = 0  # Its unit is ε / 2^RESIDUAL_BITS.
     fed_back: int = 0
     updated: int = 0
     held: int = 0
     splits: int = 0
-    flips: int = 0  # not counted on the binary symmetric channel
+    flips: int = 0  # The wrong bits are counted only where the noise is a stream.
     microseconds: int = 0
-    extra_symbols: Histogram = Histogram()  # of a frame, beyond k
-    updates: Histogram = Histogram()  # a frame's `fed_back`
+    extra_symbols: Histogram = Histogram()  # It counts each frame's symbols beyond k.
+    updates: Histogram = Histogram()  # It counts each frame's `fed_back`.
 
     @property
     def has_spread(self) -> bool:
-        """Trials from a file of format 1 are in no histogram."""
+        """Whether the histograms cover every trial. Those from a file of format 1 are in none."""
         return sum(self.extra_symbols.counts) == sum(self.updates.counts) == self.trials > 0
 
     def plus(self, other: "Tally") -> "Tally":
@@ -59,10 +61,12 @@ class Tally(NamedTuple):
 
 
 def tally_of(outcomes: Outcomes, k: int, epsilon: float) -> Tally:
+    """Add up the outcomes of at most `MOST_OUTCOMES` trials."""
+
     def total(field: str) -> int:
         return int(outcomes[field].sum())
 
-    symbols, fed_back = outcomes["symbols"].copy(), outcomes["fed_back"].copy()  # contiguous, for several passes
+    symbols, fed_back = outcomes["symbols"].copy(), outcomes["fed_back"].copy()  # Copies are quicker to read.
     fine, coarse = np.modf(outcomes["residual"] * (2**_COARSE_BITS / epsilon))
     residual = int(coarse.astype(np.int64).sum()) << _FINE_BITS
     residual += int((fine * 2.0**_FINE_BITS).astype(np.int64).sum())

@@ -1,4 +1,4 @@
-"""The values of a setting, as users give them: one, several, or text such as "1:40,100,300"."""
+"""Read the values of a setting as users give them: one, several, or text such as "1:40,100,300"."""
 
 import math
 import re
@@ -43,7 +43,7 @@ def values_in(
     check: Callable[[object], Value],
     read: Callable[[str], Iterable[object]] = lambda text: [text],
 ) -> list[Value]:
-    """Each value once, in order. `read` spells out one part of a text."""
+    """Return each value once, in order. `read` spells out one part of a text."""
 
     def checked(values: Iterable[object]) -> list[Value]:
         return _not_too_many(map(check, values))
@@ -60,7 +60,7 @@ def values_in(
 
 
 def combinations_of(*settings: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
-    """The last setting changes fastest."""
+    """Return every combination, with the last setting changing fastest. Too many are refused."""
     if math.prod(map(len, settings)) > MAX_POINTS:
         raise InputError(_TOO_MANY)
     return product(*settings)
@@ -73,7 +73,7 @@ def _not_too_many(values: Iterable[Value]) -> list[Value]:
 
 
 def _range(name: str, text: str, parse: Callable[[str], Decimal], step: Decimal | None) -> Iterator[Decimal]:
-    """One number, or FIRST:LAST[:STEP]. Decimals, so that 0.01:0.05:0.01 ends on 0.05 exactly."""
+    """Spell out one number, or FIRST:LAST[:STEP]. With decimals, 0.01:0.05:0.01 ends on 0.05 exactly."""
     if re.fullmatch(r"[\d.]+(-|–|\.\.)[\d.]+", text):
         raise InputError(f"a range of {name} is written with a colon, as FIRST:LAST[:STEP], not {text[:40]!r}")
     form = "FIRST:LAST or FIRST:LAST:STEP" if step else "FIRST:LAST:STEP"

@@ -1,4 +1,4 @@
-"""A figure's style and its file. Nothing here touches pyplot, or leaves Matplotlib's settings changed."""
+"""Style a figure, and save it. Nothing here touches pyplot, or leaves Matplotlib's settings changed."""
 
 import io
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from common.files.writing import write_file
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 _STYLE = {
-    "font.family": ["STIXGeneral", "DejaVu Serif"],  # both come with Matplotlib
+    "font.family": ["STIXGeneral", "DejaVu Serif"],  # Both come with Matplotlib.
     "mathtext.fontset": "stix",
     "font.size": 10,
     "axes.titlesize": 10,
@@ -31,13 +31,13 @@ _STYLE = {
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.8,
     "savefig.dpi": 200,
-    "pdf.fonttype": 42,  # publishers refuse Type 3
+    "pdf.fonttype": 42,  # This is TrueType, since publishers refuse Type 3.
     "svg.hashsalt": "pmlink",
 }
 
 
 class _NotebookFigure(Figure):
-    """A notebook shows a plain figure only once pyplot has been used."""
+    """This figure shows itself in a notebook, which a plain one does only once pyplot has been used."""
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -48,7 +48,7 @@ class _NotebookFigure(Figure):
 
 @contextmanager
 def new_figure(width: float, height: float) -> Iterator[Figure]:
-    """Draw and save inside the block, where the style holds."""
+    """Yield a figure of so many inches. Draw and save it inside the block, where the style holds."""
     with matplotlib.style.context(["default", _STYLE]):
         yield _NotebookFigure((width, height), layout="constrained")
 

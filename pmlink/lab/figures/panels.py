@@ -1,4 +1,4 @@
-"""The panels that figures are made of: one quantity of some curves, on one pair of axes."""
+"""Draw the panels that figures are made of. Each is one quantity of some curves, on one pair of axes."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,7 +18,7 @@ from pmlink.lab.tally import Tally
 
 TIMED_FRAMES = 100_000
 
-_HELD = (0, (4, 1.5, 1, 1.5, 1, 1.5))  # dashes that no bound has
+_HELD = (0, (4, 1.5, 1, 1.5, 1, 1.5))  # No bound has these dashes.
 _LABEL_SIZE = (0.09, 0.06)  # A point is not labelled within this share of the axes of another label.
 _X_LABELS = {
     BLOCKLENGTH: "Mean blocklength (symbols)",
@@ -41,7 +41,7 @@ def draw_rate(axes: Axes, series: Sequence[Series], x: str) -> None:
 
 
 def draw_errors(axes: Axes, series: Sequence[Series], x: str) -> None:
-    """Counted errors with their intervals; an upper bound where there were none."""
+    """Draw the counted errors with their intervals, and an upper bound where there were none."""
     for i, (label, results) in enumerate(series):
         at, low, high = (column(results, name) for name in (x, "fer_low", "fer_high"))
         rate = column(results, "frame_errors") / column(results, "trials")
@@ -74,7 +74,7 @@ def draw_list_size(axes: Axes, series: Sequence[Series], x: str) -> None:
 
 
 def draw_time(axes: Axes, series: Sequence[Series], x: str) -> None:
-    """The panel has a legend of its own, for the curves that are scaled up from fewer frames."""
+    """Draw the CPU time, with a legend of its own for the curves that are scaled up from fewer frames."""
     scaled: dict[str, tuple[Line2D, ...]] = {}
     for i, (label, results) in enumerate(series):
         seconds = column(results, "seconds") / column(results, "trials") * TIMED_FRAMES
@@ -123,7 +123,7 @@ def label_points(axes: Axes, series: Sequence[Series], along: str) -> None:
 
 
 def draw_tail(axes: Axes, series: Sequence[Series], of_round_trips: bool) -> None:
-    """Each curve is one result's. Its points are exact, and the lines between them are at most 1.6% long."""
+    """Draw a tail for each result. Its points are exact, and the lines between them are at most 1.6% long."""
     for i, (label, (result, *_)) in enumerate(series):
         _, tally = resume.unchecked(result.resume) or (0, Tally())
         if tally.has_spread and tally.trials == result.trials:
@@ -144,7 +144,7 @@ def draw_tail(axes: Axes, series: Sequence[Series], of_round_trips: bool) -> Non
         use_log_x(axes, BLOCKLENGTH)
 
 
-TAILS = {"tail": False, "round-trip-tail": True}  # is it of the round trips?
+TAILS = {"tail": False, "round-trip-tail": True}  # The value says whether it is of the round trips.
 PANELS: dict[str, Callable[[Axes, Sequence[Series], str], None]] = {
     "rate": draw_rate,
     "errors": draw_errors,

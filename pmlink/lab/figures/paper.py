@@ -1,4 +1,4 @@
-"""The sweeps behind the paper's four figures."""
+"""Run the sweeps behind the paper's four figures, and draw those."""
 
 from os import PathLike
 from pathlib import Path
@@ -23,7 +23,7 @@ class _Settings(TypedDict, total=False):
     lists: str
 
 
-# Each figure's sweeps: the settings, the trials, and the trials of a quick run. All are at p = 0.05.
+# A figure's sweeps each have their settings, their trials, and the trials of a quick run. All are at p = 0.05.
 _SWEEPS: dict[int, list[tuple[_Settings, int, int]]] = {
     1: [({"k": f"1:40,{_LONG}", "rule": "sed,relaxed"}, 1_000_000, 20_000)],
     2: [({"k": "1:40", "threshold": "fixed,randomized"}, 1_000_000, 100_000)],
@@ -45,9 +45,22 @@ def reproduce(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> list[Path]:
-    """Write the paper's four figures to `folder`, each as CSV, PNG and PDF, and return the files' paths.
+    """Write the paper's four figures to `folder`, each as CSV, PNG and PDF.
 
-    Trials that the folder already holds are not run again. `quick` runs far fewer.
+    Args:
+        folder: Where the files go. It is made if need be, and the trials that it already holds are not run again.
+        quick: Whether to run far fewer trials, which takes seconds and not minutes.
+        seed: The same seed gives the same numbers on any workers.
+        jobs: The cores to use. The default is all of them.
+        scheduler: The address of a Dask scheduler, whose cluster does the work in place of this machine.
+        progress: Whether to show progress bars and notices on stderr.
+
+    Returns:
+        The paths of the twelve files.
+
+    Raises:
+        InputError: A setting is bad, the folder cannot be written, or the extra `lab` is not installed.
+        PmlinkError: A worker died, or the scheduler was lost.
     """
     require("lab", "drawing the paper's figures")
     check_settings(seed, jobs, scheduler)

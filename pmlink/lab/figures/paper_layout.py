@@ -1,4 +1,4 @@
-"""How each of the paper's four figures is laid out."""
+"""Lay out each of the paper's four figures."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -43,7 +43,7 @@ def _thresholds(figure: Figure, series: list[Series]) -> None:
     panels.draw_rate(rate, series, BLOCKLENGTH)
     panels.draw_errors(errors, series, BLOCKLENGTH)
     for before, result in pairwise(series[0].results):
-        if result.rate_high < before.rate_low:  # a notch, and deeper than chance would make it
+        if result.rate_high < before.rate_low:  # This is a notch, and deeper than chance would make it.
             rate.annotate(
                 f"$k$ = {result.k}",
                 (result.mean_blocklength, result.rate),
@@ -62,7 +62,7 @@ def _cost(figure: Figure, series: list[Series]) -> None:
     size, time = figure.subplots(2, sharex=True)
     panels.draw_list_size(size, named, "k")
     panels.draw_time(time, named, "k")
-    panels.use_log_x(time, "k")  # so that a slope is a power of k
+    panels.use_log_x(time, "k")  # A slope is then a power of k.
     time.set_xticks([10, 25, 50, 100, 200, 400])
     size.label_outer()
     figure.legend(*size.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)

@@ -13,7 +13,6 @@ from common.terminal.text import printable
 from pmlink.extras import require
 from pmlink.lab.figures.series import BLOCKLENGTH, ROUND_TRIPS, X_SETTINGS, busiest_setting, series_of
 from pmlink.lab.logs.reading import is_log
-from pmlink.lab.point import BSC
 from pmlink.lab.results import Result
 from pmlink.lab.storage.reading import parse_results, read_results
 from pmlink.lab.values import Values, names_in
@@ -26,7 +25,7 @@ _LEGEND_LINE_INCHES = 0.19
 
 @runtime_checkable
 class DataFrame(Protocol):
-    """That of pandas, which we do not depend on."""
+    """This stands for the DataFrame of pandas, which we do not depend on."""
 
     def reset_index(self, *, allow_duplicates: bool) -> Any: ...
 
@@ -41,20 +40,30 @@ def plot(
     no_feedback: bool = False,
     run: int | None = None,
 ) -> "Figure":
-    """Draw results, a DataFrame of them or a results file, and save the figure to `output`: a .png, .svg or .pdf.
+    """Draw results beside the capacity and the known bounds, or draw a run against time from its log.
 
-    `y` names a panel, or several: rate, errors, round-trips, list-size, time; or else tail and round-trip-tail.
-    `x` is k, p, snr_db, design_p, epsilon, slack, mean_blocklength or mean_round_trips. By default it is the setting
-    with the most values; for rates, k shows as the blocklength, and slack as the round trips unless those have a
-    panel of their own.
-    `no_feedback` adds what codes without feedback can do to the rates.
+    Args:
+        results: Results from `simulate` or `read_results`, a DataFrame of them, or a results file. Or else a log, or
+            a list of the logs of one run's processes.
+        output: Where to save the figure: a .png, .svg or .pdf. By default it is only returned.
+        y: A panel, or several: rate, errors, round-trips, list-size and time, or else tail and round-trip-tail.
+        x: One of k, p, snr_db, design_p, epsilon, slack, mean_blocklength and mean_round_trips. The default is the
+            setting with the most values. Beside rates, k then shows as the blocklength, and the slack as the round
+            trips unless those have a panel of their own.
+        title: A heading.
+        no_feedback: Whether to add what codes without feedback can do on the binary symmetric channel.
+        run: Which of a log's runs to draw, counted from 1. The default is the last.
 
-    Given a log, or a list of those of a run's processes, it draws the run against time. `run` counts from 1 among
-    the runs in a log, and is the last by default.
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        InputError: The input cannot be read or holds nothing to draw, a keyword does not suit it, it makes more than
+            24 curves, `output` cannot be written, or the extra `lab` is not installed.
     """
     require("lab", "plotting")
     from pmlink.lab.figures import canvas, panels
-    from pmlink.lab.figures.bound_lines import draw_bounds
+    from pmlink.lab.figures.bound_lines import draw_bounds, has_bounds
     from pmlink.lab.figures.run import plot_run
 
     no_feedback = read_switch("no_feedback", no_feedback)
@@ -78,12 +87,14 @@ def plot(
     if run is not None:
         raise InputError("only a log has runs to choose from")
     rows = _rows_of(given)
-    if no_feedback and all(row.channel != BSC for row in rows):
-        raise InputError("the bounds without feedback hold for the binary symmetric channel alone")
+    if no_feedback and not any(map(has_bounds, rows)):
+        raise InputError("the bounds without feedback hold for the binary symmetric channel alone, with hard decisions")
     x, along = _x_axis(rows, x, wanted)
     series, caption = series_of(rows, None if tails else along)
     columns = 1 if max(len(curve.label) for curve in series) > 45 else 2
-    legend_height = _LEGEND_LINE_INCHES * (len(series) + 4 + 2 * no_feedback) / columns
+    legend_height = (
+        _LEGEND_LINE_INCHES * (len(series) + 3 + len({row.decisions for row in rows}) + 2 * no_feedback) / columns
+    )
     # Round trips against round trips would tell nothing, so that panel shows them against the swept setting.
     x_of = {name: along if (name, x) == ("round-trips", ROUND_TRIPS) else x for name in wanted}
     shares_x = not tails and len(set(x_of.values())) == 1
@@ -136,7 +147,7 @@ def _x_axis(rows: list[Result], x: str | None, wanted: list[str]) -> tuple[str, 
         raise InputError(f"some of these results have no {x}; choose another x, or leave those rows out")
     if x == ROUND_TRIPS:
         slacks = {row.slack for row in rows} - {None}
-        is_one_setting = len({(row.k, row.p, row.design_p, row.epsilon) for row in rows}) == 1
+        is_one_setting = len({(row.k, row.p, row.design_p or row.p, row.epsilon) for row in rows}) == 1
         return x, "slack" if len(slacks) > 1 or (slacks and is_one_setting) else busiest
     return x, "k" if x == BLOCKLENGTH else x
 
@@ -147,7 +158,7 @@ def _rows_of(results: Iterable[Result] | DataFrame | str | PathLike[str]) -> lis
             return rows
         raise InputError(f"{results} holds no results")
     if isinstance(results, DataFrame):
-        table = results.reset_index(allow_duplicates=True)  # an index may hold settings
+        table = results.reset_index(allow_duplicates=True)  # An index may hold settings.
         text = table.loc[:, ~table.columns.duplicated()].to_csv(index=False)
         results = parse_results(text.encode(errors="replace"), "the DataFrame")
     given = list(results) if isinstance(results, Iterable) else []

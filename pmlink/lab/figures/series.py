@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from common.errors import InputError
-from pmlink.lab.point import BSC, FULL, SPARSE
+from pmlink.lab.decisions import HARD
+from pmlink.lab.point import BSC
 from pmlink.lab.results import Result
+from pmlink.lab.schemes import scheme_of
 
 BLOCKLENGTH, ROUND_TRIPS = "mean_blocklength", "mean_round_trips"
 X_SETTINGS = ("k", "p", "design_p", "epsilon", "slack", "snr_db")
@@ -20,6 +22,7 @@ _SETTINGS = (
     "p",
     "design_p",
     "epsilon",
+    "decisions",
     "feedback",
     "slack",
     "rule",
@@ -28,13 +31,16 @@ _SETTINGS = (
     "seed",
 )
 _MOST_SERIES = 24
-_FOLLOWS_P = 0.0  # as a design p
-_UNSAID = (("design_p", _FOLLOWS_P), ("channel", BSC), ("feedback", FULL))
+_FOLLOWS_P = 0.0  # This stands for a design p that is just the channel's p.
+# A caption leaves out these defaults.
+_UNSAID = (("design_p", _FOLLOWS_P), ("channel", BSC), ("decisions", HARD.name), ("feedback", "full"))
 
 
 class Series(NamedTuple):
+    """A series is one curve. Its results are in the order of the setting that they lie along."""
+
     label: str
-    results: list[Result]  # in the order of the setting that they lie along
+    results: list[Result]
 
 
 def busiest_setting(results: Sequence[Result]) -> str:
@@ -44,7 +50,7 @@ def busiest_setting(results: Sequence[Result]) -> str:
 
 
 def series_of(results: Sequence[Result], along: str | None) -> tuple[list[Series], str]:
-    """A curve for each combination of the other settings, and a caption with those that all curves share."""
+    """Return a curve for each combination of the other settings, and a caption with those that all curves share."""
     noise = ("p", "snr_db")
     names = [name for name in _SETTINGS if name != along and not (along in noise and name in noise)]
     curves: dict[tuple[Any, ...], list[Result]] = defaultdict(list)
@@ -71,22 +77,23 @@ def series_of(results: Sequence[Result], along: str | None) -> tuple[list[Series
 
 
 def _settings_of(results: Sequence[Result]) -> list[dict[str, object]]:
-    """None stands for a setting that a result does not have, or that follows from another."""
-    set_apart = {result.design_p for result in results if result.design_p != result.p}
+    """Return each result's settings. None stands for one that it does not have, or that follows from another."""
+    set_apart = {result.design_p for result in results if result.design_p not in (result.p, None)}
     found = []
     for result in results:
-        settings = {name: getattr(result, name) for name in _SETTINGS}
-        if result.design_p not in set_apart:
+        scheme = scheme_of(result)
+        settings = {name: getattr(result, name) if scheme.takes(name) else None for name in _SETTINGS}
+        # Where no design p was set apart, none is named, even beside a scheme that has none.
+        if not set_apart or result.design_p not in (*set_apart, None):
             settings["design_p"] = _FOLLOWS_P
         if result.channel != BSC or result.snr_db is not None:
             settings["p"] = None
-        if result.feedback == SPARSE:
-            settings.update(rule=None, threshold=None, lists=None)
         found.append(settings)
     return found
 
 
 def column(results: Sequence[Result], name: str) -> Any:
+    """Return one column of the results as an array of floats, in which None is NaN."""
     return np.array([getattr(result, name) for result in results], np.float64)
 
 
@@ -114,10 +121,8 @@ def spelled(name: str, value: Any) -> str:
             return f"design $p$ = {value:.9g}" if value else "design $p$ = $p$"
         case "epsilon":
             return rf"$\epsilon$ = {power_of_ten(value)}"
-        case "threshold":
-            return f"{value} threshold"
-        case "feedback":
-            return f"{value} feedback"
+        case "threshold" | "feedback" | "decisions":
+            return f"{value} {name}"
         case "seed":
             return f"seed {value}"
         case "slack":

@@ -1,8 +1,8 @@
-"""How curves are told apart."""
+"""Tell curves apart by colour and marker."""
 
 from typing import Any
 
-# Okabe and Ito's colours, for colour-blind readers. The markers tell curves apart in black and white.
+# These are Okabe and Ito's colours, for colour-blind readers. The markers tell curves apart in black and white.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "oxs+^vD*"
 NEUTRAL = "#444444"

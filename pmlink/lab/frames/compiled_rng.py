@@ -1,4 +1,4 @@
-"""The numbers of `trial_rng`, inside a kernel. `run` is a record with a `key` and a `state`."""
+"""Draw the numbers of `trial_rng` inside a kernel. `run` is a record with a `key` and a `state`."""
 
 import numpy as np
 

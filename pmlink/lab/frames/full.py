@@ -98,7 +98,7 @@ def _run_trials(
     outcomes: Outcomes,
     given: _GivenNoise | None,
 ) -> int:
-    """Run the trials. Numba compiles this once with noise given and once without, and leaves out the branches of the other."""
+    """Run the trials. Numba compiles this once with given noise and once without, each with only its branches."""
     run, lane, spec, position = runs[0], lanes[0], specs[0], 0
     for i in range(len(outcomes)):
         start_trial(run, first + i)

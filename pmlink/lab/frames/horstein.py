@@ -1,4 +1,4 @@
-"""A baseline: Horstein's scheme, as the paper's introduction describes it.
+"""This baseline is Horstein's scheme, as the paper's introduction describes it.
 
 The messages lie in a fixed order on the unit interval, each as long as its posterior. The symbol says on
 which side of the midpoint the true one lies. The message across the midpoint picks a side at random, in
@@ -21,12 +21,13 @@ def _log_sum(a: float, b: float) -> float:
 
 
 class _Side:
-    """The runs on one side of the midpoint, the nearest on top."""
+    """This is a stack of the runs on one side of the midpoint, with the nearest on top."""
 
     def __init__(self) -> None:
-        self.runs: list[tuple[int, float, float]] = []  # messages, each one's weight, the mass from here out
+        # A run is its number of messages, each one's weight, and the mass from there outwards.
+        self.runs: list[tuple[int, float, float]] = []
         self.count = 0
-        self.shift = 0.0  # what every weight here has gained since the side was empty
+        self.shift = 0.0  # Every weight here has gained this much since the side was empty.
 
     @property
     def mass(self) -> float:
@@ -48,7 +49,7 @@ class HorsteinFrame:
     def __init__(self, point: Point, rng: TrialRng) -> None:
         self._code, self._rng = point.code, rng
         self._true = rng.below(2**point.k)
-        self._sides = (_Side(), _Side())  # the messages that send 0, and 1
+        self._sides = (_Side(), _Side())  # These hold the messages that send 0, and those that send 1.
         self.symbols = self.splits = 0
         self._find_midpoint(2**point.k, 0.0)
 
@@ -65,7 +66,7 @@ class HorsteinFrame:
         self._find_midpoint(1, self._weight + math.log(agreeing + (1 - agreeing) * r))
 
     def sizes(self) -> tuple[int, int]:
-        """A symbol rewrites the message across the midpoint, and one number for a side."""
+        """Return the sizes. A symbol rewrites the message across the midpoint, and one number for a side."""
         return 2, 1 + sum(len(side.runs) for side in self._sides)
 
     def leader_is_true(self) -> bool:

@@ -1,4 +1,4 @@
-"""A baseline: the SED encoder with one posterior for each of the 2^k messages, and no groups at all."""
+"""This baseline is the SED encoder with one posterior for each of the 2^k messages, and no groups at all."""
 
 from functools import lru_cache
 
@@ -27,7 +27,7 @@ class MessageFrame:
         d, index, self._coin = rng.start()
         self._code, self._rule = point.code, point.rule
         self._true = sum(1 << position for position in ranking.unrank(point.k, d, index))
-        self._messages, self._disagreements = _by_distance(point.k)  # the most likely first
+        self._messages, self._disagreements = _by_distance(point.k)  # The most likely come first.
         self.symbols = point.k
         self._partition()
 
@@ -37,7 +37,7 @@ class MessageFrame:
     def update(self, y: int) -> None:
         fell = self._in_s1 != y
         disagreements = self._disagreements + fell
-        order = np.lexsort((fell, disagreements))  # ties as the group lists break them
+        order = np.lexsort((fell, disagreements))  # This breaks ties as the group lists do.
         self._messages, self._disagreements = self._messages[order], disagreements[order]
         self.symbols += 1
         self._partition()

@@ -1,4 +1,4 @@
-"""A frame on a user's own partition rule: the level list in plain Python, with exact counts."""
+"""Run a frame on a user's own partition rule. This is the level list in plain Python, with exact counts."""
 
 import math
 import reprlib
@@ -17,7 +17,7 @@ from pmlink.lab.user_code.fingerprint import name_of
 from pmlink.lab.user_code.functions import unpack
 
 OwnRule = Callable[[list[Group]], Iterable[float]]
-"""Given the groups, most likely first, say how many messages of each go to S0."""
+"""A rule is given the groups, most likely first, and says how many messages of each go to S0."""
 
 _MOST_GROUPS_SHOWN = 8
 
@@ -27,7 +27,7 @@ class OwnRuleFrame:
         assert point.own_rule is not None
         self._code, self._name, self._rule = point.code, name_of(point.rule), unpack(point.own_rule)
         self._level, self._rank, self._coin = rng.start()
-        self._sizes = {d: math.comb(point.k, d) for d in range(point.k + 1)}  # by level, the best first
+        self._sizes = {d: math.comb(point.k, d) for d in range(point.k + 1)}  # The best level is first.
         self._in_s0: dict[int, int] = {}
         self.symbols, self.splits = point.k, 0
         self._partition()
@@ -36,7 +36,7 @@ class OwnRuleFrame:
         return int(self._rank >= self._in_s0[self._level])
 
     def update(self, y: int) -> None:
-        """As on `levels`: S0 has a level's lowest ranks, and those that fall queue behind those that stay."""
+        """Hear a symbol. As on `levels`, S0 has a level's lowest ranks, and those that fall queue behind the rest."""
         sent, sizes = self.encode(), dict[int, int]()
         self._rank -= sent * self._in_s0[self._level]
         if sent != y:
@@ -73,7 +73,7 @@ class OwnRuleFrame:
 
     def _ask(self, groups: list[Group]) -> list[int]:
         try:
-            answer: Any = self._rule(list(groups))  # a copy, which it may sort or empty
+            answer: Any = self._rule(list(groups))  # It gets a copy, which it may sort or empty.
             if isinstance(answer, Iterable) and not isinstance(answer, str | Mapping | set):
                 answer = list(islice(answer, len(groups) + 1))
         except (Exception, SystemExit) as error:

@@ -1,4 +1,4 @@
-"""Trials on the schemes that are written in plain Python."""
+"""Run trials on the lists that are written in plain Python."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -14,25 +14,25 @@ from pmlink.lab.tally import Outcomes
 
 
 class Frame(Protocol):
-    """A frame from its first fed-back symbol on, as the transmitter sees it."""
+    """This is a frame from its first fed-back symbol on, as the transmitter sees it."""
 
-    symbols: int  # so far
+    symbols: int  # It has sent so many.
     splits: int
     sure: bool
-    residual: float  # 1 − the leader's posterior, once it is sure
+    residual: float  # Once it is sure, this is 1 − the leader's posterior.
 
     def encode(self) -> int: ...
 
     def update(self, y: int) -> None: ...
 
     def sizes(self) -> tuple[int, int]:
-        """The groups that the next symbol rewrites, and all that are held."""
+        """Return how many groups the next symbol rewrites, and how many are held."""
 
     def leader_is_true(self) -> bool: ...
 
 
 class RangeFrame:
-    """The link's `ranges`, with the true message beside it."""
+    """This frame is the link's `ranges` list, with the true message beside it."""
 
     def __init__(self, point: Point, rng: TrialRng) -> None:
         d, index, coin = rng.start()
@@ -59,7 +59,7 @@ class RangeFrame:
 
 
 _FRAMES: dict[str, Callable[[Point, TrialRng], Frame]] = {
-    "levels": OwnRuleFrame,  # the built-in rules are compiled
+    "levels": OwnRuleFrame,  # The built-in rules do not come here, since they are compiled.
     "ranges": RangeFrame,
     MESSAGES: MessageFrame,
     INTERVALS: HorsteinFrame,
@@ -67,6 +67,7 @@ _FRAMES: dict[str, Callable[[Point, TrialRng], Frame]] = {
 
 
 def run_trials(point: Point, key: int, first: int, outcomes: Outcomes, flips: Flips | None = None) -> int:
+    """Run the trials from number `first` on, as `batch.Runner` describes."""
     for i in range(len(outcomes)):
         if flips is not None and len(flips) < point.code.cap:
             return i

@@ -1,1 +1,1 @@
-"""The results file: reading it in any shape, and keeping it up to date during a sweep."""
+"""This package reads the results file in any shape, and keeps it up to date during a sweep."""

@@ -1,4 +1,4 @@
-"""The results file of a running sweep. It is replaced whole, so it never holds a trial twice."""
+"""Keep the results file of a running sweep. It is replaced whole, so it never holds a trial twice."""
 
 import codecs
 import time
@@ -24,7 +24,7 @@ _NOT_CSV = (".png", ".svg", ".pdf", ".json", ".xlsx", ".xls", ".ods")  # These p
 
 
 class Checkpoint:
-    """A checkpoint keeps the tallies of one seed up to date in a results file. The file's other rows are kept as they are."""
+    """A checkpoint keeps the tallies of one seed up to date in a results file, and its other rows as they are."""
 
     def __init__(self, path: Path | None, seed: int) -> None:
         self._path, self._seed = path, seed

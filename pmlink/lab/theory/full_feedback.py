@@ -1,4 +1,4 @@
-"""Bounds on the mean blocklength with full feedback."""
+"""Work out bounds on the mean blocklength with full feedback."""
 
 from math import log2
 
@@ -6,7 +6,7 @@ from common.information import capacity, entropy
 
 
 def sed_bound_blocklength(k: int, p: float, epsilon: float) -> float:
-    """The SED encoder needs no more than this (Yang and Wesel). The formula is in docs/lab.md.
+    """Return Yang and Wesel's upper bound on the SED encoder's mean blocklength. The formula is in docs/lab.md.
 
     >>> round(sed_bound_blocklength(100, 0.05, 1e-3), 2)
     145.56
@@ -22,5 +22,5 @@ def sed_bound_blocklength(k: int, p: float, epsilon: float) -> float:
 
 
 def converse_blocklength(k: int, p: float, epsilon: float) -> float:
-    """No code needs less than this, by Fano's inequality."""
+    """Return the mean blocklength that no code can beat, by Fano's inequality."""
     return max(((1 - epsilon) * k - entropy(epsilon)) / capacity(p), 0.0)

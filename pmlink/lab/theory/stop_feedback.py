@@ -1,4 +1,4 @@
-"""The VLF bound of Polyanskiy, Poor and Verdú (2011): what random codes achieve with stop feedback alone.
+"""Work out the VLF bound of Polyanskiy, Poor and Verdú (2011): what random codes achieve with stop feedback alone.
 
 S walks from 0, up by log 2q with probability q and down by −log 2p with probability p, until it first reaches
 γ, at time τ. The bound is E[τ] for the smallest γ with (M − 1) E[2^−S_τ] ≤ ε.
@@ -22,7 +22,8 @@ _NEGLIGIBLE = 1e-17
 
 @lru_cache(maxsize=4096)
 def vlf_blocklength(k: int, p: float, epsilon: float) -> float:
-    """
+    """Return the mean blocklength within which stop feedback can send k bits with the error rate ε.
+
     >>> round(vlf_blocklength(100, 0.05, 1e-3), 2)
     154.23
     """
@@ -40,21 +41,21 @@ def vlf_blocklength(k: int, p: float, epsilon: float) -> float:
         # With j more flips a walk lands on stops[i + j], or above the window if γ has passed that already.
         landing = chances[i : i + len(rises)]
         landing += moved * rise_chances[: len(landing)]
-    return float(mean_stop / capacity(p))  # Wald's identity
+    return float(mean_stop / capacity(p))  # This is Wald's identity.
 
 
 @lru_cache(maxsize=16)
 def _rises(p: float) -> tuple[Floats, Floats]:
-    """From one record height to the next."""
+    """Return by how much the walk may rise from one record height to the next, and with what chances."""
     return _first_passage(0.0, p)
 
 
 def _first_passage(level: float, p: float) -> tuple[Floats, Floats]:
-    """Where the walk first lies above `level`, and with what chance, for consecutive counts of flips."""
+    """Return where the walk first lies above `level`, and with what chance, for consecutive counts of flips."""
     up, drop, step = math.log2(2 * (1 - p)), math.log2((1 - p) / p), np.array([1 - p, p])
     stops: list[float] = []
     chances: list[float] = []
-    walking, fewest_flips, symbols = np.ones(1), 0, 0  # walking[i] has fewest_flips + i flips
+    walking, fewest_flips, symbols = np.ones(1), 0, 0  # The entry i has had fewest_flips + i flips.
     while len(walking):
         walking, symbols = np.convolve(walking, step), symbols + 1
         height = symbols * up - fewest_flips * drop

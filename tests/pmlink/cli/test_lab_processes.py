@@ -94,6 +94,10 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(start, tmp_p
     own = {"k": 20, "rule": RELAXED, "trials": 200}
     assert timeless(simulate(**own, scheduler=address)) == timeless(simulate(**own, jobs=1))
 
+    for noise in ({"snr_db": -1}, {"gilbert": "good=0.01,bad=0.4,enter=0.002,leave=0.01"}):
+        soft = {"k": 30, "decisions": "soft", "trials": 3000, **noise}
+        assert timeless(simulate(**soft, scheduler=address)) == timeless(simulate(**soft, jobs=1))
+
     endless = start(PMLINK, f"simulate --k 30 --trials 1e12 --scheduler {address} -o r.csv")
     wait_until(lambda: trials_in(path) > 500_000)
     scheduler.kill()

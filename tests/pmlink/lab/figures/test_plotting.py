@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from common.errors import InputError
+from common.gaussian import gaussian_capacity
 from pmlink.lab import bounds, plot, simulate
 
 
@@ -164,3 +165,29 @@ def test_beside_decibels_the_capacity_is_said_to_be_that_of_hard_decisions():
     for settings in ({"k": 8, "snr_db": "0,2"}, {"k": "4,8", "snr_db": 2}):
         assert "capacity of hard decisions" in curves(plot(simulate(trials=10, **settings)).axes[0])
     assert "capacity" in curves(plot(simulate(8, "0.01,0.1", trials=10)).axes[0])
+
+
+def test_soft_decisions_get_the_gaussian_capacity_and_none_of_the_bscs_bounds():
+    results = simulate("8,16", 0.11, decisions="soft", trials=20)
+    (axes,) = plot(pd.DataFrame(results)).axes
+    assert [label for label in curves(axes) if label[0] != "_"] == ["simulated", "capacity of the Gaussian channel"]
+    (level,) = (line for label, line in curves(axes).items() if label[0] == "_")
+    assert level.get_ydata()[0] == gaussian_capacity(0.11)
+    assert "soft decisions" in axes.get_title() and "design" not in axes.get_title()
+    with pytest.raises(InputError, match="with hard decisions"):
+        plot(results, no_feedback=True)
+
+
+def test_hard_and_soft_curves_each_have_their_own_capacity():
+    results = simulate(16, "0.05,0.2", decisions="hard,soft", feedback="sparse", trials=20)
+    (axes,) = plot(results).axes
+    assert [label for label in curves(axes) if label[0] != "_"] == [
+        "hard decisions",
+        "soft decisions",
+        "VLF bound (stop feedback), hard decisions",
+        "capacity of hard decisions",
+        "capacity of the Gaussian channel",
+    ]
+    ends = [line.get_ydata()[-1] for label, line in curves(axes).items() if label[0] == "_"]
+    known = bounds(k=16, p=0.2)
+    assert ends == pytest.approx([known.capacity, gaussian_capacity(0.2), 16 / known.vlf_blocklength])

@@ -1,4 +1,4 @@
-"""Soft decisions in the lab: against both ends of the link's codec, the link's channel, and a separate implementation."""
+"""The lab's soft decisions are held to the link's codec, the link's channel, and a separate implementation."""
 
 import math
 
@@ -75,7 +75,9 @@ def test_it_is_as_good_as_the_reference(row):
 @pytest.mark.parametrize("epsilon", [0.1, 0.01])
 def test_counted_errors_stay_within_epsilon(epsilon, noise):
     for found in simulate("1,8,64", epsilon=epsilon, **noise, decisions="soft", trials=4000):
-        assert 0 < found.frame_errors < epsilon * found.trials
+        expected = found.mean_residual * found.trials  # This is right only if the reliabilities are true.
+        assert found.frame_errors < epsilon * found.trials
+        assert abs(found.frame_errors - expected) < 4 * math.sqrt(expected) + 0.15 * expected
 
 
 def test_an_snr_log_is_followed_with_no_design_p(tmp_path):

@@ -76,7 +76,7 @@ def test_a_file_that_a_spreadsheet_rounded_goes_on_exactly(path):
         lambda ours: ours + b"a note with no newline",
         lambda ours: ours.replace(b"resume\n", b"resume,note\n").replace(b"x\n", b"x,good\n"),
         lambda ours: ours.replace(b"\n5,", b"\n6,"),
-        lambda ours: ours.replace(b",2,full", b",3,full"),
+        lambda ours: ours.replace(b",2,full", b",4,full"),
     ],
 )
 def test_a_file_that_a_save_would_harm_is_refused_and_kept(path, change):

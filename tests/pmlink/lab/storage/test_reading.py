@@ -16,6 +16,7 @@ from tests.pmlink.lab.comparing import result_here, timeless
 # Written by the first release. It must always open: add a sample for a new format, and keep this one.
 FORMAT_1 = Path(__file__).with_name("format1.csv")
 FORMAT_2 = Path(__file__).with_name("format2.csv")
+FORMAT_3 = Path(__file__).with_name("format3.csv")
 
 
 def saved(tmp_path, text, encoding="utf-8"):
@@ -74,8 +75,31 @@ def test_a_seed_means_the_same_trials_and_goes_on_from_format_2(settings, tmp_pa
     assert len(read_results(copy)) == len(read_results(FORMAT_2))
 
 
-def test_a_row_of_format_2_that_is_cut_anywhere_is_left_out():
-    header, *rows = FORMAT_2.read_bytes().splitlines(keepends=True)
+def test_soft_rows_join_a_file_of_format_2_and_leave_its_rows_as_they_were(tmp_path):
+    copy = shutil.copy(FORMAT_2, tmp_path)
+    added = simulate(8, decisions="soft", trials=10, output=copy)
+    assert read_results(copy) == read_results(FORMAT_2) + added
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"k": 300, "decisions": "hard,soft", "snr_db": -1.5, "slack": "0.5,8"},
+        {"k": 40, "decisions": "soft", "gilbert": "good=0.01,bad=0.3,enter=0.001,leave=0.01"},
+    ],
+)
+def test_a_seed_means_the_same_trials_and_goes_on_from_format_3(settings, tmp_path):
+    stored = read_results(FORMAT_3)
+    assert {(result.decisions, result.format) for result in stored} == {("hard", 2), ("soft", 3)}
+    assert set(timeless(simulate(**settings, trials=200))) <= set(timeless(stored))
+    copy = shutil.copy(FORMAT_3, tmp_path)
+    assert timeless(simulate(**settings, trials=333, output=copy)) == timeless(simulate(**settings, trials=333))
+    assert len(read_results(copy)) == len(stored)
+
+
+@pytest.mark.parametrize("sample", [FORMAT_2, FORMAT_3])
+def test_a_row_that_is_cut_anywhere_is_left_out(sample):
+    header, *rows = sample.read_bytes().splitlines(keepends=True)
     for row in rows:
         assert {without_unfinished_row(header + row[:length]) for length in range(len(row) - 1)} == {header}
 
@@ -89,12 +113,12 @@ def test_a_row_of_format_2_that_is_cut_anywhere_is_left_out():
         (lambda text: "Rates, März\n\n" + text + ",,,\n", "cp1252"),
     ],
 )
-@pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2])
+@pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2, FORMAT_3])
 def test_what_a_spreadsheet_saves_reads_the_same(sample, change, encoding, tmp_path):
     assert read_results(saved(tmp_path, change(sample.read_text()), encoding)) == read_results(sample)
 
 
-@pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2])
+@pytest.mark.parametrize("sample", [FORMAT_1, FORMAT_2, FORMAT_3])
 def test_what_pandas_saves_reads_the_same(sample, tmp_path):
     assert read_results(saved(tmp_path, pd.read_csv(sample).to_csv())) == read_results(sample)
 
@@ -114,7 +138,8 @@ def test_an_unfinished_last_row_is_left_out_with_a_word(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (",1,x", ",3,x", "line 2: this is results format 3"),
+        (",1,x", ",4,x", "line 2: this is results format 4"),
+        (",1,x", ",3,x", "line 2: a row of format 3 needs its column decisions"),
         (",2000,", ",0,", "line 2: trials"),
         (",2000,", ",many,", "line 2: trials must be a number"),
         (",0.001,", ",0.00,", "line 2: epsilon"),
