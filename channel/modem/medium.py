@@ -170,6 +170,7 @@ class ModemMedium:
         status = self._meter.status() | ChannelStatus(
             model=f"{MODEM} ({self._port.name}{on_top})",
             position=own.position,
+            added_p=own.p,
             slips=self._aligner.slips - self._slips_before_job,
             filler_symbols=self._feed.filler_symbols,
         )

@@ -77,6 +77,8 @@ def figures(result: TransmitterStatus) -> dict[str, str]:
     rows["symbols"] = f"{result.symbols:,} in {result.rounds:,} rounds"
     if result.symbols and result.flips is not None:
         rows["symbols"] += f", {result.flips:,} flipped ({result.flips / result.symbols:.2%})"
+    if (slips := result.slips) is not None and (filler := result.filler_symbols) is not None:
+        rows["modem"] = f"{slips:,} slip{'s' * (slips != 1)}, and {filler:,} filler symbols that the rate leaves out"
     if result.mean_round_trips is not None:
         rows["feedback"] = f"{result.feedback}, {result.mean_round_trips:,.1f} round trips a frame"
         rows["feedback"] += f", with a window of {result.window}" * (result.window != 1)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from common.errors import LinkError
-from common.link.reporting.status import LinkStatus, is_memoryless, soft_capacity_name
+from common.link.reporting.status import ChannelStatus, LinkStatus, is_memoryless, is_modem, soft_capacity_name
 from common.terminal import options
 from common.terminal.summary import duration
 from common.terminal.text import printable, show
@@ -78,7 +78,7 @@ def describe(answers: Mapping[str, object]) -> str:
         carried = ("verified", f"{_number(receiver.bytes)} bytes{waiting}")
     rows += [
         ("", ""),
-        ("true p", _number(channel.known_p, ".4g") + ("" if is_memoryless(channel.model) else f" ({channel.model})")),
+        _describe_noise(channel),
         ("measured p", _number(channel.measured_p, ".4f")),
         ("design p", _number(receiver.design_p, "g")),
         ("rate", _describe_rate(link)),
@@ -90,6 +90,16 @@ def describe(answers: Mapping[str, object]) -> str:
         ("faults", _describe_faults(link)),
     ]
     return "\n".join(printable(f"{name:12} {text}").rstrip() for name, text in rows)
+
+
+def _describe_noise(channel: ChannelStatus) -> tuple[str, str]:
+    """Return the row that tells the true p. Nobody knows that of a modem, so the row then tells of the modem."""
+    if is_modem(channel.model):
+        return (
+            "crossing",
+            f"{channel.model}; slips: {_number(channel.slips)}, filler: {_number(channel.filler_symbols)}",
+        )
+    return "true p", _number(channel.known_p, ".4g") + ("" if is_memoryless(channel.model) else f" ({channel.model})")
 
 
 def _describe_rate(link: LinkStatus) -> str:

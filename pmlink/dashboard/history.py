@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from common.link.reporting.status import BSC, LinkStatus, is_memoryless
+from common.link.reporting.status import BSC, LinkStatus, is_memoryless, is_modem
 
 SPAN = 60.0  # seconds
 _LEAST_SPACING = 0.4
@@ -21,6 +21,7 @@ class Sample(NamedTuple):
     settling: bool = False
     memoryless: bool = True
     capacity_of: str = BSC
+    measured: bool = False  # With a modem, `true_p` is what the channel has measured.
 
 
 class History:
@@ -56,6 +57,7 @@ class History:
                 settling=status.is_settling,
                 memoryless=is_memoryless(status.channel.model),
                 capacity_of=status.channel.capacity_of,
+                measured=is_modem(status.channel.model),
             )
         )
         while now - self._samples[0].time > SPAN:

@@ -64,6 +64,7 @@ def _ending(status: LinkStatus, told: Mapping[str, Stopped]) -> Ending | None:
         if stopped.outcome == "done":
             result, channel = TransmitterStatus.read(stopped.status), status.channel
             result.memoryless = is_memoryless(channel.model)
+            result.slips, result.filler_symbols = channel.slips, channel.filler_symbols
             # A channel that was restarted has met only a part of the job. Then the end's own figure stands.
             if channel.known_capacity is not None and (channel.symbols or 0) >= result.symbols:
                 result.capacity, result.capacity_of = channel.mean_capacity, channel.capacity_of

@@ -71,6 +71,11 @@ def is_own_model(model: str | None) -> bool:
     return model is not None and model.endswith("a model of the user's own")
 
 
+def is_modem(model: str | None) -> bool:
+    """Say whether the symbols cross a modem, so that the channel's p and capacity are measured and not known."""
+    return model is not None and model.startswith(MODEM)
+
+
 class Status(Record):
     state: State | str = ""  # words, if a peer of another release has a state that we do not know
     dropped_packets: int | None = None
@@ -159,6 +164,8 @@ class TransmitterStatus(EndStatus):
     capped_frames: int | None = None
     mean_residual: Fraction | None = None
     recent_error_rate: Fraction | None = None
+    slips: int | None = None  # This and the next are the channel's counts, added for the closing summary.
+    filler_symbols: int | None = None
 
 
 class ReceiverStatus(EndStatus):
@@ -181,8 +188,9 @@ class ChannelStatus(Status):
     measured_p: Fraction | None = None
     mean_p: float | None = None
     mean_capacity: float | None = None
-    slips: int | None = None  # Only a channel with a modem has this and the next.
+    slips: int | None = None  # Only a channel with a modem has this and the next two.
     filler_symbols: int | None = None
+    added_p: Fraction | None = None  # This is the p of our own noise, which goes on top of the modem's.
     seed: int | None = None
     pace: float | None = None
     paused: bool = False

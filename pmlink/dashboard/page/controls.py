@@ -55,8 +55,10 @@ class Controls:
         paces = list(_PACES.values())
         pace = paces.index(status.channel.pace) if status.channel and status.channel.pace in paces else None
         self._set(self._pace, read_at, active=pace)
-        if (p := status.channel.p) is not None:
-            self._set(self._noise, read_at, value=p)
+        if (added_p := status.channel.added_p) is not None:  # The slider cannot set a modem's own noise.
+            self._set(self._noise, read_at, value=added_p, title="p added to the modem's")
+        elif (p := status.channel.p) is not None:
+            self._set(self._noise, read_at, value=p, title="True p")
         delay = min(status.faults("feedback").get("delay", 0), _LONGEST_DELAY_MS)
         self._set(self._delay, read_at, value=delay)
         for path, buttons in self._faults.items():

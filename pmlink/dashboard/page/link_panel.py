@@ -2,7 +2,7 @@
 
 from html import escape
 
-from common.link.reporting.status import LinkStatus, State, Status, TransmitterStatus
+from common.link.reporting.status import ChannelStatus, LinkStatus, State, Status, TransmitterStatus
 from common.terminal.summary import duration
 from common.terminal.text import printable
 from pmlink.dashboard.job import Health
@@ -55,7 +55,7 @@ def draw_link(snapshot: Snapshot) -> str:
         _process("receiver", health["receiver"], receiver, carried),
         path("feedback", feedback_is_open and transmitter.reaches("receiver"), "receiver", "transmitter"),
     )
-    verdict = "" if snapshot.job.ending else _verdict(snapshot) + _faults(status)
+    verdict = "" if snapshot.job.ending else _verdict(snapshot) + _modem(status.channel) + _faults(status)
     return f'<div class="link">{"".join(parts)}</div>{draw_progress(snapshot.job)}<div class="verdict">{verdict}</div>'
 
 
@@ -90,6 +90,12 @@ def _verdict(snapshot: Snapshot) -> str:
         style, words = "in-step", "Mirrors in step"
     count = "" if resyncs is None else f'<span id="resyncs">{resyncs:,} resync{"s" * (resyncs != 1)}</span>'
     return f'<b id="mirrors" class="{style}">{words}</b>{count}'
+
+
+def _modem(channel: ChannelStatus) -> str:
+    if (slips := channel.slips) is None:
+        return ""
+    return f'<span id="modem">modem: {slips:,} slip{"s" * (slips != 1)}, {figure(channel.filler_symbols)} filler</span>'
 
 
 def _faults(status: LinkStatus) -> str:

@@ -77,7 +77,8 @@ class Plots:
 
 
 def noise_key(samples: Sequence[Sample]) -> str:
-    return _key(samples, ".3g", true_p="true p", design_p="design p")
+    p = "measured p" if samples and samples[-1].measured else "true p"
+    return _key(samples, ".3g", true_p=p, design_p="design p")
 
 
 def rate_key(samples: Sequence[Sample]) -> str:

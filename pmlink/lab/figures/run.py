@@ -12,7 +12,7 @@ from common.errors import InputError
 from common.files.writing import PathName
 from common.limits import check_whole
 from common.link.reporting.live_rate import live_rate
-from common.link.reporting.status import State, Status, is_memoryless, is_own_model, soft_capacity_name
+from common.link.reporting.status import State, Status, is_memoryless, is_modem, is_own_model, soft_capacity_name
 from common.terminal.text import printable
 from pmlink.lab.figures import canvas
 from pmlink.lab.logs.clock import in_steady_time
@@ -20,9 +20,10 @@ from pmlink.lab.logs.reading import Line, read_log
 from pmlink.lab.logs.runs import runs_in
 
 _GIVEN, _DESIGN, _ACHIEVED, _SHADE = "#1d2733", "#8b4fd1", "#14915b", "0.88"
-_SPANS = {"outage": "outage", "failing": "failing checks"}
+_SPANS = {"outage": "outage", "failing": "failing checks", "modem": "modem out"}
 _MARKS = {  # by event: its row's label, its marker and its colour
     "noise": ("noise change", "|", _GIVEN),
+    "slip": ("modem slips", "|", "#c9650a"),
     "fault": ("fault set", "v", "#c9650a"),
     "resync": ("resync", "D", "#d42a45"),
     "repeat": ("repeat", "^", "#c98a00"),
@@ -72,7 +73,8 @@ def _without_guesses(line: Line) -> Line:
 
 
 def _draw_noise(axes: Axes, lines: list[Line]) -> None:
-    _curve(axes, _of(lines, "channel", "noise", *_STATUSES), "p", "true p", _GIVEN, drawstyle="steps-post")
+    label = "measured p" if any(is_modem(line.model) for line in lines) else "true p"
+    _curve(axes, _of(lines, "channel", "noise", *_STATUSES), "p", label, _GIVEN, drawstyle="steps-post")
     designs = _of(lines, "receiver", "design_p", *_STATUSES) or _of(lines, "transmitter", "design_p", *_STATUSES)
     _curve(axes, designs, "design_p", "design p", _DESIGN, drawstyle="steps-post", linewidth=1.6, zorder=1.9)
     _finish(axes, "Flip probability", lines, "channel")
@@ -158,7 +160,7 @@ def _spans(lines: list[Line]) -> dict[str, list[tuple[float, float]]]:
     """Return each span's start and length. The transmitter's word counts first, since it outlives the receiver."""
     spans: dict[str, list[tuple[float, float]]] = {}
     for event in _SPANS:
-        told = _of(lines, "transmitter", event) or _of(lines, "receiver", event)
+        told = _of(lines, "transmitter", event) or _of(lines, "receiver", event) or _of(lines, "channel", event)
         since: float | None = None
         for line in [*told, lines[-1]._replace(active=False)]:
             if line.active and since is None:
@@ -172,6 +174,9 @@ def _spans(lines: list[Line]) -> dict[str, list[tuple[float, float]]]:
 def _marks(lines: list[Line]) -> dict[str, list[float]]:
     times = {event: [line.time for line in lines if line.event == event] for event in _MARKS}
     del times["noise"][:1]  # the noise that the job began with
+    counts = [line for line in _of(lines, "channel", *_STATUSES) if line.job]
+    before = [0.0, *(line.slips or 0 for line in counts)]
+    times["slip"] = [line.time for line, slips in zip(counts, before, strict=False) if (line.slips or 0) > slips]
     firsts: dict[tuple[str, float | None], Line] = {}
     for line in lines:
         firsts.setdefault((line.role, line.pid), line)

@@ -37,6 +37,7 @@ class Line(NamedTuple):
     recent_error_rate: float | None = None
     bytes: float | None = None
     frames: float | None = None
+    slips: float | None = None
     model: str | None = None
     state: str | None = None
     monotonic: float | None = None  # This clock never steps, but only lines of one process can be compared by it.
