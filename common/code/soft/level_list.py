@@ -59,7 +59,7 @@ def update(
     Returns how many pieces there were. It leaves in `pieces` and `ends` all that decoding needs to make the rows again.
     """
     number = cut(lane, counts, lane.levels, pieces)
-    inflate(lane, counts, pieces, number, work.masses[:0])
+    inflate(lane, counts, pieces[:number], work.masses[:0], work.useful_lengths)
     read_symbols(lane, work, symbols, lane.length)
     highest = _find_starts(lane, work, pieces, number)
     floor = highest + (max(exponent_of(allowed_loss(lane)), _LEAST_LOSS_EXPONENT) - _TRIM_BITS << LOG_SHIFT)

@@ -62,7 +62,7 @@ def update(lane: Record, counts: Records, spec: Record, work: Workspace, pieces:
     r = p / (1 - p)
     _bound_flips(lane, pieces, number, p, wary_bits)
     ratios = work.masses[: _move_levels(lane, pieces, number, r, work.masses)]
-    inflate(lane, counts, pieces, number, ratios)
+    inflate(lane, counts, pieces[:number], ratios, work.useful_lengths)
     size = _add_misses(lane, pieces, number)
     lane.p, lane.r = p, r
     new = work.counts
@@ -109,14 +109,12 @@ def _bound_flips(lane: Record, pieces: Records, number: int, p: float, wary_bits
 
 @inlined
 def _move_levels(lane: Record, pieces: Records, number: int, r: float, ratios: Records) -> int:
-    """Start each piece on the level that, under the new r, is nearest in weight to its old one.
+    """Move each piece's start to the level that, under the new r, is nearest in weight to its old one.
 
     It fills `ratios` with each old level's weight over its new one's, and returns how many: none if r is unchanged.
     """
     old_r, base = lane.r, lane.base
     if r == old_r:
-        for n in range(np.uint64(number)):
-            pieces[n].start = pieces[n].level
         return 0
     level = moved = base
     ratios[0] = ratio = 1.0

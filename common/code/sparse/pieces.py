@@ -16,7 +16,10 @@ from common.code.sparse.words import count_ones, mask_below, signature, words_fo
 
 @inlined
 def cut(lane: Record, counts: Records, levels: int, pieces: Records) -> int:
-    """Cut so many of the list's first levels into `pieces`, and return the number of pieces."""
+    """Cut so many of the list's first levels into `pieces`, and return the number of pieces.
+
+    Each piece starts on its own level, and the update then moves that start.
+    """
     number, each, length, r, base, confirming = 0, lane.each, lane.length, lane.r, lane.base, lane.confirming
     heavy, fine = lane.heavy, lane.fine
     for i in range(levels):
@@ -36,7 +39,7 @@ def cut(lane: Record, counts: Records, levels: int, pieces: Records) -> int:
                 else:
                     copies = np.floor(copies)
             piece = pieces[np.uint64(number)]
-            piece.level, piece.copies, piece.free = base + i, copies, free
+            piece.level, piece.start, piece.copies, piece.free = base + i, base + i, copies, free
             number += 1
             count -= copies * power_of_two(free)
         each *= r

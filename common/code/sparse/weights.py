@@ -47,20 +47,20 @@ def allowed_loss(lane: Record) -> float:
 
 
 @inlined
-def inflate(lane: Record, counts: Records, pieces: Records, number: int, ratios: Records) -> None:
+def inflate(lane: Record, counts: Records, pieces: Records, ratios: Records, weights: Records) -> None:
     """Multiply the inflation by how much heavier the pieces are than the levels that they were cut from.
 
     If the levels have moved to a new r, `ratios` holds each one's old weight over its new one. Else it is empty.
+    `weights` is scratch memory, with room for the list's levels.
     """
     r, base, each = lane.r, lane.base, lane.each
-    level, mass, inflated, highest_ratio = base, counts[0] * each, 0.0, 1.0
-    for n in range(np.uint64(number)):
-        piece = pieces[n]
-        while level < piece.level:
-            level, each = level + 1, each * r
-            mass += counts[np.uint64(level - base)] * each
-        weight = piece.copies * power_of_two(piece.free) * each
-        inflated += weight / ratios[level - base] if len(ratios) else weight
+    mass, inflated, highest_ratio = 0.0, 0.0, 1.0
+    for i in range(np.uint64(lane.levels)):
+        weights[i], mass, each = each, mass + counts[i] * each, each * r
+    for piece in pieces:
+        level = np.uint64(piece.level - base)
+        weight = piece.copies * power_of_two(piece.free) * weights[level]
+        inflated += weight / ratios[level] if len(ratios) else weight
     for ratio in ratios:
         highest_ratio = max(highest_ratio, ratio)
     lane.inflation *= inflated * highest_ratio / mass
