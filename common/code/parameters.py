@@ -24,8 +24,17 @@ NEVER_EARLY = 1.0  # No draw is below this coin, so the fixed threshold never st
 
 _LIST_BYTES = 128 << 20  # The lists of all the frames in flight at one end may take this much memory.
 _HISTORY_BITS = 96 << 20  # Their received symbols may take this much, since a resync sends them in one 16 MiB packet.
-_LEVEL_BYTES = 24
+_LEVEL_BYTES = 24  # One level of a `levels` list takes this much.
 _MOST_RANGES_LANES = 64  # More lanes of the slow `ranges` list would keep a process from its sockets for too long.
+
+# A frame may need to learn its message, log₂(1/ε) bits of certainty, and this many bits more if it is unlucky.
+_UNLUCKY_BITS = 33
+# A `levels` list spans k levels, this many times the bits to learn over the bias 1 − 2p, and a few more to spare.
+_SPAN_PER_BIT, _SPARE_LEVELS = 1.25, 64
+# With hard decisions, the cap allows (11 / bias² + 20) symbols for each bit to learn. The capacity is at least
+# 0.72 × bias², so the first term is 8 times the mean length or more. The second leaves room for studies of a channel
+# that is worse than the design.
+_CAP_PER_BIAS, _CAP_TO_SPARE = 11, 20
 
 # A soft frame is given up once it has heard this many times the information that it should need.
 _SOFT_INFORMATION_MARGIN = 8
@@ -124,7 +133,7 @@ class Code:
     @cached_property
     def span(self) -> int:
         """The most levels that a `levels` list may hold."""
-        return self.k + math.floor(1.25 * self._bits_to_learn / (1 - 2 * self.p)) + 64
+        return self.k + math.floor(_SPAN_PER_BIT * self._bits_to_learn / (1 - 2 * self.p)) + _SPARE_LEVELS
 
     @cached_property
     def most_lanes(self) -> int:
@@ -155,8 +164,8 @@ class Code:
 
     @property
     def _bits_to_learn(self) -> int:
-        """The message, the certainty that ε asks for, and 32 bits more for bad luck."""
-        return self.k - math.frexp(self.epsilon)[1] + 33
+        """The most bits that a frame should need to learn, on which all its bounds rest."""
+        return self.k - math.frexp(self.epsilon)[1] + _UNLUCKY_BITS
 
 
 def scheme_named_by(feedback: Feedback, decisions: Decisions) -> SchemeName:
@@ -166,10 +175,8 @@ def scheme_named_by(feedback: Feedback, decisions: Decisions) -> SchemeName:
 
 def cap_of(k: int, p: float, epsilon: float) -> int:
     """Tell the most symbols that a frame with hard decisions may have. Kernels call this too."""
-    bits, bias = k - math.frexp(epsilon)[1] + 33, 1 - 2 * p
-    # The capacity is at least 0.72 × bias², so the first term is 8 times the mean length or more.
-    # The constant term leaves room for studies of a channel that is worse than p.
-    return k + math.floor(bits * (11 / (bias * bias) + 20))
+    bits, bias = k - math.frexp(epsilon)[1] + _UNLUCKY_BITS, 1 - 2 * p
+    return k + math.floor(bits * (_CAP_PER_BIAS / (bias * bias) + _CAP_TO_SPARE))
 
 
 def is_sure(others: float, r: float, epsilon: float, coin: float) -> bool:

@@ -38,9 +38,9 @@ class SoftPool(IncrementPool):
 
     @staticmethod
     def bytes_per_lane(code: Code) -> int:
-        """Return how much memory one frame may take, if it is no longer than the information that it may hear.
+        """Return how much memory one frame takes, on a channel that carries at least an eighth of a bit a symbol.
 
-        On a channel that carries less than an eighth of a bit a symbol, frames are longer, by a byte for each symbol.
+        A worse channel makes longer frames, which take one byte more for each further symbol.
         """
         return layout.LANE.itemsize + ENDING.itemsize + 8 * layout.MOST_LEVELS + code.information_cap
 

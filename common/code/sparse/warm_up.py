@@ -11,6 +11,7 @@ from common.code.sparse.interleaving import interleave
 
 
 def warm_up(say: Callable[[str], None], decode: bool = True) -> None:
+    """Load the kernels of a transmitter, or with `decode` those of a receiver. `say` tells users of a compilation."""
     load_kernels("sparse codec", say, lambda: _run_a_frame(decode), use_all=lambda: _run_a_frame(decode=True))
 
 
