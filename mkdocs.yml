@@ -67,12 +67,14 @@ nav:
       - api.md
   - Explanation:
       - scheme.md
+      - following.md
       - sync.md
       - paper.md
       - performance.md
       - architecture.md
   - Reference:
       - commands.md
+      - noise-files.md
       - api-reference.md
       - glossary.md
       - wire.md

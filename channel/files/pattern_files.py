@@ -1,4 +1,4 @@
-"""Read an error pattern from a file or an array, a chunk at a time. See docs/noise.md."""
+"""Read an error pattern from a file or an array, a chunk at a time. See docs/noise-files.md."""
 
 import io
 import itertools

@@ -1,4 +1,4 @@
-"""Read a noise schedule, or a log of signal strength, from a CSV file. See docs/noise.md."""
+"""Read a noise schedule, or a log of signal strength, from a CSV file. See docs/noise-files.md."""
 
 import contextlib
 import re
