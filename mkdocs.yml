@@ -77,6 +77,7 @@ nav:
       - noise-files.md
       - api-reference.md
       - glossary.md
+      - versions.md
       - wire.md
       - wire-2.md
       - wire-3.md

@@ -22,6 +22,11 @@ def pytest_xdist_auto_num_workers():
     return cores if "PYTEST_XDIST_AUTO_NUM_WORKERS" in os.environ else cores + 1
 
 
+def pytest_runtest_setup(item):
+    if os.name != "posix" and item.get_closest_marker("posix"):
+        pytest.skip("needs a POSIX system")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def this_checkout(tmp_path_factory):
     """The tests start hundreds of processes, so what each start can be spared is most of their time."""

@@ -60,6 +60,7 @@ def test_the_noise_example_shows_the_receiver_following(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_the_readmes_commands(tmp_path):
     shutil.copy(ROOT / "README.md", tmp_path)
     lines = "".join(re.findall(r"```sh\n(.*?)```", README, re.DOTALL)).splitlines()

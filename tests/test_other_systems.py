@@ -46,6 +46,7 @@ def swap(path):
 @pytest.mark.parametrize(
     "meddle", [lambda path: path.write_bytes(b"mIne"), lambda path: path.write_bytes(b"mine too"), Path.unlink, swap]
 )
+@pytest.mark.posix
 def test_a_partial_file_that_another_has_changed_is_not_verified(tmp_path, meddle):
     (out := tmp_path / "out").write_bytes(b"old")
     with contextlib.closing(FileSink(str(out))) as sink:

@@ -1,4 +1,4 @@
-"""No module or test file asks for something that Windows lacks merely by being imported."""
+"""No file asks for something that Windows lacks by being imported, and a test that asks for it is skipped there."""
 
 import ast
 import re
@@ -33,3 +33,23 @@ def test_every_file_can_be_imported_on_windows():
         if isinstance(node, ast.Import | ast.ImportFrom | ast.Attribute) and POSIX_ONLY.fullmatch(ast.unparse(node))
     ]
     assert found == []
+
+
+def test_a_test_that_plainly_needs_posix_is_marked_or_skipped():
+    needs = re.compile(r"signal\.SIG|os\.(geteuid|mkfifo|killpg|chown)\(|/dev/fd/|'bash'|\.symlink_to\(")
+    guarded = re.compile(r"mark\.posix|skip|as_root|os\.name")
+    found = []
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        if path.samefile(__file__) or not needs.search(path.read_text(encoding="utf-8").replace('"', "'")):
+            continue
+        body = ast.parse(path.read_bytes()).body
+        assignments = [ast.unparse(node) for node in body if isinstance(node, ast.Assign)]
+        if any(
+            "importorskip" in line or (line.startswith("pytestmark") and guarded.search(line)) for line in assignments
+        ):
+            continue
+        tests = {node.name: ast.unparse(node) for node in body if getattr(node, "name", "").startswith("test_")}
+        found += [
+            f"{path.name}::{name}" for name, text in tests.items() if needs.search(text) and not guarded.search(text)
+        ]
+    assert found == [], "give these tests @pytest.mark.posix"

@@ -36,6 +36,7 @@ def test_every_test_starts_its_processes_in_this_checkout(tmp_path):
 
 
 @pytest.mark.parametrize("command", [PMLINK, ["pmlink"]], ids=["module", "command"])
+@pytest.mark.posix
 def test_this_checkout_wins_over_another(command, another_pmlink, tmp_path, monkeypatch):
     def version():
         return subprocess.run([*command, "--version"], cwd=tmp_path, capture_output=True, text=True, timeout=60)
@@ -46,6 +47,7 @@ def test_this_checkout_wins_over_another(command, another_pmlink, tmp_path, monk
 
 
 @pytest.mark.parametrize(("line", "said"), [(None, "Usage: "), (f"'{sys.executable}' -Pm channel", "the other pmlink")])
+@pytest.mark.posix
 def test_check_starts_its_own_ends_from_its_own_checkout_and_a_users_as_they_are(line, said, another_pmlink):
     program = Program("channel", [*command_for("channel", line), "--help"], secrets.token_hex())
     try:
@@ -56,12 +58,14 @@ def test_check_starts_its_own_ends_from_its_own_checkout_and_a_users_as_they_are
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "missing\udcff"], ["noise", "set"]])
+@pytest.mark.posix
 def test_a_forked_command_does_what_a_new_python_does(arguments, tmp_path):
     forked, new = pmlink(*arguments, cwd=tmp_path), pmlink(*arguments, cwd=tmp_path, env=os.environ)
     assert (forked.returncode, forked.stdout, forked.stderr) == (new.returncode, new.stdout, new.stderr)
     assert forked.args != new.args or sys.platform != "linux"
 
 
+@pytest.mark.posix
 def test_a_forked_command_that_times_out_is_not_left_behind(bench):
     with ThreadPoolExecutor() as pool:
         running = pool.submit(bench.command, "channel")

@@ -24,6 +24,7 @@ def shell(line, folder):
     )
 
 
+@pytest.mark.posix
 def test_out_and_the_side_files_reach_their_descriptors(tmp_path):
     (tmp_path / "got").write_text("before ")
     flags = "-o /dev/fd/1 --capture /dev/fd/3 --save-noise /dev/fd/4 --p 0.1"
@@ -45,11 +46,13 @@ def test_out_and_the_side_files_reach_their_descriptors(tmp_path):
         ("run --text a --save-noise /dev/stdout", b"same file as the output"),
     ],
 )
+@pytest.mark.posix
 def test_what_would_be_lost_or_mixed_is_refused(tmp_path, line, words):
     done = shell(line, tmp_path)
     assert (done.returncode, done.stdout) == (2, b"") and words in done.stderr
 
 
+@pytest.mark.posix
 def test_a_pattern_is_not_lost_in_silence_where_its_schedule_goes_to_a_stream(tmp_path):
     with (tmp_path / "saved").open("wb") as file:
         options = {"save_noise": f"/dev/fd/{file.fileno()}"}

@@ -55,6 +55,7 @@ def verdict(endpoints, place):
             connection.close()
 
 
+@pytest.mark.posix
 def test_keygen_writes_private_files_and_never_replaces_one(tmp_path):
     done, folder = pmlink("keygen", cwd=tmp_path, umask=0), tmp_path / "pmlink-keys"
     names = [f"{role}.{kind}" for role in ROLES for kind in ("key", "key_secret")]
@@ -71,6 +72,7 @@ def test_keygen_writes_private_files_and_never_replaces_one(tmp_path):
     assert os.listdir(folder) == names[-1:] and keys.key_pair(folder, "control") == pairs[-1]
 
 
+@pytest.mark.posix
 def test_keygen_writes_through_no_link_and_into_no_file(tmp_path):
     (tmp_path / "channel.key_secret").symlink_to(tmp_path / "elsewhere")
     with pytest.raises(InputError, match="exists already"):
@@ -125,6 +127,7 @@ def test_the_commands_apply_that_guard(bench, command):
     assert "not a loopback address: give --keys (see pmlink keygen), or --insecure" in error_of(done, 2)
 
 
+@pytest.mark.posix
 def test_an_ipc_address_never_replaces_a_file(bench):
     (bench.folder / "notes").write_text("mine")
     assert "would replace a file" in error_of(bench.command("channel", "--forward-address", "ipc://notes"), 2)

@@ -15,6 +15,7 @@ from tests.support.simulated_link import some_bytes
 TOTALS = ("symbols", "rounds", "bytes", "frames", "rate", "seconds", "sha256", "resyncs", "resent_packets")
 
 
+@pytest.mark.posix
 def test_a_troubled_run_has_each_trouble_in_its_log_in_order(bench, tmp_path):
     (tmp_path / "in").write_bytes(some_bytes(60_000))
     log = ("--log", "run.jsonl")
@@ -72,6 +73,7 @@ def test_the_log_of_the_api_has_the_reports_totals_and_stop_reports_so_far(tmp_p
     assert (last["frames"]["transmitter"], last["flips"]["channel"]) == (report.frames, report.flips)
 
 
+@pytest.mark.posix
 def test_ctrl_c_prints_the_json_so_far_and_a_piped_log_is_live(bench):
     reading, writing = os.pipe()
     flags = ("--endless", "data", "--json", "--log", f"/dev/fd/{writing}")
@@ -88,6 +90,7 @@ def test_ctrl_c_prints_the_json_so_far_and_a_piped_log_is_live(bench):
     assert 0 < result["latency_median"] <= result["latency_p99"] <= result["seconds"]
 
 
+@pytest.mark.posix
 def test_ctrl_c_on_an_end_that_runs_apart(bench):
     bench.start("channel")
     ends = [bench.start("receiver"), bench.start("transmitter", "--endless", "data", "--json")]

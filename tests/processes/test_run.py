@@ -207,6 +207,7 @@ def test_a_busy_port_gets_one_line(bench, command, offset):
         assert f"{bench.port + offset} is already in use" in one_line_error(bench.command(*command), 2)
 
 
+@pytest.mark.posix
 def test_with_standard_error_closed_no_message_joins_the_bytes():
     command = f"exec '{sys.executable}' -P -m pmlink run --text bytes 2>&-"
     assert subprocess.run(["bash", "-c", command], stdout=subprocess.PIPE, timeout=120).stdout == b"bytes"

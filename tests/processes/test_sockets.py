@@ -271,6 +271,7 @@ async def test_control_recovers_from_a_relay_that_has_gone_mute(loop):
                 relay.cut([1])
 
 
+@pytest.mark.posix
 async def test_a_second_channel_does_not_take_the_ipc_paths_but_a_later_one_does(loop, monkeypatch):
     monkeypatch.chdir(loop.bench.folder)  # a socket's path must be short
     loop.endpoints = replace(loop.endpoints, forward_address="ipc://in", noisy_address="ipc://out.sock")

@@ -69,6 +69,7 @@ def failing(number):
 
 
 @pytest.mark.parametrize("name", ["x" * 255, "é" * 127])
+@pytest.mark.posix
 def test_the_longest_name(tmp_path, replace, name):
     replace(tmp_path / name)
 
@@ -102,6 +103,7 @@ def test_a_file_that_cannot_be_renamed_over_is_written_into(tmp_path, replace, m
     replace(tmp_path / "file")
 
 
+@pytest.mark.posix
 def test_the_file_is_synced_before_the_rename_and_the_folder_after(tmp_path, replace, monkeypatch):
     steps, rename = [], Path.replace
     monkeypatch.setattr(
@@ -161,6 +163,7 @@ def test_any_name_for_a_descriptor_delivers_the_bytes_there(tmp_path, form):
     assert not is_stream(tmp_path / "got")
 
 
+@pytest.mark.posix
 def test_a_descriptor_that_is_open_for_reading_is_refused(tmp_path):
     (tmp_path / "in").write_text("precious")
     with (tmp_path / "in").open() as file, pytest.raises(InputError, match="bad file descriptor"):
@@ -181,6 +184,7 @@ def test_a_descriptor_that_is_open_for_reading_is_refused(tmp_path):
     ],
     ids=lambda value: repr(value)[:20],
 )
+@pytest.mark.posix
 def test_a_name_that_will_not_do(tmp_path, monkeypatch, name, words):
     monkeypatch.chdir(tmp_path)
     Path("loop").symlink_to("loop")

@@ -107,6 +107,7 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(start, tmp_p
     assert "Traceback" not in err
 
 
+@pytest.mark.posix
 def test_a_script_needs_no_main_guard_no_fork_and_no_extra(start, tmp_path):
     (tmp_path / "scripts").mkdir()
     (tmp_path / "scripts" / "mine.py").write_text(

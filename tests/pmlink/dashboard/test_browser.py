@@ -40,6 +40,7 @@ def rows(page, role):
     return [row.replace("★", "").strip() for row in page.locator(f"#{role}-list .row").all_inner_texts()]
 
 
+@pytest.mark.posix
 def test_one_command_starts_a_lecture_whose_controls_act_on_the_link(bench, control, start_page, open_page):
     lecture = start_page("run", "--dashboard", "--pace", 20_000)
     page = open_page(lecture.url)
@@ -199,6 +200,7 @@ def test_a_finished_transfer_is_shown_as_done_and_nothing_is_red(bench, control,
     page.screenshot(path=tmp_path / "finished.png")
 
 
+@pytest.mark.posix
 def test_a_killed_transfer_is_red_and_says_what_was_killed(bench, start_page, open_page, tmp_path):
     (tmp_path / "in").write_bytes(bytes(200_000))
     run = start_page("run", "in", "-o", "out", "--dashboard", "--pace", 20_000)

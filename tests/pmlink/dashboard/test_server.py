@@ -133,6 +133,7 @@ def test_the_link_is_read_only_while_somebody_watches(monkeypatch, bench):
     assert set(threading.enumerate()) <= threads
 
 
+@pytest.mark.posix
 def test_by_default_it_listens_on_loopback_at_the_last_port_of_the_link(bench):
     process = bench.start("dashboard", "--no-browser")
     wait_until(lambda: f"http://127.0.0.1:{bench.port + 9}/" in process.said())

@@ -8,6 +8,7 @@ from receiver.output.sinks import StreamSink
 from tests.support.processes import wait_until
 
 
+@pytest.mark.posix
 def test_out_appears_only_on_commit_and_keeps_its_mode(tmp_path):
     out = tmp_path / "out"
     out.write_bytes(b"old")
@@ -35,6 +36,7 @@ def test_a_receiver_that_got_nothing_leaves_nothing(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+@pytest.mark.posix
 def test_a_link_is_written_through(tmp_path):
     (tmp_path / "link").symlink_to("target")
     sink = FileSink(str(tmp_path / "link"))

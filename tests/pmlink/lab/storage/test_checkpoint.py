@@ -87,6 +87,7 @@ def test_a_file_that_a_save_would_harm_is_refused_and_kept(path, change):
     assert path.read_bytes() == content
 
 
+@pytest.mark.posix
 def test_a_second_writer_is_refused_under_any_name(path):
     (alias := path.with_name("alias.csv")).symlink_to(path)
     with open_checkpoint(path, seed=0):
@@ -115,6 +116,7 @@ def test_an_impossible_output_is_refused_at_once(tmp_path, name):
         simulate(5, trials=10**12, output=tmp_path / name)
 
 
+@pytest.mark.posix
 def test_the_longest_name_and_the_owner_are_kept(tmp_path):
     path = tmp_path / f"{'r' * 251}.csv"
     simulate(5, trials=10, output=path)
