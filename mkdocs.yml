@@ -59,6 +59,7 @@ nav:
   - Home: index.md
   - How-to guides:
       - noise.md
+      - modem.md
       - dashboard.md
       - log.md
       - check.md
