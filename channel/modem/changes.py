@@ -1,11 +1,18 @@
 """Notice that a modem's noise or gain has changed, so that what was learnt before the change is not relied on.
 
 Two things are done. `since_last_change` cuts the record of past symbols at the latest change. And since a round may be
-far longer than that record, `ceilings` lowers the reliabilities of any stretch whose *power* is unlike the record's.
-The power is the mean square of the values. It does not depend on what was sent, so it gives nothing away.
+far longer than that record, `ceilings` lowers the reliabilities of any stretch whose sizes are unlike the record's.
+The sizes do not depend on what was sent, so they give nothing away. Two figures describe them:
+
+- The *power* is their mean square. It moves with the gain and with the noise.
+- The *shape* is their squared mean over the power. It falls from 1 with no noise to 2/π with no signal, whatever the
+  gain is, so it shows more noise even behind an automatic gain control.
 
 A lost symbol has the value 0, and is left out of every mean.
 """
+
+import math
+from functools import cache
 
 import numpy as np
 
@@ -21,6 +28,7 @@ _MEDIAN_OF_EVERY = 8
 _ERRORS_TO_FORGET, _ERRORS_TO_DISTRUST = 5.0, 4.5
 _WINDOWS = (4, 32, 256)  # Short windows of blocks place a large change closely, and long ones find a small one at all.
 _MOST_CORRELATION = 0.9  # Blocks that are more alike than this show a trend, and not a modem's usual fading.
+_MOST_AMPLITUDE, _AMPLITUDES = 8.0, 161  # The table of shapes ends at 15 dB, where every symbol is sure.
 _TINY = 1e-12  # A modem with no noise has no variance, and this keeps the quotients finite.
 
 
@@ -36,44 +44,79 @@ def since_last_change(agreements: Values) -> Values:
 
 
 def ceilings(values: Values, record: Values) -> Reliabilities | None:
-    """Return the most that each of a round's values can be worth, or None if their power is that of the record.
-
-    A rise in the power is taken for more noise, and a fall for less signal. Those are the worst causes, so the
-    ceilings also hold if only the gain has changed.
+    """Return the most that each of a round's values can be worth, or None if their sizes are like the record's.
 
     Args:
         values: The round's values.
         record: The agreements from which their worth was learnt.
     """
     unit = _unit_of(record)
-    known = _scaled(record[len(record) % _BLOCK :], unit)
-    if len(known) < _LEAST_BLOCKS * _BLOCK:
+    known = _scaled(record[len(record) % _BLOCK :], unit).reshape(-1, _BLOCK)
+    if len(known) < _LEAST_BLOCKS:
         return None
-    known_powers = (known * known).reshape(-1, _BLOCK).mean(axis=1)
-    signal, power = max(float(known.mean()), 0.0), float(known_powers.mean())
-    noise = max(power - signal**2, _TINY)
-    spread = _variance_by_chance(known_powers - power) * _BLOCK
-
-    scaled = _scaled(np.pad(values, (0, -len(values) % _BLOCK)), unit).reshape(-1, _BLOCK)
+    usual = _Usual(known)
+    sizes = abs(_scaled(np.pad(values, (0, -len(values) % _BLOCK)), unit)).reshape(-1, _BLOCK)
     # The windows reach back into the record, so that a short round is judged together with what came before it.
-    sums = np.cumsum(np.r_[0, known_powers * _BLOCK, (scaled * scaled).sum(axis=1)])
-    counts = np.cumsum(np.r_[0, np.full(len(known_powers), _BLOCK), np.count_nonzero(scaled, axis=1)])
-    here = np.arange(len(known_powers), len(sums) - 1)
-    slopes = np.full(len(here), np.inf)  # In Gaussian noise, an LLR is 2 × signal / noise times the value.
+    blocks = np.concatenate((abs(known[-max(_WINDOWS) :]), sizes))
+    totals = np.zeros((3, len(blocks) + 1))
+    totals[:, 1:] = np.cumsum([np.count_nonzero(blocks, axis=1), blocks.sum(axis=1), (blocks**2).sum(axis=1)], axis=1)
+    here = np.arange(len(blocks) - len(sizes), len(blocks))
+    slopes = np.full(len(here), np.inf)
     for window in _WINDOWS:
-        behind = np.maximum(here + 1 - window, 0), here + 1
-        ahead = here, np.minimum(here + window, len(sums) - 1)
-        for start, stop in (behind, ahead):
-            count = counts[stop] - counts[start]
-            rise = (sums[stop] - sums[start]) / np.maximum(count, 1) - power
-            error = np.sqrt(spread / np.maximum(count, 1) + spread / len(known))
-            worst = 2 * np.sqrt(np.maximum(signal**2 + np.minimum(rise, 0), 0)) / (noise + np.maximum(rise, 0))
-            has_changed = (abs(rise) > _ERRORS_TO_DISTRUST * error) & (count > 0)
-            slopes = np.where(has_changed, np.minimum(slopes, worst), slopes)
+        behind = totals[:, here + 1] - totals[:, np.maximum(here + 1 - window, 0)]
+        ahead = totals[:, np.minimum(here + window, len(blocks))] - totals[:, here]
+        for counts, sums, squares in (behind, ahead):
+            counts = np.maximum(counts, 1)
+            slopes = np.minimum(slopes, usual.most_slopes(counts, sizes=sums / counts, powers=squares / counts))
     if np.isinf(slopes).all():
         return None
-    steps = np.maximum(abs(scaled), _TINY) * (slopes[:, None] / STEP)
+    steps = np.maximum(sizes, _TINY) * (slopes[:, None] / STEP)
     return np.asarray(np.minimum(steps, MOST_RELIABILITY).astype(np.uint8).ravel()[: len(values)])
+
+
+class _Usual:
+    """The power and the shape of the record's blocks of agreements, and how much each varies by chance."""
+
+    def __init__(self, known: Floats) -> None:
+        sizes, powers = abs(known).mean(axis=1), (known * known).mean(axis=1)
+        self._count, self._signal = known.size, max(float(known.mean()), 0.0)
+        size, self._power = float(sizes.mean()), float(powers.mean())
+        self._shape = size**2 / self._power
+        self._power_variance = _BLOCK * _variance_by_chance(powers - self._power)
+        # To the first order, this is how far each block moves the shape.
+        self._shape_variance = _BLOCK * _variance_by_chance(self._shape * (2 * sizes / size - powers / self._power - 1))
+
+    def most_slopes(self, counts: Floats, *, sizes: Floats, powers: Floats) -> Floats:
+        """Return the most LLR that a unit of value can be worth in each window. It is infinite if nothing has changed.
+
+        A rise in the power is taken for more noise, and a fall for less signal. Those are the worst causes, so the
+        result also holds if only the gain has changed. In Gaussian noise the slope is 2 × signal / noise's variance.
+
+        Args:
+            counts: The number of values in each window.
+            sizes: Their mean size.
+            powers: Their mean square.
+        """
+        chance, powers = 1 / counts + 1 / self._count, np.maximum(powers, _TINY)
+        rise = powers - self._power
+        noise = max(self._power - self._signal**2, _TINY) + np.maximum(rise, 0)
+        worst = 2 * np.sqrt(np.maximum(self._signal**2 + np.minimum(rise, 0), 0)) / noise
+        slopes = np.where(abs(rise) > _ERRORS_TO_DISTRUST * np.sqrt(self._power_variance * chance), worst, np.inf)
+        shapes, error = sizes**2 / powers, np.sqrt(self._shape_variance * chance)
+        if (has_fallen := shapes < self._shape - _ERRORS_TO_DISTRUST * error).any():
+            share = np.interp(shapes - error, *_signal_share_by_shape())
+            slopes = np.where(has_fallen, np.minimum(slopes, 2 * np.sqrt(share / powers) / (1 - share)), slopes)
+        return slopes
+
+
+@cache
+def _signal_share_by_shape() -> tuple[Floats, Floats]:
+    """Return rising shapes of BPSK in Gaussian noise, and the share of the power that is signal at each."""
+    amplitudes = np.linspace(0, _MOST_AMPLITUDE, _AMPLITUDES)
+    # This is the mean size of a normal variable with a variance of 1.
+    sizes = [a * math.erf(a / math.sqrt(2)) + math.sqrt(2 / math.pi) * math.exp(-a * a / 2) for a in amplitudes]
+    powers = amplitudes**2 + 1
+    return np.square(sizes) / powers, amplitudes**2 / powers
 
 
 def _unit_of(agreements: Values) -> float:

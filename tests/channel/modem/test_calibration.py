@@ -48,8 +48,11 @@ def test_spikes_are_not_taken_for_sure_symbols():
     assert carried(spiky(1), spiky(2)) > 0.85 * best(0)
 
 
+SAME_POWER = -2, np.sqrt((1 + 0.5 / 10**0.2) / (1 + 0.5 * 10**0.2))  # An automatic gain control would choose this gain.
+
+
 @pytest.mark.parametrize(
-    ("decibels", "gain"), [(-5, 1), (0.5, 1), (2, 10), (2, 1.3), (2, 0.1), (-5, 0.45), (8, 1)], ids=str
+    ("decibels", "gain"), [(-5, 1), (0.5, 1), (2, 10), (2, 1.3), (2, 0.1), (-5, 0.45), (8, 1), SAME_POWER]
 )
 def test_a_change_within_a_round_is_not_overstated_and_the_next_round_has_followed_it(decibels, gain):
     before = gaussian(2, 70_000, 1)
