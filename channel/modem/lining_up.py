@@ -10,7 +10,7 @@ come after it. So the last few always wait, and a slip is noticed before the sym
 When the evidence falls far enough from its peak, it **searches**. That alone changes nothing. It moves to another
 alignment only on the overwhelming evidence that `matching` demands, and then goes back to where that alignment began.
 If the search finds the old alignment again, then there was only a burst of noise, and its symbols are settled as they
-returned.
+returned, unless `loses_bursts` is set.
 
 The sent symbols only ever choose the alignments. No value is made from them, and no returned symbol is settled twice.
 """
@@ -69,6 +69,7 @@ class Aligner:
         sent: The sent symbols that are not settled yet. `sent.end` is the number of all that were ever sent.
         is_locked: Whether the present alignment is believed to hold.
         slips: How often the shift has changed. Junk and a lost stretch count too, but an inversion does not.
+        loses_bursts: Whether the symbols of a burst that broke the lock count as lost, though their place is known.
         on_settled: If it is set, it is called with all values as they are settled, and with what was sent for them.
     """
 
@@ -80,6 +81,7 @@ class Aligner:
         self._correlation = _MOST_CORRELATION
         self.is_locked = False
         self.slips = 0
+        self.loses_bursts = False
         self.on_settled: Callable[[Values, Flags], None] | None = None
         self._begin_search()
 
@@ -249,7 +251,7 @@ class Aligner:
             if start < stop and start + old.shift >= self._returned.start:
                 walk = evidence_walk(self._agrees(old, start, stop), self._correlation)
                 self._settle(start + int(np.argmax(walk)))
-        (self._settle if old == new else self._lose)(found.start)
+        (self._settle if old == new and not self.loses_bursts else self._lose)(found.start)
         self._alignment, self._aligned_from, self._correlation = new, found.start, found.correlation
         self._settle(min(found.start + _SETTLED_BY_A_MATCH, self.sent.end, self._returned.end - new.shift))
         self.is_locked = True

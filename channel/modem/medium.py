@@ -106,6 +106,7 @@ class ModemMedium:
         self._feed.begin_job()
         self._meter, self._slips_before_job = SoftMeter() if soft else ErrorMeter(), self._aligner.slips
         self._calibration, self._needs_training = Calibration(self._aligner.settled) if soft else None, soft
+        self._aligner.loses_bursts = soft  # A modem that has lost the signal may still return values that look sure.
         self._aligner.on_settled = None if self._calibration is None else self._calibration.note
         self._announced = None  # A new job is told of an outage that goes on.
         self.end_job()

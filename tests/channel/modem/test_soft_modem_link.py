@@ -48,6 +48,18 @@ def test_steps_in_the_noise_and_the_gain_lose_no_frame():
     assert sent["rate"] > 0.5
 
 
+def test_a_stretch_of_junk_that_looks_sure_is_erased():
+    inner, rng, count = gaussian_modem(), np.random.default_rng(2), 0
+
+    def modem(bits):
+        nonlocal count
+        index, count = np.arange(count, count + len(bits)), count + len(bits)
+        return inner(np.where((index > 40_000) & (index < 60_000), rng.integers(0, 2, len(bits)), bits))
+
+    link = soft_link(modem).run()
+    assert link.disk.output == DATA and not link.status("transmitter")["repeated_frames"]
+
+
 def test_our_own_noise_on_top_loses_no_frame():
     link = soft_link(gaussian_modem(), channel={"p": 0.05}).run()
     sent = link.status("transmitter")
