@@ -1,4 +1,4 @@
-"""`pmlink receiver`. `pmlink run` takes these flags too."""
+"""This is the command `pmlink receiver`, whose flags `pmlink run` takes too."""
 
 from typing import Annotated
 
@@ -9,6 +9,11 @@ from receiver.settings import ReceiverSettings
 
 
 def choose_output(output: str | None, as_json: bool) -> str | None:
+    """Return where the received bytes go: a file's name, "-" for standard output, or None for nowhere.
+
+    Raises:
+        InputError: Both the bytes and the JSON would go to standard output.
+    """
     from common.files.writing import own_descriptor
 
     if output is None:

@@ -1,4 +1,4 @@
-"""The receiver on real sockets."""
+"""This runs the receiver's core on real sockets, alone or as a child of the launcher."""
 
 import asyncio
 import contextlib
@@ -41,7 +41,7 @@ async def serve(
         shell.serve_control()
         codecs = _Codecs(on_event)
         await codecs.load(settings.scheme)
-        # Only now, or Hellos from a transmitter that has since gone would be waiting in the queue.
+        # The channel is dialled only now. Otherwise Hellos from a transmitter that has since gone would be queued.
         noisy = shell.dial(NOISY, zmq.PULL, MOST_FORWARD_BYTES)
         on_event(Waiting(f"Waiting for a transmitter, with feedback on {endpoints.address(FEEDBACK)}."))
         core = Receiver(settings, sink, _new_token, time.monotonic(), codecs.is_loaded)
@@ -58,7 +58,7 @@ async def serve(
 
 
 class _Codecs:
-    """The schemes' kernels. Each set is loaded, and perhaps compiled, when a job first needs it."""
+    """This loads each scheme's kernels, and perhaps compiles them, when a job first needs them."""
 
     def __init__(self, on_event: OnEvent) -> None:
         self._on_event = on_event
@@ -78,6 +78,7 @@ class _Codecs:
 
 
 def _new_token() -> bytes:
+    """Return a name for a new session, which no earlier session can have had."""
     return secrets.token_bytes(16)
 
 

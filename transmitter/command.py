@@ -1,4 +1,4 @@
-"""`pmlink transmitter`. `pmlink run` takes these flags too."""
+"""This is the command `pmlink transmitter`, whose flags `pmlink run` takes too."""
 
 import os
 from typing import Annotated
@@ -21,6 +21,7 @@ _NO_SEED_TO_PICK = (
 
 
 def check_one_input(file: str | None, text: str | None, given: options.Given) -> None:
+    """Raise an `InputError` unless the user has given exactly one thing to send."""
     if sum(value is not None for value in (file, text, given.get("frames"), given.get("endless"))) != 1:
         raise InputError("give one thing to send: a file, - for standard input, --text, --frames or --endless")
 

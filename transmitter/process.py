@@ -1,4 +1,4 @@
-"""The transmitter on real sockets."""
+"""This runs the transmitter's core on real sockets, alone or as a child of the launcher."""
 
 import contextlib
 import os
@@ -20,7 +20,7 @@ from transmitter.core import Transmitter
 from transmitter.input.sources import Source, source_for
 from transmitter.settings import TransmitterSettings
 
-_CONTROL_PORT_TIMEOUT = 4.0  # longer than a receiver takes to choose between two transmitters
+_CONTROL_PORT_TIMEOUT = 4.0  # This is longer than a receiver takes to choose between two transmitters.
 
 
 async def serve(
@@ -53,18 +53,23 @@ async def serve(
 
 
 def _look_for_receiver(shell: Shell, core: Transmitter) -> None:
+    """Tell the core if the receiver's socket is connected, which shows that it lives even if nothing arrives."""
     if shell.is_there(FEEDBACK):
         core.saw_receiver(time.monotonic())
 
 
 class _ControlPort:
-    """An old transmitter that hangs still holds this port. That must not stop a new one from taking over."""
+    """This opens the control port once it is free.
+
+    An old transmitter that hangs may still hold it, and that must not stop a new one from taking over.
+    """
 
     def __init__(self, shell: Shell) -> None:
         self._shell, self._is_open = shell, False
         self.insist(False)
 
     def insist(self, or_fail: bool) -> None:
+        """Try again to open the port. With `or_fail`, raise `PortBusy` if it is still taken."""
         if not self._is_open:
             with contextlib.nullcontext() if or_fail else contextlib.suppress(PortBusy):
                 self._shell.serve_control()
@@ -72,6 +77,7 @@ class _ControlPort:
 
 
 async def _serve_launcher(fields: dict[str, Any], endpoints: Endpoints, on_event: OnEvent) -> TransmitterStatus:
+    """Send the job that the launcher has ordered, whose input is this process's standard input."""
     settings = TransmitterSettings(**fields)
     source = source_for(os.fdopen(0, "rb", buffering=0)) if settings.mode == "transfer" else None
     return await serve(settings, source, endpoints, on_event)

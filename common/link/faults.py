@@ -1,4 +1,4 @@
-"""Packet faults, for testing that the ends stay in step: what `--fault` and `pmlink fault` ask for."""
+"""`--fault` and `pmlink fault` spoil whole packets on purpose, to test that the ends stay in step."""
 
 import heapq
 import itertools
@@ -14,20 +14,25 @@ from common.wire.packets import Echo, Packet
 
 Path = Literal["forward", "feedback"]
 
+# These are each kind's highest value: a probability, a minute in milliseconds, or a day in seconds.
 _HIGHEST = {"drop": 1, "duplicate": 1, "reorder": 1, "delay": 60_000, "down": 86_400}
 _HIGHEST_ON = {"forward": _HIGHEST, "feedback": _HIGHEST | {"corrupt": 1, "flip": 1000}}
-_MOST_HELD = 256  # delayed packets; more are dropped, as a full queue would drop them
-_REORDER_WAIT = 0.05  # for a packet to overtake the one that is held
+_MOST_HELD = 256  # At most so many packets are delayed at once. More are dropped, as by a full queue.
+_REORDER_WAIT = 0.05  # A packet that is held back waits this many seconds for another to overtake it.
+_BITS_OF_A_SOFT_DECISION = 5  # A soft decision is one bit and a reliability of four.
 
 
 class Fault(NamedTuple):
+    """A fault has the three parts of a spec, which is written PATH:KIND=VALUE."""
+
     path: str
     kind: str
     value: float
 
 
 def parse_fault(spec: object, only: Path | None = None) -> Fault:
-    """
+    """Read a fault's spec, or raise an `InputError`. With `only`, a fault on the other path is refused.
+
     >>> parse_fault("feedback:drop=0.05")
     Fault(path='feedback', kind='drop', value=0.05)
     """
@@ -40,11 +45,16 @@ def parse_fault(spec: object, only: Path | None = None) -> Fault:
     value = parse_number(f"{path}:{kind}", text, percent=_HIGHEST_ON[path][kind] == 1)
     if only not in (None, path):
         raise InputError(f"{path} faults belong to the {'channel' if path == 'forward' else 'receiver'}")
-    return Fault(path, kind, check_number(f"{path}:{kind}", value, 0, _HIGHEST_ON[path][kind]))
+    return Fault(path=path, kind=kind, value=check_number(f"{path}:{kind}", value, 0, _HIGHEST_ON[path][kind]))
 
 
 class FaultyPath:
-    """Packets go in with `send`, and what survives comes out in `outbox`."""
+    """This stands for one path of the link. Packets go in through `send`, and those that survive reach `outbox`.
+
+    Attributes:
+        deadline: The time at which `tick` must be called, to release a packet that is held back.
+        injected: How many times a fault has struck.
+    """
 
     def __init__(self, path: Path, outbox: list[Packet], seed: int | None) -> None:
         self._path, self._outbox = path, outbox
@@ -60,7 +70,10 @@ class FaultyPath:
         self.injected = 0
 
     def set(self, specs: Iterable[object], now: float | None = None) -> None:
-        """With no clock reading, as at start-up, `down` runs from the first packet."""
+        """Put faults in force, where a value of 0 ends one.
+
+        Without `now`, as at start-up, `down` runs from the first packet.
+        """
         for _, kind, value in [parse_fault(spec, self._path) for spec in specs]:
             if kind != "down":
                 self._values = {name: v for name, v in (self._values | {kind: value}).items() if v}
@@ -70,6 +83,7 @@ class FaultyPath:
                 self._down_until = now + value
 
     def command(self, arguments: Mapping[str, Any], now: float) -> dict[str, Any]:
+        """Answer the control request `fault`. Every spec is checked before anything changes."""
         specs = arguments.get("specs", ())
         if not isinstance(specs, list | tuple) or not all(isinstance(spec, str) for spec in specs):
             raise InputError("specs must be a list of strings")
@@ -82,14 +96,16 @@ class FaultyPath:
 
     @property
     def delay(self) -> float:
-        """In seconds."""
+        """The seconds for which each packet is held back."""
         return self._values.get("delay", 0) / 1000
 
     def in_force(self, now: float) -> dict[str, float]:
+        """Return the value of each fault that is in force. That of `down` is the seconds that are left."""
         down = max(self._down_until - now, self._down_from_first_packet)
         return self._values | ({"down": down} if down > 0 else {})
 
     def send(self, packet: Packet, now: float) -> None:
+        """Pass a packet through the faults, which may drop, spoil, repeat or delay it."""
         if self._down_from_first_packet:
             self._down_until, self._down_from_first_packet = now + self._down_from_first_packet, 0.0
         if now < self._down_until:
@@ -108,6 +124,7 @@ class FaultyPath:
             self.tick(now)
 
     def tick(self, now: float) -> None:
+        """Release the packets that have been held back long enough."""
         if now >= self._overtaken_until:
             if self._overtaken is not None:
                 self._delay(self._overtaken, now)
@@ -121,13 +138,15 @@ class FaultyPath:
             heapq.heappush(self._delayed, (now + self.delay, next(self._order), packet))
 
     def _strikes(self, kind: str) -> bool:
+        """Draw whether a fault of this kind strikes the present packet, and count it if so."""
         struck = kind in self._values and self._random.random() < self._values[kind]
         self.injected += struck
         return struck
 
     def _corrupted(self, echo: Echo) -> Echo:
+        """Return the echo with one wrong bit if `flip` or `corrupt` strikes it, and otherwise as it is."""
         if echo.steps and "flip" in self._values:
-            # The first lane's symbol, since that is the frame that a watcher is shown.
+            # The first lane's symbol is flipped, since that lane's frame is the one that a watcher is shown.
             self.set([f"feedback:flip={max(self._values['flip'] - 1, 0)}"])
             self.injected += 1
             position = 0
@@ -147,10 +166,11 @@ def with_wrong_bit(echo: Echo, position: int) -> Echo:
 
 def echoed_bits(echo: Echo) -> int:
     """Return how many bits of an echo tell what arrived: one for each symbol, and four for each reliability."""
-    return echo.size * (5 if echo.reliabilities else 1)
+    return echo.size * (_BITS_OF_A_SOFT_DECISION if echo.reliabilities else 1)
 
 
 def _flipped(packed: bytes, position: int) -> bytes:
+    """Return packed bits with the one at this position flipped, where a byte's highest bit comes first."""
     flipped = bytearray(packed)
     flipped[position >> 3] ^= 128 >> (position & 7)
     return bytes(flipped)

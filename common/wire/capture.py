@@ -1,7 +1,9 @@
-"""The capture format: what each end took from each round. See docs/sync.md.
+"""A capture records what each end took from each round, so that `pmlink replay` can rebuild both mirrors.
 
-header:  "pmlink capture\\n", then the format's version in one byte
-record:  length (4) | CRC-32 of the rest (4) | side (1) | that end's digest afterwards (8) | a packet
+The header is the line "pmlink capture", and then the format's version in one byte. Each record has these fields, with
+their sizes in bytes. docs/sync.md says more.
+
+    length (4) | CRC-32 of the rest (4) | side (1) | that end's digest afterwards (8) | a packet
 """
 
 import contextlib
@@ -27,13 +29,15 @@ _SIDES = {b"t": "transmitter", b"r": "receiver"}
 
 
 class Record(NamedTuple):
+    """A record holds a packet that one end took, and the digest of that end's mirror afterwards."""
+
     side: str
     digest: int
     packet: Packet
 
 
 def start_capture(name: str, keep: bool) -> None:
-    """Make the file ready to be added to. With `keep`, an earlier life's records stay, up to any cut."""
+    """Make the file ready to be added to. With `keep`, an earlier process's whole records stay in it."""
     if is_stream(name):
         return
     path = check_writable(name)
@@ -57,7 +61,10 @@ def start_capture(name: str, keep: bool) -> None:
 
 
 class CaptureWriter:
-    """Each record is one unbuffered append, under a lock: a kill loses none, and two ends can share a file."""
+    """This adds one end's records to a capture.
+
+    Each is one unbuffered append under a lock, so a kill loses none, and two ends can share a file.
+    """
 
     def __init__(self, name: str, side: str) -> None:
         self._name, self._side, self._is_stream = name, side[:1].encode(), is_stream(name)
@@ -67,6 +74,7 @@ class CaptureWriter:
         self._turns = Turns(self._file.fileno())
 
     def write(self, taken: tuple[Packet, int]) -> None:
+        """Add a record of a packet and of the digest that followed it."""
         packet, digest = taken
         body = _START.pack(self._side, digest) + encode(packet)
         turn = contextlib.nullcontext() if self._is_stream else self._turns.turn()
@@ -80,7 +88,12 @@ class CaptureWriter:
 
 
 class CaptureReader:
-    """Yields the records up to the end, or up to the first one that is cut short or damaged."""
+    """This yields a capture's records, up to its end or to the first one that is cut short or damaged.
+
+    Attributes:
+        good_bytes: The length of the part of the file that has been read and is sound.
+        cut_short: Whether the reading ended at a bad record.
+    """
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -110,6 +123,7 @@ class CaptureReader:
 
 
 def _read_record(prefix: bytes, file: IO[bytes]) -> Record | None:
+    """Read the record that begins with this prefix, or return None if it is cut short or damaged."""
     if len(prefix) < _PREFIX.size:
         return None
     length, checksum = _PREFIX.unpack(prefix)
@@ -120,6 +134,6 @@ def _read_record(prefix: bytes, file: IO[bytes]) -> Record | None:
         return None
     side, digest = _START.unpack_from(body)
     try:
-        return Record(_SIDES[side], digest, decode(body[_START.size :], MOST_FEEDBACK_BYTES))
+        return Record(side=_SIDES[side], digest=digest, packet=decode(body[_START.size :], MOST_FEEDBACK_BYTES))
     except (KeyError, Malformed):
         return None

@@ -1,1 +1,1 @@
-"""What becomes of decoded frames: they are joined into blocks, checked, and written out in order."""
+"""The receiver joins decoded frames into blocks, checks those, and writes their bytes out in order."""

@@ -1,4 +1,4 @@
-"""A transfer at the receiver: frames into blocks, blocks through their checks, bytes out in order."""
+"""The receiver joins a transfer's frames into blocks, checks each block, and passes the bytes on in order."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -15,35 +15,53 @@ from receiver.output.sinks import Sink
 
 @dataclass
 class _Arriving:
+    """This is a block that has been announced, and whose frames have not all ended."""
+
     index: int
     first_frame: int
-    size: int  # in frames
-    messages: dict[int, bytes | None] = field(default_factory=dict)  # of the frames that have ended, by number
+    size: int  # The block has this many frames.
+    # The keys are the numbers of the frames that have ended.
+    messages: dict[int, bytes | None] = field(default_factory=dict)
     flips: int = 0
     symbols: int = 0
 
 
 class Verdict(NamedTuple):
+    """A verdict says whether a block passed its check, and what its frames met on the channel."""
+
     index_: int
     passed: bool
     first_frame: int
     frames: int
     flips: int
     symbols: int
-    bits: int  # of the user's, if it passed
+    bits: int  # These are the user's bits in the block, or 0 if it failed.
 
 
 class Assembly:
+    """This puts one session's frames together again.
+
+    Args:
+        k: The bits in a frame.
+        sink: Where the verified bytes go.
+        most_block_bits: A longer block is refused, which bounds the memory that a transmitter can claim.
+
+    Attributes:
+        announced_frames: How many frames all the blocks that were announced have.
+        frames_in_flight: How many of those belong to blocks that still await their checks.
+        complete: Whether the whole has matched its hash, and has been committed.
+    """
+
     def __init__(self, k: int, sink: Sink, most_block_bits: int) -> None:
         self._k, self._sink, self._most_bits = k, sink, most_block_bits
         self.announced_frames = 0
-        self._unopened: deque[_Arriving] = deque()  # blocks with a frame that is not open yet
-        self._block_of: dict[int, _Arriving] = {}  # by the number of an open frame
+        self._unopened: deque[_Arriving] = deque()  # Each of these blocks has a frame that is not open yet.
+        self._block_of: dict[int, _Arriving] = {}  # The keys are the numbers of the open frames.
         self._in_flight: set[int] = set()
         self._opened = 0
-        self._passed: dict[int, blocks.Block] = {}  # waiting for an earlier block
+        self._passed: dict[int, blocks.Block] = {}  # These have passed, and wait for an earlier block.
         self._next_index = 0
-        self.frames_in_flight = 0  # of the blocks that await their checks
+        self.frames_in_flight = 0
         self.complete = False
 
     @property
@@ -52,7 +70,11 @@ class Assembly:
         return sum(len(block.body) for block in self._passed.values() if not block.is_end)
 
     def announce(self, announcements: bytes, opening: int) -> None:
-        """Take a round's announcements, and place the frames that it opens. Or raise, and change nothing."""
+        """Take a round's announcements, and give each of the `opening` new frames to its block.
+
+        Raises:
+            Malformed: The announcements are impossible. Nothing has changed then.
+        """
         rows = records.unpack_all(records.ANNOUNCEMENT, announcements)
         indexes = {index for index, _ in rows}
         if len(indexes) < len(rows) or indexes & self._in_flight or indexes & self._passed.keys():
@@ -64,7 +86,7 @@ class Assembly:
             raise Malformed("frames that belong to no block")
         self._in_flight |= indexes
         for index, frames in rows:
-            self._unopened.append(_Arriving(index, self.announced_frames, frames))
+            self._unopened.append(_Arriving(index=index, first_frame=self.announced_frames, size=frames))
             self.announced_frames += frames
             self.frames_in_flight += frames
         for number in range(self._opened, self._opened + opening):
@@ -74,6 +96,7 @@ class Assembly:
         self._opened += opening
 
     def take(self, ended: list[EndedFrame]) -> list[Verdict]:
+        """Take ended frames, write out what is then in order, and return a verdict on each completed block."""
         verdicts = []
         for frame in ended:
             block = self._block_of.pop(frame.number)
@@ -88,6 +111,7 @@ class Assembly:
         return verdicts
 
     def _check(self, block: _Arriving) -> Verdict:
+        """Check a block whose frames have all ended, and keep it if it passes."""
         self._in_flight.remove(block.index)
         self.frames_in_flight -= block.size
         messages = [message for _, message in sorted(block.messages.items()) if message is not None]
@@ -95,9 +119,18 @@ class Assembly:
             self._passed[block.index] = opened
         passed = self._passed.get(block.index)
         bits = 0 if passed is None or passed.is_end else 8 * len(passed.body)
-        return Verdict(block.index, passed is not None, block.first_frame, block.size, block.flips, block.symbols, bits)
+        return Verdict(
+            index_=block.index,
+            passed=passed is not None,
+            first_frame=block.first_frame,
+            frames=block.size,
+            flips=block.flips,
+            symbols=block.symbols,
+            bits=bits,
+        )
 
     def _join(self, messages: list[bytes]) -> bytes:
+        """Join messages of k bits end to end, without the bits that pad each to whole bytes."""
         joined = b"".join(messages)
         if self._k % 8 == 0:
             return joined
@@ -105,6 +138,7 @@ class Assembly:
         return np.packbits(np.unpackbits(rows, axis=1, count=self._k)).tobytes()[: len(messages) * self._k // 8]
 
     def _deliver(self, block: blocks.Block) -> None:
+        """Write a block's bytes to the sink. The end block instead holds the hash of the whole, which must match."""
         if not block.is_end:
             self._sink.write(block.body)
         elif block.body == self._sink.sha256():

@@ -1,4 +1,4 @@
-"""OUT as a file: verified bytes gather in a partial file beside it, which a rename turns into OUT.
+"""When the output is a file, verified bytes gather in a partial file beside it, which is renamed once it is whole.
 
 The partial file holds the bytes and nothing else, and its name tells the version of that format. Whatever
 is found in it is safe to offer for a resumption, since the transmitter compares its hash with the input.
@@ -13,14 +13,21 @@ from common.errors import LinkError
 from common.files.writing import check_writable, locked, open_draft, put_in_place, side_file, write_all, writing
 from receiver.output.sinks import Sink
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # Files are read back in pieces of this many bytes, so that memory stays small.
 
 
 def partial_path(output: Path) -> Path:
+    """Return the name of the partial file that belongs to an output."""
     return side_file(output, ".pmlink-v1.part")
 
 
 class FileSink(Sink):
+    """This sink writes a regular file, and begins with whatever an earlier receiver left in the partial file.
+
+    Raises:
+        InputError: The file cannot be written, or another receiver is writing it.
+    """
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self._name, self._output = name, check_writable(name)
@@ -58,14 +65,17 @@ class FileSink(Sink):
         self._held.close()
 
     def close(self) -> None:
-        """Verified bytes stay, for the next receiver to resume from."""
+        """Release the output. Verified bytes stay in the partial file, for the next receiver to resume from."""
         with self._held:
             if not self._file.closed and self.size == 0:
                 self._file.close()
                 self._partial.unlink(missing_ok=True)
 
     def _holds_what_was_hashed(self) -> bool:
-        """The hash so far is of bytes in memory, and a lock keeps off only those who ask for it."""
+        """Tell whether the partial file still has the bytes that were written to it.
+
+        The running hash is of bytes in memory, and a lock keeps off only those programs that ask for it.
+        """
         if not self._partial.exists() or not os.path.samestat(self._partial.lstat(), os.fstat(self._file.fileno())):
             return False
         with self._partial.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Where a transfer's verified bytes go."""
+"""A sink takes a transfer's verified bytes. This module has the base class, and the sink for streams."""
 
 import hashlib
 import queue
@@ -8,17 +8,18 @@ from typing import IO
 from common.errors import LinkError, cause
 from common.files.writing import write_all
 
-_MOST_QUEUED_BLOCKS = 256
+_MOST_QUEUED_BLOCKS = 256  # The link waits once so many blocks are unwritten, which bounds the memory.
 
 
 class Sink:
-    """Counts and hashes the bytes. This one keeps none."""
+    """This sink counts and hashes the bytes, and keeps none. Its subclasses also write them somewhere."""
 
     def __init__(self) -> None:
         self.size = 0
         self._hash = hashlib.sha256()
 
     def sha256(self) -> bytes:
+        """Return the hash of all the bytes so far."""
         return self._hash.digest()
 
     def write(self, data: bytes) -> None:
@@ -26,24 +27,25 @@ class Sink:
         self._hash.update(data)
 
     def start_over(self) -> None:
+        """Drop the bytes so far, because they belong to another input."""
         self.size, self._hash = 0, hashlib.sha256()
 
     def recover_committed(self) -> None:
-        """Hold what an earlier receiver may have committed just before it died."""
+        """Take up the output that an earlier receiver may have committed just before it died."""
 
     def commit(self) -> None:
-        """The whole is verified."""
+        """Make the output final, now that the whole has been verified."""
 
     def is_behind(self, finishing: bool = False) -> bool:
-        """Should the link wait for the reader of the output?"""
+        """Tell whether the link should wait for the output's reader. When `finishing`, any unwritten byte counts."""
         return False
 
     def close(self) -> None:
-        pass
+        """Release the output, whether or not it is complete."""
 
 
 class StreamSink(Sink):
-    """A pipe or a device, written by a thread so that a slow reader slows the link but does not silence it."""
+    """This sink writes to a pipe or a device in a thread, so a slow reader slows the link but cannot silence it."""
 
     def __init__(self, file: IO[bytes]) -> None:
         super().__init__()
@@ -71,6 +73,7 @@ class StreamSink(Sink):
         self._queue.put(None)
 
     def _write_behind(self, file: IO[bytes]) -> None:
+        """Write the queued blocks until None comes, and keep any error for `is_behind` to raise."""
         try:
             with file:
                 while (data := self._queue.get()) is not None:

@@ -1,4 +1,9 @@
-"""A transfer: the input in checked blocks, a repeat of any that fails, and a hash of the whole at the end."""
+"""A transfer sends its input in checked blocks, repeats any block that fails, and ends with a hash of the whole.
+
+A block is read, sealed with its check, and cut into frames. It stays unverified until it and all earlier blocks have
+passed. If a session ends first, the unverified bytes are taken back and sent again in the next one, so even a stream
+loses nothing.
+"""
 
 from collections import deque
 from hashlib import sha256
@@ -17,21 +22,26 @@ from transmitter.input.sources import Source
 
 # Long blocks spend less on checks. Short ones show progress sooner on a paced channel.
 _LEAST_BLOCK_BITS, _MOST_BLOCK_BITS, _BLOCK_BITS_PER_BUDGET = 2048, 8192, 40
-_LEAST_LONG_BLOCKS = 64  # in a file, so that a repeat costs little of it
-_COMPARED_AT_ONCE = 1 << 22
+_LEAST_LONG_BLOCKS = 64  # A file is cut into at least this many long blocks, so that one repeat costs little of it.
+_STREAM_BLOCKS_PER_BUDGET = 4  # A stream's size is unknown, so its long blocks are kept to this part of a round.
+_LEAST_BLOCKS_AHEAD = 2  # However few frames are in flight, one block may go while another awaits its verdict.
+_COMPARED_AT_ONCE = 1 << 22  # A resumption hashes this many bytes at a time, so that the sockets get a turn.
 
 
 def _hashes_to(data: bytearray, welcome: Welcome) -> bool:
+    """Tell whether these bytes begin with the bytes that the receiver says it holds."""
     return sha256(data[: welcome.held]).digest() == welcome.held_sha256
 
 
 class BlockFeed:
+    """This `Feed` cuts a source's bytes into blocks, and those into frames of k bits."""
+
     def __init__(self, k: int, source: Source) -> None:
         self._k, self._source = k, source
-        self._verified, self._verified_hash = 0, sha256()  # the bytes that the receiver has, in order
-        self._read_hash = sha256()  # those, and the ones in flight
-        self._taken_back = bytearray()  # read for an earlier session, and not verified
-        self._unverified: dict[int, Block] = {}  # by index, in order
+        self._verified, self._verified_hash = 0, sha256()  # These count and hash the bytes that the receiver has.
+        self._read_hash = sha256()  # This hashes the verified bytes and those in flight.
+        self._taken_back = bytearray()  # These were read for an earlier session, and never verified.
+        self._unverified: dict[int, Block] = {}  # The keys are the blocks' indices, in order.
         self._in_flight: dict[int, range] = {}  # These are the numbers of each block's frames, by its index.
         self._failed_before: set[int] = set()
         self._repeats: deque[int] = deque()
@@ -71,9 +81,9 @@ class BlockFeed:
 
     def resume(self, welcome: Welcome) -> Resumption:
         if welcome.complete and not self._source.can_rewind:
-            return Resumption.MISMATCH  # comparing would use up a stream that the next receiver may want
+            return Resumption.MISMATCH  # Comparing would use up a stream that the next receiver may want.
         if self._read_all and not self._verified and not _hashes_to(self._taken_back, welcome):
-            return Resumption.MISMATCH  # the whole input is still in hand, so even a stream can start over
+            return Resumption.MISMATCH  # The whole input is still in hand, so even a stream can start over.
         if welcome.held < self._verified:
             self._rewind("the receiver has lost bytes that it had verified")
         if self._verified < welcome.held:
@@ -119,7 +129,7 @@ class BlockFeed:
         return len(verdicts) - len(failed), len(failed)
 
     def confirm_all(self) -> None:
-        """The receiver is done, so the verdicts that are still on their way are all good."""
+        """Count every block as verified. Once the receiver is done, any verdict still on its way must be good."""
         self.latency.confirm_all()
         for index in list(self._unverified):
             self._retire(index)
@@ -135,23 +145,30 @@ class BlockFeed:
         )
 
     def _next_block(self, budget: int, most_ahead: float, is_long: bool) -> int | None:
+        """Read a new block and return its index, or None if there are no bytes yet or it would be too far ahead."""
         bits = min(max(budget * _BLOCK_BITS_PER_BUDGET, _LEAST_BLOCK_BITS), _MOST_BLOCK_BITS)
         if is_long:
             size = self._source.size
-            bits = max(bits, budget // 4 if size is None else min(budget, 8 * size // _LEAST_LONG_BLOCKS))
-        if self._ended or len(self._unverified) >= min(blocks.MOST_AHEAD, most_ahead * self._k / bits + 2):
+            bits = max(
+                bits,
+                budget // _STREAM_BLOCKS_PER_BUDGET if size is None else min(budget, 8 * size // _LEAST_LONG_BLOCKS),
+            )
+        if self._ended or len(self._unverified) >= min(
+            blocks.MOST_AHEAD, most_ahead * self._k / bits + _LEAST_BLOCKS_AHEAD
+        ):
             return None
         data = self._read(bits // self._k * self._k // 8 - blocks.OVERHEAD)
         if data is None:
             return None
         self._read_hash.update(data)
         self._ended = self._read_all = not data
-        self._unverified[self._next_index] = Block(data or self._read_hash.digest(), self._ended)
+        self._unverified[self._next_index] = Block(body=data or self._read_hash.digest(), is_end=self._ended)
         self.latency.begin([self._next_index])
         self._next_index += 1
         return self._next_index - 1
 
     def _read(self, size: int) -> bytes | None:
+        """Read as `Source.read` does, but first use up the bytes that were taken back from an earlier session."""
         if not self._taken_back:
             return self._source.read(size)
         data = bytes(self._taken_back[:size])
@@ -159,6 +176,7 @@ class BlockFeed:
         return data
 
     def _retire(self, index: int) -> None:
+        """Count a block as verified, and forget it."""
         block = self._unverified.pop(index)
         self._failed_before.discard(index)
         if not block.is_end:
@@ -169,6 +187,7 @@ class BlockFeed:
         self._verified_hash.update(data)
 
     def _rewind(self, reason: str) -> None:
+        """Go back to the input's start. A stream cannot, and raises a `LinkError` that gives the reason."""
         if not self._source.can_rewind:
             raise LinkError(f"this stream cannot resume: {reason}. Send it again from its start, with --restart")
         self._source.rewind()

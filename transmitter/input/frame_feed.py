@@ -1,4 +1,4 @@
-"""Frames mode: random messages, and a count of those that the receiver decoded wrongly."""
+"""Frames mode sends random messages, and counts those that the receiver decoded wrongly."""
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from common.wire.packets import Malformed, Welcome
 from transmitter.input.feed import Resumption
 from transmitter.input.latency import Latency
 
-_RECENT_FRAMES = 200  # older ones fade from the recent error rate
+_RECENT_FRAMES = 200  # The recent error rate is a fading mean over about this many frames.
 
 
 class FrameFeed:
+    """This `Feed` draws `total` random messages of k bits, or endless ones, and checks what the receiver decoded."""
+
     def __init__(self, k: int, total: int | None, random: np.random.Generator) -> None:
         self._k, self._total, self._random = k, total, random
         self._report = records.frame_report(k)

@@ -1,4 +1,4 @@
-"""Where a transfer's bytes come from."""
+"""A source gives a transfer its bytes, from memory, a file, a stream or a random generator."""
 
 import os
 import queue
@@ -12,22 +12,32 @@ from typing import IO, Protocol
 
 from common.errors import InputError, LinkError, cause
 
-_CHUNK = 1 << 16
-_STREAM_WAIT = 0.2
+_CHUNK = 1 << 16  # A stream is read in pieces of up to this many bytes, which is what a pipe usually holds.
+_STREAM_WAIT = 0.2  # A read waits this many seconds for a stream, which is short enough for the link to stay alive.
+_CHUNKS_AHEAD = 8  # The reader stops this far ahead of the link, which bounds its memory.
+_TRICKLE = 4  # A stream is not waited for if its last chunk was this many times smaller than what is wanted.
 
 
 class Source(Protocol):
+    """A source hands out a transfer's bytes in order.
+
+    Attributes:
+        size: How many bytes there are in all, or None if that is not known.
+        can_rewind: Whether `rewind` works, so that the bytes can be read again.
+    """
+
     size: int | None
     can_rewind: bool
 
     def read(self, size: int) -> bytes | None:
-        """Up to `size` bytes. Empty at the end; None if there are none yet."""
+        """Return up to `size` bytes. The result is empty at the end, and None if there are no bytes yet."""
 
-    def rewind(self) -> None: ...
+    def rewind(self) -> None:
+        """Go back to the first byte."""
 
 
 def open_input(name: str | os.PathLike[str]) -> IO[bytes]:
-    """`-` is standard input."""
+    """Open the user's input, where `-` is standard input. Raise an `InputError` if it cannot be read."""
     try:
         if name == "-":
             if sys.stdin is None:
@@ -41,14 +51,18 @@ def open_input(name: str | os.PathLike[str]) -> IO[bytes]:
 
 
 def is_regular(file: IO[bytes]) -> bool:
+    """Tell whether this is a file on a disk, and not a pipe, a terminal or a device."""
     return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
 
 
 def source_for(file: IO[bytes]) -> Source:
+    """Return the kind of source that suits an open file."""
     return FileSource(file) if is_regular(file) else StreamSource(file)
 
 
 class MemorySource:
+    """This source reads bytes that are already in memory, such as those of `--text`."""
+
     can_rewind = True
 
     def __init__(self, data: bytes) -> None:
@@ -63,7 +77,7 @@ class MemorySource:
 
 
 class RandomSource:
-    """Bytes without end."""
+    """This source gives random bytes without end, for `--endless data`."""
 
     size: int | None = None
     can_rewind = True
@@ -75,10 +89,12 @@ class RandomSource:
         return self._random.randbytes(size)
 
     def rewind(self) -> None:
-        """One random stream is as good as another, so it just goes on."""
+        """Do nothing, since one run of random bytes is as good as another."""
 
 
 class FileSource:
+    """This source reads a regular file from its present position, and notices if the file changes meanwhile."""
+
     can_rewind = True
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -91,7 +107,7 @@ class FileSource:
             data = self._file.read(size)
         except OSError as error:
             raise LinkError(f"cannot read the input: {cause(error)}") from None
-        # Or the output would be part of the old file and part of the new.
+        # Without this check, the output could be part of the old file and part of the new.
         if not data and self._stamp() != self._first_stamp:
             raise LinkError("the input changed while it was being sent; send it again")
         return data
@@ -102,18 +118,19 @@ class FileSource:
         self.size = max(self._first_stamp[0] - self._start, 0)
 
     def _stamp(self) -> tuple[int, int]:
+        """Return the file's size and the time of its last change, by which a change is noticed."""
         status = os.fstat(self._file.fileno())
         return status.st_size, status.st_mtime_ns
 
 
 class StreamSource:
-    """A pipe or a terminal, read a little ahead by a thread so that it never holds up the link for long."""
+    """This source reads a pipe or a terminal a little ahead in a thread, so that it never holds up the link long."""
 
     size: int | None = None
     can_rewind = False
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._chunks: queue.Queue[bytes | OSError] = queue.Queue(maxsize=8)
+        self._chunks: queue.Queue[bytes | OSError] = queue.Queue(maxsize=_CHUNKS_AHEAD)
         self._buffer = bytearray()
         self._ended = self._stalled = False
         threading.Thread(target=self._read_ahead, args=(file,), daemon=True).start()
@@ -131,7 +148,7 @@ class StreamSource:
             self._buffer += chunk
             self._ended = not chunk
             # A trickle must not keep us here, a moment at a time.
-            self._stalled = len(chunk) < size // 4
+            self._stalled = len(chunk) < size // _TRICKLE
         data = bytes(self._buffer[:size])
         del self._buffer[:size]
         return data if data or self._ended else None
@@ -140,6 +157,7 @@ class StreamSource:
         raise LinkError("a stream cannot be read again")
 
     def _read_ahead(self, file: IO[bytes]) -> None:
+        """Queue the file's chunks, and after them either an empty one or the error that ended the reading."""
         try:
             while chunk := os.read(file.fileno(), _CHUNK):
                 self._chunks.put(chunk)

@@ -1,4 +1,4 @@
-"""What happens on a link, as data. `as_dict` is a line for a log, and `text` the words for a user, if any."""
+"""Each thing that can happen on a link is an event, which gives a line for the log and perhaps words for the user."""
 
 from typing import Any, Literal
 
@@ -6,27 +6,41 @@ from common.link.reporting.record import Record
 
 
 class LinkEvent(Record):
-    event: str = ""  # its name
-    role: str = ""  # `Core.emit` fills in these two
-    position: int | None = None  # in the job's symbols
+    """This is the base of all events. A subclass gives its name in the log as the class keyword `name`.
+
+    Attributes:
+        event: The event's name in the log.
+        role: The process where it happened, which `Core.emit` fills in.
+        position: How many of the job's symbols had gone by, which `Core.emit` fills in too.
+    """
+
+    event: str = ""
+    role: str = ""
+    position: int | None = None
 
     def __init_subclass__(cls, name: str) -> None:
         cls.event = name
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the event's keys for a line of the log."""
         return {"role": self.role, "event": self.event, "position": self.position} | vars(self)
 
     @property
     def text(self) -> str:
+        """The words that tell the user of this event. They are empty if it is only logged."""
         return _words(self)
 
 
 class Started(LinkEvent, name="start"):
+    """A process has begun a job."""
+
     job: str
-    took_over: bool = False  # at the receiver, from another transmitter
+    took_over: bool = False  # A receiver sets this if the job displaces another transmitter's.
 
 
 class NoiseChanged(LinkEvent, name="noise"):
+    """The channel's noise has changed."""
+
     p: float
     capacity: float
     model: str
@@ -34,10 +48,14 @@ class NoiseChanged(LinkEvent, name="noise"):
 
 
 class DesignPChanged(LinkEvent, name="design_p"):
-    design_p: float | None  # None while the noise is measured
+    """The code now assumes another flip probability."""
+
+    design_p: float | None  # It is None while the noise is being measured.
 
 
 class Outage(LinkEvent, name="outage"):
+    """The channel has stopped carrying information, or has begun to again."""
+
     active: bool
 
 
@@ -49,14 +67,18 @@ class ModemOutage(LinkEvent, name="modem"):
 
 
 class Inverting(LinkEvent, name="invert"):
+    """The receiver has begun to take the opposite of each symbol, because most are flipped, or has stopped."""
+
     active: bool
 
 
 class SlowRoundTrips(LinkEvent, name="slow"):
+    """Round trips are so slow that the user should be told how long the job will take."""
+
     round_trip: float
-    seconds: float  # that the job is expected to take, or else each frame
+    seconds: float  # The job is expected to take this long, or without `whole_job` each frame is.
     whole_job: bool
-    cures: list[str]  # the flags that would help, all together
+    cures: list[str]  # These flags would help, if they were all given together.
 
 
 class WindowTooSmall(LinkEvent, name="window"):
@@ -75,60 +97,80 @@ class PaceMissed(LinkEvent, name="behind"):
 
 
 class ChecksFailing(LinkEvent, name="failing"):
+    """No block passes its check at a fixed design p, or blocks have begun to pass again."""
+
     active: bool
 
 
 class FaultsChanged(LinkEvent, name="fault"):
-    faults: dict[str, float]  # all in force: forward ones at the channel, feedback ones at the receiver
+    """The packet faults that are in force have changed."""
+
+    faults: dict[str, float]  # The channel lists all its forward faults, and the receiver all its feedback faults.
 
 
 class MirrorsParted(LinkEvent, name="resync"):
+    """The two ends' mirrors were found to differ after a round, so a resync begins."""
+
     round: int
 
 
 class Repeated(LinkEvent, name="repeat"):
-    frames: int  # of blocks that failed their checks
+    """Some frames or packets had to be sent again."""
+
+    frames: int  # These frames belonged to blocks that failed their checks.
     packets: int
 
 
 class Resumed(LinkEvent, name="resume"):
+    """A transfer goes on after the bytes that the receiver already holds."""
+
     held_bytes: int
     complete: bool
 
 
 class ReceiverRestarted(LinkEvent, name="restart"):
-    pass
+    """The transmitter has found that a new receiver has taken the old one's place."""
 
 
 class StartedOver(LinkEvent, name="start_over"):
-    pass
+    """The receiver held part of a different input, so the transfer begins from its start."""
 
 
 class OutputUnused(LinkEvent, name="output_unused"):
+    """The receiver was given a file to write, but the job carries none."""
+
     output: str
 
 
 class Refused(LinkEvent, name="refused"):
+    """The receiver has refused a transmitter."""
+
     reason: str
 
 
 class Dropped(LinkEvent, name="dropped"):
+    """A packet was dropped as malformed."""
+
     reason: str
 
 
 class Finished(LinkEvent, name="done"):
+    """The job is complete."""
+
     symbols: int
     rounds: int
     bits: int
-    status: dict[str, Any] | None = None  # the shell fills it in
+    status: dict[str, Any] | None = None  # The shell fills this in.
 
 
 class Sampled(LinkEvent, name="sample"):
+    """A process has taken one of the log's regular samples of its status."""
+
     status: dict[str, Any]
 
 
 class Stopped(LinkEvent, name="stop"):
-    """A process's last word. One that is killed has none."""
+    """A process is about to exit. One that is killed cannot say so."""
 
     outcome: Literal["done", "stopped", "failed"]
     error: str | None
@@ -136,6 +178,7 @@ class Stopped(LinkEvent, name="stop"):
 
 
 def _words(event: LinkEvent) -> str:
+    """Return what the user is told of an event, which is nothing for most."""
     match event:
         case Started(role="receiver"):
             return "A new transmitter has taken over." if event.took_over else "A transmitter has connected."

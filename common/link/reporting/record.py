@@ -1,4 +1,4 @@
-"""A map with typed keys: mypy checks each name, and JSON gets just those that were given."""
+"""A record is a map with typed keys. mypy checks each name, and JSON gets just the keys that were given."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -7,14 +7,15 @@ from typing import Annotated, Any, Literal, Self, Union, dataclass_transform, ge
 
 Fraction = Annotated[float, 0, 1]
 
-_LARGEST_NUMBER = 1e305  # this keeps NaN and infinity out, and lets a group of 2^1000 messages in
-_UNFIT = object()
+_LARGEST_NUMBER = 1e305  # This keeps NaN and infinity out, and lets a group of 2^1000 messages in.
+_INTEGERS = 2**64  # Every integer in a record is a count, and msgpack carries none as large as this.
+_UNFIT = object()  # A reader returns this for a value that it refuses, since None may be a proper value.
 _Reader = Callable[[Any], Any]  # It returns the value as a field keeps it, or `_UNFIT`.
 
 
 @dataclass_transform(kw_only_default=True)
 class Record:
-    """Subclasses declare fields as a dataclass does. It is false if it has none, as from a peer that is down."""
+    """A subclass declares fields as a dataclass does. A record with none set, as from a peer that is down, is false."""
 
     def __init__(self, **given: object) -> None:
         vars(self).update(given)
@@ -23,6 +24,7 @@ class Record:
         return bool(vars(self))
 
     def __or__(self, other: Self) -> Self:
+        """Return a record with the fields of both, where the other's take precedence."""
         return type(self)(**vars(self) | vars(other))
 
     def __repr__(self) -> str:
@@ -52,6 +54,7 @@ def fits(value: Any, hint: Any) -> bool:
 
 
 def _plain(value: object) -> object:
+    """Return a value with every record in it turned into a map."""
     if isinstance(value, Record):
         return value.as_dict()
     return [_plain(item) for item in value] if isinstance(value, list) else value
@@ -59,11 +62,13 @@ def _plain(value: object) -> object:
 
 @cache
 def _field_readers(kind: type) -> list[tuple[str, _Reader]]:
+    """Return the name and the reader of each field of a class of records."""
     return [(key, _reader(hint)) for key, hint in get_type_hints(kind, include_extras=True).items()]
 
 
 @cache  # Taking a type apart is slow, and a frame's replay has thousands of values.
 def _reader(hint: Any) -> _Reader:
+    """Return the function that reads a value of this type, and makes records of the maps that stand for them."""
     origin, parts = get_origin(hint), get_args(hint)
     if origin in (Union, UnionType):
         readers = [_reader(part) for part in parts]
@@ -82,6 +87,7 @@ def _unless_any_unfit(items: list[object]) -> object:
 
 
 def _test_for(hint: Any) -> Callable[[Any], bool]:
+    """Return the function that tells whether a value has this type, which must hold no records."""
     origin, parts = get_origin(hint), get_args(hint)
     if hint is Any:
         return lambda _: True
@@ -95,4 +101,4 @@ def _test_for(hint: Any) -> Callable[[Any], bool]:
         return lambda value: type(value) is dict and all(fits(k, parts[0]) and fits(value[k], parts[1]) for k in value)
     if hint is float:
         return lambda value: type(value) in (int, float) and abs(value) <= _LARGEST_NUMBER
-    return lambda value: type(value) is hint and (hint is not int or 0 <= value < 2**64)
+    return lambda value: type(value) is hint and (hint is not int or 0 <= value < _INTEGERS)
