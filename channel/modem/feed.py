@@ -99,6 +99,8 @@ class Feed:
 
     def add_round(self, symbols: bytes, *, size: int, position: int, clock: float, is_typical: bool) -> None:
         """Scramble a round, and queue it."""
+        if size and not self.passages:
+            self.plan.note_kept(len(self._aligner.sent))
         key = self.random_bits(size)
         plain = np.unpackbits(np.frombuffer(symbols, np.uint8), count=size).view(np.bool_)
         symbols = np.packbits(plain).tobytes()  # This clears the padding bits.

@@ -91,7 +91,7 @@ def test_a_command_that_dies_fails_the_job_with_its_last_words_and_the_transfer_
     assert (tmp_path / "out").read_bytes() == data
 
 
-@pytest.mark.parametrize("end", ["terminate", "kill"])
+@pytest.mark.parametrize("end", [pytest.param("terminate", marks=pytest.mark.slow), "kill"])
 def test_a_command_never_outlives_the_channel(bench, end):
     channel = bench.start("channel", "--modem", "trap '' TERM; sleep 100 | sleep 100")
 

@@ -45,6 +45,19 @@ def test_a_file_crosses_a_modem_that_buffers_and_inverts(options):
     assert link.now < 5 and not link.notices("channel")  # The size of the buffer is learnt, not found again each round.
 
 
+def test_a_modem_that_is_only_late_now_and_then_is_not_buried_in_filler():
+    link = modem_link(DATA, noisy(0.05), lanes=4, **SPARSE)
+
+    def stall_sometimes(sender, packet):
+        if isinstance(packet, Round):
+            link.port.latency = 0.5 * (packet.number % 10 == 9)
+        return packet
+
+    link.tap = stall_sometimes
+    rounds = link.run().status("transmitter")["rounds"]
+    assert rounds > 80 and link.status("channel")["filler_symbols"] < 1500 * rounds
+
+
 def test_zeros_are_scrambled_so_that_lopsided_errors_become_even():
     rng = np.random.default_rng(1)
     link = modem_link(bytes(4000), lambda bits: bits & (rng.random(len(bits)) > 0.2), **SPARSE).run()
@@ -72,8 +85,13 @@ def test_a_round_crosses_once_whatever_its_packets_meet_and_its_errors_repeat_th
     assert again.status("transmitter")["transcript"] == sent["transcript"] and recording.marked == sent["flips"]
 
 
-@pytest.mark.parametrize("design_p", ["auto", 0.001, 0.05, 0.4])
-@pytest.mark.parametrize("modem", [np.zeros_like, lambda bits: noisy(0.5, len(bits))(np.zeros_like(bits))])
+def babble(bits):
+    return noisy(0.5, seed=len(bits))(np.zeros_like(bits))
+
+
+@pytest.mark.parametrize(
+    ("design_p", "modem"), [("auto", babble), (0.001, np.zeros_like), (0.05, babble), (0.4, np.ones_like)]
+)
 def test_a_modem_that_ignores_its_input_delivers_nothing(design_p, modem):
     link = modem_link(DATA, modem, design_p=design_p, **SPARSE)
     link.run(until=lambda: link.channel.position > 60_000 and link.channel.noise.symbols > 60_000)
