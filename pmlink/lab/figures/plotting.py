@@ -142,6 +142,8 @@ def _x_axis(rows: list[Result], x: str | None, wanted: list[str]) -> tuple[str, 
         shows_trade_off = of_rates and "round-trips" not in wanted
         x = "slack" if busiest == "slack" and not shows_trade_off and all(row.slack for row in rows) else shown
         x = "p" if x == "snr_db" and any(row.snr_db is None for row in rows) else x
+        if x == "design_p" and any(row.design_p is None for row in rows):
+            x = BLOCKLENGTH if of_rates else "k"
     x = limits.parse_choice("x", x, (*X_SETTINGS, BLOCKLENGTH, ROUND_TRIPS))
     if any((value := getattr(row, x)) is None or math.isnan(value) for row in rows):
         raise InputError(f"some of these results have no {x}; choose another x, or leave those rows out")

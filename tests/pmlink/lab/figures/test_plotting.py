@@ -191,3 +191,12 @@ def test_hard_and_soft_curves_each_have_their_own_capacity():
     ends = [line.get_ydata()[-1] for label, line in curves(axes).items() if label[0] == "_"]
     known = bounds(k=16, p=0.2)
     assert ends == pytest.approx([known.capacity, gaussian_capacity(0.2), 16 / known.vlf_blocklength])
+
+
+def test_a_sweep_of_design_ps_is_drawn_beside_soft_decisions_which_have_none():
+    (axes,) = plot(simulate(8, decisions="hard,soft", feedback="sparse", design_p="0.08,0.1", trials=20)).axes
+    assert list(curves(axes))[:3] == [
+        "soft decisions",
+        "design $p$ = 0.08, hard decisions",
+        "design $p$ = 0.1, hard decisions",
+    ]
