@@ -1,5 +1,9 @@
 """How the channel serves a job of soft decisions: what it refuses, what surprises it, and which capacity it shows."""
 
+import asyncio
+import contextlib
+import json
+
 import numpy as np
 import pytest
 
@@ -9,6 +13,7 @@ from channel.control.messages import ChangeNoise
 from channel.control.saving import write_schedule
 from channel.core import Channel
 from channel.files.schedule import read_schedule
+from channel.modem.ports.function import FunctionPort
 from channel.noise.models import BinarySymmetric, Flipped, GilbertElliott, Pattern
 from channel.noise.timeline import Change
 from channel.settings import ChannelSettings
@@ -145,3 +150,30 @@ def test_the_capacity_is_the_gaussian_channels_and_is_named_so(model):
     assert report.capacity == pytest.approx(expected, abs=0.1 if model is BURSTY else 1e-9)
     assert 0.8 < report.rate / report.capacity < 1 and report.as_dict()["capacity_of"] == "gaussian"
     assert "% of the Gaussian channel's capacity" in summary(report.as_dict())
+
+
+def test_a_function_that_turns_out_to_return_bits_is_refused():
+    link = modem_link(DATA, lambda bits: bits, decisions="soft")
+
+    async def return_bits():
+        woken = asyncio.Event()
+        with contextlib.closing(FunctionPort(lambda bits: bits, "bytes", None, woken.set)) as port:
+            assert not port.returns_only_bits
+            port.write(bytes([0, 1] * 100))
+            await asyncio.wait_for(woken.wait(), 30)
+            return port.returns_only_bits
+
+    link.port.returns_only_bits = asyncio.run(return_bits())
+    with pytest.raises(LinkError, match="returns only bits"):
+        link.run()
+
+
+def test_the_plot_of_a_log_names_the_capacity(tmp_path):
+    pytest.importorskip("matplotlib")
+    from pmlink.lab.figures.run import plot_run
+
+    link = soft_link().run()
+    lines = (event.as_dict() | {"time": time, "version": 1} for time, event in enumerate(link.events["channel"]))
+    (tmp_path / "run.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
+    rate_axes = plot_run([tmp_path / "run.jsonl"], None, None, None).axes[1]
+    assert rate_axes.get_legend_handles_labels()[1] == ["Gaussian channel's capacity"]
