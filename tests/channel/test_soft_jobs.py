@@ -172,8 +172,8 @@ def test_the_plot_of_a_log_names_the_capacity(tmp_path):
     pytest.importorskip("matplotlib")
     from pmlink.lab.figures.run import plot_run
 
-    link = soft_link().run()
-    lines = (event.as_dict() | {"time": time, "version": 1} for time, event in enumerate(link.events["channel"]))
+    link, stamp = soft_link().run(), {"job": "a job", "pid": 1, "version": 1}
+    lines = (event.as_dict() | stamp | {"time": time} for time, event in enumerate(link.events["channel"]))
     (tmp_path / "run.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
     rate_axes = plot_run([tmp_path / "run.jsonl"], None, None, None).axes[1]
     assert rate_axes.get_legend_handles_labels()[1] == ["Gaussian channel's capacity"]
