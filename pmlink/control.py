@@ -39,8 +39,6 @@ _LONGEST_POLL = 0.25  # A poll of more seconds was cut into by Ctrl-Z, which is 
 class Control:
     """A client of a running link's control sockets. It may be shared between threads.
 
-    Every method that changes the channel returns the position of the first symbol that the change applies to.
-
     Args:
         port: The link's first port.
         timeout: The seconds to wait for an answer.
@@ -72,15 +70,31 @@ class Control:
             self._closer()
 
     def status(self) -> dict[str, Answer | None]:
-        """Return the status of the transmitter, the channel and the receiver, or None for one that is silent."""
+        """Ask all three processes how they are doing.
+
+        Returns:
+            The status of the "transmitter", the "channel" and the "receiver", or None for one that is silent.
+        """
         return dict(self.ask(PROCESSES, "status").items())
 
     def frames(self) -> dict[str, Answer | None]:
-        """Return, for each end, the frame in its first lane with its group list, or None if the end is silent."""
+        """Ask both ends for the frame in their first lane, with its group list.
+
+        Returns:
+            The answer of the "transmitter" and of the "receiver", or None for one that is silent.
+        """
         return dict(self.ask(("transmitter", "receiver"), "frame", lenient=True).items())
 
     def set_noise(self, p: float | None = None, *, snr_db: float | None = None) -> int:
-        """Flip symbols independently from now on, with probability `p`, or with that of BPSK at Es/N0 = `snr_db`."""
+        """Flip symbols independently from now on. This ends any burst, schedule or pattern.
+
+        Args:
+            p: The probability that a symbol is flipped.
+            snr_db: In place of `p`, the Es/N0 in dB at which BPSK has that bit error rate.
+
+        Returns:
+            The position of the first symbol that the change applies to.
+        """
         if snr_db is not None and p is None:
             p = p_from_snr_db(snr_db)
         elif snr_db is not None or p is None:
@@ -88,13 +102,29 @@ class Control:
         return self._change(ChangeNoise(model=BinarySymmetric(p)))
 
     def burst(self, p: float, *, symbols: int | None = None, seconds: float | None = None) -> int:
-        """Flip with probability `p` for some `symbols` or some `seconds`, and then go on as before."""
+        """Change the noise for a while, and then go on as before.
+
+        Args:
+            p: The probability that a symbol is flipped meanwhile.
+            symbols: How many symbols the burst lasts.
+            seconds: In place of `symbols`, how long it lasts.
+
+        Returns:
+            The position of the first symbol that the change applies to.
+        """
         if (symbols is None) == (seconds is None):
             raise InputError("give a burst's length in symbols or in seconds, one of the two")
         return self._change(ChangeNoise(model=BinarySymmetric(p), symbols=symbols, seconds=seconds))
 
     def flip(self, symbols: int) -> int:
-        """Flip each of the next few symbols. Under soft decisions they arrive as sure as any, and yet wrong."""
+        """Flip each of the next few symbols. Under soft decisions they arrive as sure as any, and yet wrong.
+
+        Args:
+            symbols: How many symbols to flip.
+
+        Returns:
+            The position of the first symbol that the change applies to.
+        """
         if symbols is None:
             raise InputError("give the number of symbols to flip")
         return self._change(ChangeNoise(model=Flipped(), symbols=symbols))
@@ -107,6 +137,9 @@ class Control:
             bad: The flip probability in the bad state.
             enter: The probability that the good state turns bad after a symbol.
             leave: The probability that the bad state turns good.
+
+        Returns:
+            The position of the first symbol that the change applies to.
         """
         return self._change(ChangeNoise(model=GilbertElliott(good=good, bad=bad, enter=enter, leave=leave)))
 
@@ -127,6 +160,9 @@ class Control:
             snr_column: The column of SNRs, likewise.
             p_column: The column of flip probabilities, in place of `snr_column`.
             on_notice: Is given one line that says what was read.
+
+        Returns:
+            The position of the first symbol that the change applies to.
         """
         columns = ColumnChoice(time=time_column, snr=snr_column, p=p_column)
         changes = read_schedule(schedule, self._present_pace, columns=columns, on_read=on_notice)
@@ -145,6 +181,9 @@ class Control:
             pattern: A file's name, or an array of 0 and 1.
             pattern_format: How the bits are stored. By default the content tells.
             on_notice: Is given one line that says how many bits and errors were read.
+
+        Returns:
+            The position of the first symbol that the change applies to.
         """
         from channel.files.pattern_files import read_pattern  # Only a pattern has to wait for NumPy.
 
@@ -152,27 +191,57 @@ class Control:
         return remote.play(self._ask_channel, [Change(0, Pattern(recording))])
 
     def save_noise(self, schedule: str | os.PathLike[str]) -> None:
-        """Write the present job's noise, with every change made by hand, as a schedule."""
+        """Write the present job's noise, with every change made by hand, as a schedule.
+
+        Args:
+            schedule: The CSV file to write, which `play` and `noise=` can read.
+        """
         write_schedule(schedule, remote.fetch(self._ask_channel))
 
     def set_pace(self, pace: float | None) -> int:
-        """Let at most `pace` symbols cross in a second. None lifts the limit."""
+        """Limit how fast symbols cross the channel.
+
+        Args:
+            pace: The most symbols in a second, or None to lift the limit.
+
+        Returns:
+            The position of the first symbol that the change applies to.
+        """
         return self._change(SetPace(pace=pace))
 
     def pause(self) -> int:
-        """Hold the next round in the channel. Neither end times out meanwhile."""
+        """Hold the next round in the channel. Neither end times out meanwhile.
+
+        Returns:
+            The position of the first symbol that the change applies to.
+        """
         return self._change(SetPaused(paused=True))
 
     def step(self, rounds: int = 1) -> int:
-        """Let some rounds through, and pause again."""
+        """Let some rounds through, and pause again.
+
+        Args:
+            rounds: How many rounds may pass.
+
+        Returns:
+            The position of the first symbol that the change applies to.
+        """
         return self._change(Step(rounds=rounds))
 
     def resume(self) -> int:
-        """End a pause."""
+        """End a pause.
+
+        Returns:
+            The position of the first symbol that the change applies to.
+        """
         return self._change(SetPaused(paused=False))
 
     def fault(self, *specs: str) -> None:
-        """Spoil packets on purpose, as in "feedback:drop=0.05". A value of 0 ends that fault."""
+        """Spoil packets on purpose. `pmlink fault --help` lists the kinds.
+
+        Args:
+            *specs: Faults such as "feedback:drop=0.05". A value of 0 ends that fault.
+        """
         by_owner: dict[Role, list[str]] = {}
         for spec in specs:
             by_owner.setdefault("channel" if parse_fault(spec).path == "forward" else "receiver", []).append(spec)
@@ -188,7 +257,16 @@ class Control:
         self._required("channel", answers["channel"] or answers["receiver"])
 
     def ask_one(self, process: Role, operation: str, **arguments: Any) -> Answer:
-        """Put one request of the control wire to one process, as `ask` does, and insist on an answer."""
+        """Put one request of the control wire to one process, as `ask` does, and insist on an answer.
+
+        Args:
+            process: The process to ask.
+            operation: One of the operations in docs/wire.md.
+            **arguments: The operation's arguments.
+
+        Returns:
+            The process's result.
+        """
         return self._required(process, self.ask((process,), operation, **arguments)[process])
 
     def ask(

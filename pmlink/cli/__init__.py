@@ -1,1 +1,1 @@
-"""The `pmlink` command: a file for each subcommand, each a thin shell over the library."""
+"""Each subcommand of `pmlink` has a file here, which only reads its flags and calls the library."""

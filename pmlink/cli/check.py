@@ -1,4 +1,4 @@
-"""`pmlink check`."""
+"""Define the command `pmlink check`."""
 
 import json
 import time
@@ -18,7 +18,7 @@ from common.terminal.text import printable, say, show
 if TYPE_CHECKING:
     from pmlink.sync.check.matrix import Outcome
 
-_ROW = "{:20}{:8}{:>7}  {}"
+_ROW = "{:20}{:8}{:>7}  {}"  # A row of the table has the scenario, its result, its seconds, and what was seen.
 
 
 @options.with_flags
@@ -26,10 +26,12 @@ def check(
     *,
     transmitter: Annotated[
         str | None,
-        Option(metavar="CMD", help="Test this transmitter. Gets: INPUT or --frames N, --seed N, --port BASE."),
+        Option(
+            metavar="CMD", help="Test this transmitter, which is given INPUT or --frames N, --seed N and --port BASE."
+        ),
     ] = None,
     receiver: Annotated[
-        str | None, Option(metavar="CMD", help="Test this receiver. Gets: -o OUT, --port BASE.")
+        str | None, Option(metavar="CMD", help="Test this receiver, which is given -o OUT and --port BASE.")
     ] = None,
     feedback: Annotated[Feedback | None, Choice(Feedback, "Give the transmitter this --feedback.")] = None,
     decisions: Annotated[Decisions | None, Choice(Decisions, "Give the transmitter this --decisions.")] = None,
@@ -97,6 +99,7 @@ def check(
 
 
 def _show_row(outcome: "Outcome") -> None:
+    """Print a scenario's row as soon as it is known. The scenarios that were skipped are only counted."""
     if outcome.result == "skip":
         return
     result = "FAIL" if outcome.result == "fail" else "pass"

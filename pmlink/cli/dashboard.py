@@ -1,4 +1,4 @@
-"""`pmlink dashboard`, and the part of `pmlink run` that `--dashboard` adds."""
+"""Define the command `pmlink dashboard`, and the part of `pmlink run` that `--dashboard` adds."""
 
 import contextlib
 import subprocess
@@ -57,7 +57,8 @@ NoBrowser = Annotated[
 # There is no timeout, since a lecturer may leave the slider at one half for as long as the point takes.
 _LECTURE: options.Given = {"endless": "frames", "k": 16, "pace": 100_000.0, "timeout": None}
 
-_SECONDS_FOR_A_BROWSER = 10.0  # to start, and to show how a short job has ended
+_SECONDS_FOR_A_BROWSER = 10.0  # A browser gets this long to start, and to show how a short job has ended.
+_NAP = 3600.0  # The main thread only waits for Ctrl-C, so any long time does.
 
 
 def lecture(given: options.Given) -> options.Given:
@@ -82,13 +83,14 @@ def dashboard(
     with Page(True, network, http_port, no_browser, allow_host) as page:
         page.serve(network.get("port", DEFAULT_PORT))
         while True:
-            time.sleep(3600)
+            time.sleep(_NAP)
 
 
 class Page(contextlib.ExitStack):
-    """Making one checks all that can be checked before a link is started. One that is not wanted does nothing.
+    """This serves the dashboard's page for a command, or does nothing if the page is not `wanted`.
 
-    Leaving it shows the `result`, or the error that ends the command, on every open page.
+    Making one checks all that can be checked before a link is started. Leaving it shows the `result`, or the error that
+    ends the command, on every open page.
     """
 
     def __init__(
@@ -110,6 +112,7 @@ class Page(contextlib.ExitStack):
             self._listener = self.enter_context(listen(http_port))
 
     def serve(self, link_port: int) -> None:
+        """Start to serve the page of the link that has this base port, and open a browser on it."""
         if not self._wanted:
             return
         listener = self._listener or self.enter_context(listen(link_port + PORT_OFFSET))
@@ -124,14 +127,18 @@ class Page(contextlib.ExitStack):
 
         def take_leave(_kind: object, error: BaseException | None, _traceback: object) -> None:
             ending = Ending.of(self.result, error)
-            with contextlib.suppress(KeyboardInterrupt):  # which only cuts the wait short
+            with contextlib.suppress(KeyboardInterrupt):  # Ctrl-C only cuts the wait short here.
                 monitor.conclude(ending, 0 if isinstance(error, KeyboardInterrupt) else page_due - time.monotonic())
 
         self.push(take_leave)
 
 
 def _open_browser(url: str) -> None:
-    """From another process: a browser may print into the received bytes, take the terminal, or die with our Ctrl-C."""
+    """Open the page from another process.
+
+    A browser that was started from this one might print into the received bytes, take the terminal, or die with our
+    Ctrl-C.
+    """
     apart: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     opener = subprocess.Popen([sys.executable, "-P", "-m", "webbrowser", "-t", url], start_new_session=True, **apart)
     threading.Thread(target=opener.wait, daemon=True).start()

@@ -1,4 +1,4 @@
-"""`pmlink fault`."""
+"""Define the command `pmlink fault`."""
 
 import json
 from typing import Annotated

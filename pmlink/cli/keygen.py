@@ -1,4 +1,4 @@
-"""`pmlink keygen`."""
+"""Define the command `pmlink keygen`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The `pmlink` command. Subcommands import what they need when they run, so that help is quick."""
+"""Put the `pmlink` command together. Subcommands import what they need when they run, so that help is quick."""
 
 from collections.abc import Callable
 from typing import Annotated, NoReturn

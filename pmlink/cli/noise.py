@@ -1,4 +1,4 @@
-"""`pmlink noise`: change a running channel."""
+"""Define the subcommands of `pmlink noise`, which change the noise of a running channel."""
 
 import json
 from collections.abc import Callable
@@ -70,9 +70,12 @@ def burst(
     network: options.Network,
     p: Annotated[float, P],
     *,
-    symbols: Annotated[int | None, Whole("N", "For this many symbols.", 1, MAX_COUNT, label="a burst's length")] = None,
+    symbols: Annotated[
+        int | None, Whole("N", "The burst lasts this many symbols.", 1, MAX_COUNT, label="a burst's length")
+    ] = None,
     seconds: Annotated[
-        float | None, Number("S", "For this many seconds.", LEAST_BURST_SECONDS, MAX_SECONDS, label="a burst's seconds")
+        float | None,
+        Number("S", "The burst lasts this many seconds.", LEAST_BURST_SECONDS, MAX_SECONDS, label="a burst's seconds"),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -92,7 +95,7 @@ def burst(
 @options.with_flags
 def flip(
     network: options.Network,
-    symbols: Annotated[int, Whole("N", "How many.", 1, MAX_COUNT, label="the number of flips")],
+    symbols: Annotated[int, Whole("N", "How many symbols to flip.", 1, MAX_COUNT, label="the number of flips")],
     as_json: options.Json = False,
 ) -> None:
     """Flip each of the next N symbols.
@@ -115,7 +118,7 @@ def gilbert(
     leave: Annotated[float, Number("Y", "The chance, at each symbol, of leaving it.", 0, 1)],
     as_json: options.Json = False,
 ) -> None:
-    """Gilbert-Elliott noise: a good state and a bad one.
+    """Apply Gilbert-Elliott noise, which moves between a good state and a bad one.
 
     \b
     Example:

@@ -1,4 +1,4 @@
-"""`pmlink pace`."""
+"""Define the command `pmlink pace`."""
 
 import json
 from typing import Annotated
@@ -14,7 +14,16 @@ def pace(
     network: options.Network,
     setting: Annotated[
         float | str,
-        Number("N", "N is in symbols a second.", LEAST_PACE, MOST_PACE, "none", "pause", "resume", label="the pace"),
+        Number(
+            "N",
+            "N symbols a second at most, none for no limit, or pause and resume.",
+            LEAST_PACE,
+            MOST_PACE,
+            "none",
+            "pause",
+            "resume",
+            label="the pace",
+        ),
     ],
     as_json: options.Json = False,
 ) -> None:

@@ -1,4 +1,4 @@
-"""`pmlink replay`."""
+"""Define the command `pmlink replay`."""
 
 import json
 from dataclasses import asdict
@@ -15,10 +15,12 @@ if TYPE_CHECKING:
 
 def replay(
     files: Annotated[list[str], Argument(metavar="FILE...", help="A capture from run, or one from each end.")],
-    list_all: Annotated[bool, Option("--all", help="List every parting, and not just the first.")] = False,
+    list_all: Annotated[
+        bool, Option("--all", help="List every place where they part, and not just the first.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Rebuild both mirrors from a capture, and show where they first part.
+    """Rebuild both ends' lists from a capture, and show where they first differ.
 
     \b
     Example:
@@ -40,6 +42,7 @@ def replay(
 
 
 def _describe(result: "Replay") -> str:
+    """Say in words what was rebuilt, and where the mirrors parted."""
     lines = [f"Rebuilt {result.rounds:,} rounds in {result.sessions} session(s), with {result.resyncs:,} resync(s)."]
     if result.cut_short:
         lines.append("The capture is cut short, and was read up to the cut.")
@@ -57,6 +60,7 @@ def _describe(result: "Replay") -> str:
 
 
 def _describe_parting(parted: "Parting", verb: str, sessions: int) -> list[str]:
+    """Return the lines that tell of one parting. The `verb` says whether it is the first."""
     place = [f"round {parted.round}"]
     if parted.lane is not None:
         place.append(f"lane {parted.lane} (frame {parted.frame})")
@@ -75,6 +79,7 @@ def _describe_parting(parted: "Parting", verb: str, sessions: int) -> list[str]:
 
 
 def _group(group: "GroupSummary | None") -> str:
+    """Describe one end's version of the first group that differs."""
     if group is None:
         return "no such group: its list is shorter, or the frame has ended"
     return f"{group['size']:.6g} message(s) that disagree with {group['disagreements']} symbol(s)"

@@ -1,4 +1,4 @@
-"""`pmlink run`."""
+"""Define the command `pmlink run`."""
 
 import contextlib
 import os
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pmlink.launcher.link import Link
     from pmlink.launcher.report import Report
 
-_PROGRESS_EVERY = 0.2
+_PROGRESS_EVERY = 0.2  # The progress bar is brought up to date after this many seconds.
 
 
 @options.with_flags
@@ -63,10 +63,10 @@ def run(
     given["output"] = os.devnull if output is None else output
     bytes_on_stdout = output == "-" and source is not None
     if trace and bytes_on_stdout and shares_output():
-        given["output"] = None  # the bytes are kept, and follow the trace
+        given["output"] = None  # The bytes are kept back, and are printed after the trace.
     bar = not trace and not (bytes_on_stdout and sys.stdout is not None and sys.stdout.isatty())
     stop_on_signals()
-    result: dict[str, Any] = {"interrupted": True}  # all that there is to say of a link that has not begun
+    result: dict[str, Any] = {"interrupted": True}  # This is all that can be said of a link that has not begun.
     report: Report | None = None
     stdout_is_free = not (as_json or bytes_on_stdout or side_file_takes_stdout(given))
     display = JobDisplay(given.get("frames"), stdout_is_free=stdout_is_free, bar=bar)
@@ -91,6 +91,7 @@ def run(
 
 
 def _see_through(link: "Link", display: "JobDisplay") -> "Report":
+    """Wait for the link to end, with the progress bar kept up to date, and return its report."""
     from common.link.reporting.status import TransmitterStatus
 
     while not link.done:

@@ -6,74 +6,146 @@ from typing import Annotated, Any
 
 import typer
 
+from channel.settings import P_COLUMN, PATTERN_FORMAT, SNR_COLUMN, TIME_COLUMN
 from common.numerals import parse_number, parse_whole
+from common.settings import Topic
 from common.terminal.text import say, show
 
-Texts = list[str] | None
-Column = Annotated[str | None, typer.Option(metavar="NAME|N", help="A column of the schedule, as for pmlink channel.")]
-Seed = Annotated[str, typer.Option(metavar="S", help="The same seed gives the same numbers on any workers.")]
-Jobs = Annotated[str | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler.")
-]
+
+def _option(topic: Topic, metavar: str, help_text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help_text, rich_help_panel=topic)
+
+
+def list_option(flag: str, help_text: str, topic: Topic = Topic.OTHER) -> Any:
+    """Return a flag that takes a list of values, and may be given several times."""
+    return _option(topic, "LIST", help_text, flag)
 
 
 def parse_jobs(jobs: str | None) -> int | None:
+    """Read `--jobs`, where None stands for all the cores."""
     return None if jobs is None else parse_whole("jobs", jobs)
 
 
-def list_option(flag: str, help_text: str) -> Any:
-    return typer.Option(flag, metavar="LIST", help=help_text)
+Texts = list[str] | None
+Seed = Annotated[str, _option(Topic.EFFORT, "S", "The same seed gives the same numbers on any workers.")]
+Jobs = Annotated[str | None, _option(Topic.EFFORT, "N", "Use this many cores.  [default: all]")]
+Scheduler = Annotated[str | None, _option(Topic.EFFORT, "ADDRESS", "Run on the Dask cluster that has this scheduler.")]
 
 
 def simulate(
-    k: Annotated[Texts, list_option("--k", "Bits in a frame.  [default: 300]")] = None,
-    p: Annotated[Texts, list_option("--p", "The channel's crossover probability.  [default: 0.05]")] = None,
-    snr_db: Annotated[Texts, list_option("--snr-db", "In place of p: that of BPSK at this Es/N0.")] = None,
+    k: Annotated[Texts, list_option("--k", "The bits in a frame.  [default: 300]", Topic.CODE)] = None,
+    p: Annotated[
+        Texts, list_option("--p", "The probability that a symbol is flipped.  [default: 0.05]", Topic.NOISE)
+    ] = None,
+    snr_db: Annotated[
+        Texts, list_option("--snr-db", "Set p to the bit error rate of BPSK at this Es/N0, in dB.", Topic.NOISE)
+    ] = None,
     gilbert: Annotated[
         Texts,
-        typer.Option(metavar="SPEC", help="In place of p: Gilbert-Elliott noise, good=P,bad=P,enter=X,leave=Y."),
+        _option(
+            Topic.NOISE,
+            "SPEC",
+            "Use Gilbert-Elliott noise, which comes in bursts, in place of p: good=P,bad=P,enter=X,leave=Y.",
+        ),
     ] = None,
-    pattern: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a recording of errors.")] = None,
-    pattern_format: Annotated[str | None, typer.Option(metavar="NAME", help="As for pmlink channel.")] = None,
-    noise: Annotated[str | None, typer.Option(metavar="FILE", help="In place of p: a schedule.")] = None,
-    time_column: Column = None,
-    snr_column: Column = None,
-    p_column: Column = None,
-    pace: Annotated[str | None, typer.Option(metavar="N", help="Symbols a second, for a schedule by time.")] = None,
-    epsilon: Annotated[Texts, list_option("--epsilon", "Target frame error rate.  [default: 1e-3]")] = None,
+    pattern: Annotated[
+        str | None,
+        _option(Topic.MEASURED, "FILE", "Flip the symbols that this recording of errors marks, in place of p."),
+    ] = None,
+    pattern_format: Annotated[str | None, _option(Topic.MEASURED, "NAME", PATTERN_FORMAT.help)] = None,
+    noise: Annotated[
+        str | None,
+        _option(
+            Topic.MEASURED, "FILE", "Use a schedule in place of p: a CSV file of symbol (or time) and p (or snr_db)."
+        ),
+    ] = None,
+    time_column: Annotated[str | None, _option(Topic.MEASURED, "NAME|N", TIME_COLUMN.help)] = None,
+    snr_column: Annotated[str | None, _option(Topic.MEASURED, "NAME|N", SNR_COLUMN.help)] = None,
+    p_column: Annotated[str | None, _option(Topic.MEASURED, "NAME|N", P_COLUMN.help)] = None,
+    pace: Annotated[
+        str | None, _option(Topic.MEASURED, "N", "The symbols a second, which turn a schedule's times into positions.")
+    ] = None,
+    epsilon: Annotated[
+        Texts, list_option("--epsilon", "The target frame error rate.  [default: 1e-3]", Topic.CODE)
+    ] = None,
     design_p: Annotated[
-        Texts, list_option("--design-p", "Hard: the p that the code assumes.  [default: the mean flip rate]")
+        Texts,
+        list_option(
+            "--design-p", "The p that the code assumes under hard decisions.  [default: the mean flip rate]", Topic.CODE
+        ),
     ] = None,
     decisions: Annotated[
-        Texts, list_option("--decisions", "hard (default), soft: keep how sure each symbol is, on Gaussian noise.")
+        Texts,
+        list_option(
+            "--decisions",
+            "What the receiver learns of a symbol. hard: a bit. soft: also how sure it is, on Gaussian noise, and "
+            "always with sparse feedback.  [default: hard]",
+            Topic.CODE,
+        ),
     ] = None,
-    feedback: Annotated[Texts, list_option("--feedback", "full (default), sparse. Soft is always sparse.")] = None,
+    feedback: Annotated[
+        Texts,
+        list_option(
+            "--feedback",
+            "How often a frame waits to hear what has arrived. full: after each symbol, as in the paper. sparse: after "
+            "many, which takes far fewer round trips.  [default: full]",
+            Topic.CODE,
+        ),
+    ] = None,
     slack: Annotated[
-        Texts, list_option("--slack", "Sparse and soft: symbols that a round trip may cost.  [default: 0.5]")
+        Texts,
+        list_option(
+            "--slack",
+            "Trade rate for fewer round trips, under sparse feedback or soft decisions: a frame may waste about this "
+            "many symbols to save one.  [default: 0.5]",
+            Topic.CODE,
+        ),
     ] = None,
     rule: Annotated[
         Texts,
         list_option(
-            "--rule", "sed (default), relaxed, your own MODULE:FUNCTION; baselines: relaxed-as-written, horstein."
+            "--rule",
+            "How the messages are cut into two halves before each symbol: sed, relaxed, your own MODULE:FUNCTION, or "
+            "the baselines relaxed-as-written and horstein.  [default: sed]",
+            Topic.PAPER,
         ),
     ] = None,
-    threshold: Annotated[Texts, list_option("--threshold", "fixed (default), randomized.")] = None,
-    lists: Annotated[
-        Texts, list_option("--lists", "levels (default), ranges; baseline: messages, one posterior each.")
+    threshold: Annotated[
+        Texts,
+        list_option(
+            "--threshold",
+            "When a frame stops. fixed: once it is as sure as --epsilon asks. randomized: so that it is that sure on "
+            "average.  [default: fixed]",
+            Topic.PAPER,
+        ),
     ] = None,
-    trials: Annotated[str, typer.Option(metavar="N", help="Frames at each point.")] = "10000",
+    lists: Annotated[
+        Texts,
+        list_option(
+            "--lists",
+            "How the posteriors are kept. levels: compiled. ranges: the paper's list. messages: one for each message, "
+            "as a baseline.  [default: levels]",
+            Topic.PAPER,
+        ),
+    ] = None,
+    trials: Annotated[
+        str, _option(Topic.EFFORT, "N", "Simulate this many frames at each point of the sweep.")
+    ] = "10000",
     max_errors: Annotated[
-        str | None, typer.Option(metavar="N", help="End a point sooner, once this many frames are wrong.")
+        str | None, _option(Topic.EFFORT, "N", "End a point sooner, once this many frames are wrong.")
     ] = None,
     seed: Seed = "0",
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="CSV", help="Keep the results here, and go on from what it holds."),
+        _option(
+            Topic.WATCHING, "CSV", "Keep the results in this file, and go on from what it holds.", "--output", "-o"
+        ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object for each point.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a JSON object for each point.", rich_help_panel=Topic.WATCHING)
+    ] = False,
 ) -> None:
     """Measure rate, error rate and cost over a sweep.
 
@@ -81,8 +153,8 @@ def simulate(
     both ends. Intervals are at 95% confidence.
 
     \b
-    Example:
-      pmlink simulate --k 1:40,100,300 --epsilon 1e-3,1e-6 --trials 1e5 -o results.csv
+    Examples:
+      pmlink simulate --k 1:40,100,300 --epsilon 1e-3,1e-6 -o results.csv
       pmlink simulate --k 1000 --feedback full,sparse --slack 0.1,0.5,2,8
       pmlink simulate --k 1000 --decisions hard,soft --snr-db -4:4:2
     """

@@ -1,4 +1,4 @@
-"""`pmlink status`."""
+"""Define the command `pmlink status`."""
 
 import json
 import sys
@@ -17,7 +17,8 @@ from common.terminal.text import printable, show
 if TYPE_CHECKING:
     from pmlink.control import Control
 
-_WATCH_EVERY = 0.5
+_WATCH_EVERY = 0.5  # `--watch` asks again after this many seconds, which is quick enough to read as live.
+# Each path's faults are made, and so reported, by this process.
 _FAULT_OWNERS = {"forward": "channel", "feedback": "receiver"}
 
 
@@ -49,6 +50,7 @@ def status(
 
 
 def _watch(control: "Control", as_json: bool) -> None:
+    """Show the status again and again: in place on a terminal, and otherwise one below the other."""
     from rich.live import Live
     from rich.text import Text
 
@@ -103,6 +105,7 @@ def _describe_noise(channel: ChannelStatus) -> tuple[str, str]:
 
 
 def _describe_rate(link: LinkStatus) -> str:
+    """Give the recent rate beside the capacity, and as a share of it only where that is fair."""
     rate, capacity = link.rate, link.channel.known_capacity
     shown = "settling," if link.is_settling else _number(rate, ".4f")
     soft_name = soft_capacity_name(link.channel.capacity_of)
@@ -117,7 +120,7 @@ def _describe_rate(link: LinkStatus) -> str:
 
 
 def _describe_round_trip(link: LinkStatus) -> str:
-    """The transmitter times a round from sending it until its echo, so the figure is more than the path's delay."""
+    """Give the time from sending a round until its echo, and say that this is more than the path's delay."""
     round_trip = link.transmitter.round_trip
     if round_trip is None:
         return "-"
@@ -127,6 +130,7 @@ def _describe_round_trip(link: LinkStatus) -> str:
 
 
 def _describe_faults(link: LinkStatus) -> str:
+    """List the faults in force. A path whose process is silent is called unknown, and not faultless."""
     known = {path: link.known_faults(path) for path in _FAULT_OWNERS}
     if all(faults is not None for faults in known.values()):
         return " ".join(spec for path in known for spec in _fault_specs(link, path)) or "none"
@@ -143,4 +147,5 @@ def _fault_specs(link: LinkStatus, path: str) -> list[str]:
 
 
 def _number(value: float | None, style: str = ",") -> str:
+    """Format a figure, or give a dash for one that is not known."""
     return "-" if value is None else format(value, style)

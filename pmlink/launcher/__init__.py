@@ -1,1 +1,1 @@
-"""Start the three processes together, and leave none behind."""
+"""The launcher starts the three processes together, and leaves none behind."""

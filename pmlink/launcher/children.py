@@ -1,4 +1,4 @@
-"""One of the three, as the launcher runs it: in a process, or for a user's own noise model in a thread."""
+"""The launcher runs the link's three parts as child processes, but a channel with a user's function as a thread."""
 
 import asyncio
 import contextlib
@@ -20,11 +20,13 @@ from common.net.endpoints import Endpoints, Role
 from common.net.lifetime import OnEvent, run_on_new_loop
 from pmlink.launcher.environment import own_environment
 
-Outcome = TransmitterStatus | Exception  # only the transmitter's result is used
+Outcome = TransmitterStatus | Exception  # Of the three results, only the transmitter's is used.
 OnEnd = Callable[[Outcome], None]
 
-_GRACE = 2.0
-# There it leaves no time to clean up, or to save the noise. A child also ends, tidily, when we stop listening to it.
+_GRACE = 2.0  # A child that was told to stop gets this many seconds to tidy up, before it is killed.
+_LOOK_EVERY = 0.05  # A channel in a thread notices within this many seconds that it should stop.
+# On Windows `terminate` leaves a child no time to clean up, or to save the noise. So there we stop listening to it
+# instead, which makes it end tidily.
 _TERMINATE_KILLS = sys.platform == "win32"
 
 
@@ -34,7 +36,17 @@ def last_words_are_heard() -> bool:
 
 
 class ChildProcess:
-    """It reports on standard error: see `common.net.supervised`."""
+    """This starts one process, and hears its reports on standard error, as `common.net.supervised` writes them.
+
+    Args:
+        role: Which of the three it is.
+        settings: Its settings, as their class or as a map of their fields.
+        endpoints: The link's addresses.
+        on_event: This is given each of its events, in another thread.
+        on_end: This is given its result, or the error that ended it, in that thread too.
+        stdin: The input of a transmitter.
+        stdout: The output of a receiver.
+    """
 
     def __init__(
         self,
@@ -64,12 +76,14 @@ class ChildProcess:
         self._listener.start()
 
     def stop(self) -> None:
+        """Ask the process to end, without waiting for it."""
         if _TERMINATE_KILLS:
             self._hanging_up = True
         else:
             self._process.terminate()
 
     def join(self) -> None:
+        """Wait for the process to end, and kill it if it takes too long."""
         try:
             self._process.wait(_GRACE)
         except subprocess.TimeoutExpired:
@@ -78,6 +92,7 @@ class ChildProcess:
         self._listener.join(_GRACE)
 
     def _listen(self, order: str) -> None:
+        """Give the child its order, and pass on its reports until it ends. A silent end becomes an error."""
         if self._process.stdin is not None:
             with contextlib.suppress(OSError), self._process.stdin:
                 self._process.stdin.write(order.encode())
@@ -97,7 +112,7 @@ class ChildProcess:
             self._on_end(LinkError(f"the {self._role} {how}{f': {last_words}' if last_words else ''}"))
 
     def _take(self, report: dict[str, Any]) -> bool:
-        """Returns whether this was its last."""
+        """Pass one report on, and return whether it was the child's last."""
         if "event" in report:
             self._on_event(getattr(core, report["event"])(report["text"]))
         elif "stopped" in report:
@@ -110,7 +125,10 @@ class ChildProcess:
 
 
 class ChannelThread:
-    """A user's noise model or modem is an object in this process, so its channel runs here too, on the same sockets."""
+    """This runs the channel in a thread, on the usual sockets.
+
+    A user's noise model or modem is an object in this process, so it cannot go to a child.
+    """
 
     def __init__(
         self,
@@ -125,7 +143,7 @@ class ChannelThread:
         async def serve_until_stopped() -> None:
             task = asyncio.create_task(serve(settings, endpoints, on_event, model))
             while not task.done() and not self._stopping.is_set():
-                await asyncio.wait([task], timeout=0.05)
+                await asyncio.wait([task], timeout=_LOOK_EVERY)
             if task.done():
                 task.result()
 

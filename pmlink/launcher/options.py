@@ -1,4 +1,4 @@
-"""The keywords of `Link` and `run`, which are the flags of `pmlink run`, and whose they are."""
+"""The keywords of `Link` and `run` are the flags of `pmlink run`. This checks them, and deals them to the processes."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -19,10 +19,12 @@ from common.net.endpoints import AddressOptions, Endpoints
 from receiver.settings import ReceiverSettings
 from transmitter.settings import Endless, TransmitterSettings
 
-DEFAULT_TIMEOUT = 60.0
+DEFAULT_TIMEOUT = 60.0  # All three processes are our own, so a minute with no progress means that one is stuck.
 
 
 class LinkOptions(AddressOptions, total=False):
+    """These are the keywords that `Link`, `run` and `run_async` take. `Link` explains them."""
+
     text: str | None
     output: PathName | None
     frames: int | None
@@ -63,6 +65,8 @@ class LinkOptions(AddressOptions, total=False):
 
 
 class Plan(NamedTuple):
+    """A plan holds the checked settings of the three processes, their addresses, and a user's noise function if any."""
+
     transmitter: TransmitterSettings
     channel: ChannelSettings
     receiver: ReceiverSettings
@@ -76,7 +80,12 @@ class Plan(NamedTuple):
 
 
 def plan_for(options: LinkOptions, source: object = None) -> Plan:
-    """Check every option, before any process is started."""
+    """Check every option before any process is started, and return the plan.
+
+    Raises:
+        InputError: A value will not do, or two do not go together.
+        TypeError: A keyword is unknown.
+    """
     if unknown := options.keys() - LinkOptions.__optional_keys__:
         raise TypeError(f"unknown option {min(unknown)!r}")
     noise = options.get("noise")
@@ -107,11 +116,11 @@ def plan_for(options: LinkOptions, source: object = None) -> Plan:
             on_notice(warning)
     endpoints = Endpoints.among(given)
     check_addresses(channel.modem, endpoints)
-    return Plan(transmitter, channel, receiver, endpoints, own_model)
+    return Plan(transmitter=transmitter, channel=channel, receiver=receiver, endpoints=endpoints, own_model=own_model)
 
 
 def _design_warning(channel: ChannelSettings) -> str:
-    """Frames mode designs its code for `--p`, so warn if a schedule plays other noise than that."""
+    """Return a warning if a schedule plays other noise than the `--p` for which frames mode designs its code."""
     played = {change.model.p for change in channel.schedule}
     if played <= {channel.p}:
         return ""
@@ -123,7 +132,7 @@ def _design_warning(channel: ChannelSettings) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """A path or a NumPy scalar, as Python's own."""
+    """Turn a path or a NumPy scalar into Python's own text or number, and leave any other value as it is."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.item() if getattr(value, "ndim", None) == 0 else value

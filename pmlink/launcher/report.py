@@ -1,4 +1,4 @@
-"""What a run did."""
+"""A report says what a run did. It is made from the last statuses of the transmitter and the channel."""
 
 import math
 from dataclasses import dataclass, field, fields
@@ -14,21 +14,71 @@ _FRAMES_ONLY = ("frame_errors", "wrong_frames", "capped_frames", "mean_residual"
 _TRANSFER_ONLY = ("bytes", "sha256", "repeated_frames", "resumed_bytes")
 _MODEM_ONLY = ("slips", "filler_symbols")
 
-Data = bytes  # the field `bytes` hides the type
+Data = bytes  # Within `Report`, the field `bytes` hides the type of that name.
 
 
 @dataclass(frozen=True)
 class Report:
-    """The result of a run. Its fields are the keys of `pmlink run --json`, which docs/commands.md explains.
+    """The result of a run. Its fields are the keys of `pmlink run --json`, and printing it gives that command's
+    summary.
 
     The fields of frames mode are None after a transfer, and those of a transfer are None in frames mode.
+
+    Attributes:
+        mode: "transfer", "frames", or "random" for endless data.
+        k: The bits in a frame.
+        p: The channel's flip probability, which with a modem is measured. It is None if a schedule set other noise from
+            the first symbol on.
+        epsilon: The target frame error rate.
+        rule: How the list was cut in two. It is None under sparse feedback.
+        threshold: When a frame stopped: "fixed" or "randomized".
+        lists: Which group list the ends kept: "levels" or "ranges".
+        lanes: The most frames that were allowed in flight.
+        seed: The seed, with which the same options give the same run.
+        design_p: The p that the code last assumed, or None if it assumed none.
+        port: The first of the link's ports.
+        symbols: Every use of the channel, with all overhead. A repeated packet counts once.
+        flips: How many of those symbols were flipped.
+        frames: How many frames ended.
+        mean_blocklength: The mean number of symbols in a frame.
+        rounds: How many packets of symbols crossed the channel and were echoed.
+        rate: The user's bits for each symbol. In frames mode wrong frames count too. Resumed bytes do not.
+        capacity: The channel's capacity in bits a symbol. If the noise changed, it is the mean over the symbols.
+        seconds: The time from the handshake to the end.
+        transcript: A hash of all received symbols, in order. It is None if the job was interrupted.
+        resent_packets: How often a round was sent again.
+        resyncs: How often the two ends' lists were found to differ, and were mended.
+        frame_errors: In frames mode, the sum of `wrong_frames` and `capped_frames`.
+        wrong_frames: In frames mode, how many frames were decoded wrongly.
+        capped_frames: In frames mode, how many frames grew too long, and ended with no message.
+        mean_residual: In frames mode, the mean of 1 − the posterior at the stop, which predicts the error rate on a
+            channel that matches the design.
+        bytes: In a transfer, how many bytes were verified.
+        sha256: In a transfer, the hash of those bytes.
+        repeated_frames: In a transfer, how many frames were sent again because their block failed its check.
+        resumed_bytes: In a transfer, how many of the bytes the receiver already held.
+        data: The received bytes, if no output was named. This is no key of the JSON.
+        bits_per_second: The user's bits over `seconds`.
+        latency_median: The median seconds from a block's or a frame's first symbol until it was confirmed.
+        latency_p99: The seconds within which 99% were confirmed.
+        interrupted: Whether the job was stopped before its end.
+        feedback: "full" or "sparse".
+        slack: The symbols that a round trip was allowed to cost. It is None under full feedback.
+        window: How many rounds could be under way at once.
+        mean_round_trips: The mean number of round trips in a frame, where its first k symbols are one.
+        memoryless: Whether the flips were independent. If not, the BSC's `capacity` is only a lower bound.
+        slips: With a modem, how often the alignment of its output with its input shifted.
+        filler_symbols: With a modem, how many symbols were sent only to keep it running. They are not in `symbols`.
+        decisions: "hard" or "soft".
+        capacity_of: Whose capacity `capacity` is: "bsc", or under soft decisions "gaussian", or "soft output" with a
+            modem.
     """
 
     mode: str
     k: int
-    p: float | None  # None if a schedule sets the noise from the first symbol on
+    p: float | None
     epsilon: float
-    rule: str | None  # None under sparse feedback
+    rule: str | None
     threshold: str
     lists: str
     lanes: int
@@ -43,7 +93,7 @@ class Report:
     rate: float
     capacity: float
     seconds: float
-    transcript: str | None  # None if interrupted
+    transcript: str | None
     resent_packets: int
     resyncs: int
     frame_errors: int | None = None
@@ -54,7 +104,7 @@ class Report:
     sha256: str | None = None
     repeated_frames: int | None = None
     resumed_bytes: int | None = None
-    data: Data | None = field(default=None, repr=False)  # what was received, if no output was named
+    data: Data | None = field(default=None, repr=False)
     bits_per_second: float | None = None
     latency_median: float | None = None
     latency_p99: float | None = None
@@ -63,11 +113,11 @@ class Report:
     slack: float | None = None
     window: int = 1
     mean_round_trips: float | None = None
-    memoryless: bool = True  # If the flips were not independent, the BSC's `capacity` is only a lower bound.
-    slips: int | None = None  # Only a run through a modem has this and the next.
+    memoryless: bool = True
+    slips: int | None = None
     filler_symbols: int | None = None
     decisions: str = "hard"
-    capacity_of: str = BSC  # Under soft decisions it is "gaussian", or with a modem "soft output".
+    capacity_of: str = BSC
 
     def as_dict(self) -> dict[str, Any]:
         """Return the object that `pmlink run --json` prints."""
@@ -114,7 +164,10 @@ def report_from(
 
 
 def _is_p_used(settings: ChannelSettings) -> bool:
-    """A schedule's row for symbol 0 replaces `--p`. Under a pattern, the setting is the pattern's own flip rate."""
+    """Tell whether the job began with the setting `p`.
+
+    A schedule's row for symbol 0 replaces it, but under a pattern the setting is the pattern's own flip rate.
+    """
     return all(
         isinstance(change.model, Pattern) or change.model.p == settings.p
         for change in settings.schedule

@@ -1,4 +1,4 @@
-"""Side files that are streams, such as `--save-noise /dev/stdout`.
+"""The launcher writes a side file itself if that is a stream, as in `--save-noise /dev/stdout`.
 
 Such a name means something else to a child, or nothing, and two children would mix their bytes in a pipe. So they
 write a temporary file, which the launcher passes on: a log as it grows, and the others when they have ended.
@@ -19,11 +19,13 @@ from common.files.writing import is_stream, open_stream, write_all, writing
 from common.settings import Settings, SideFile
 from pmlink.launcher.options import Plan
 
-_FOLLOW_EVERY = 0.1
+_FOLLOW_EVERY = 0.1  # A log's new lines are passed on after at most this many seconds.
+_CHUNK = 1 << 20  # Files are copied in pieces of this many bytes, so that memory stays small.
 _NEEDS_A_FOLDER = "a pattern is kept beside its schedule, so name a regular file"
 
 
 def with_streams_spooled(plan: Plan, resources: contextlib.ExitStack) -> Plan:
+    """Return the plan with a temporary file for each such stream. Closing `resources` passes them on."""
     if (saved := plan.channel.save_noise) and is_stream(saved) and recordings_in(plan.channel.schedule):
         raise InputError(f"cannot write {saved}: {_NEEDS_A_FOLDER}")
     spools: dict[str, str] = {}
@@ -45,14 +47,15 @@ def with_streams_spooled(plan: Plan, resources: contextlib.ExitStack) -> Plan:
 
 @contextlib.contextmanager
 def _following(spool: Path, stream: IO[bytes], name: str) -> Iterator[None]:
+    """Copy a growing file to a stream, in a thread, for as long as this context lasts."""
     ended = threading.Event()
 
     def catch_up() -> None:
-        while chunk := file.read(1 << 20):
+        while chunk := file.read(_CHUNK):
             write_all(stream.fileno(), chunk)
 
     def follow() -> None:
-        with contextlib.suppress(OSError):  # the last lines will meet it again, where it can be told
+        with contextlib.suppress(OSError):  # The last lines meet the same error below, where it can be reported.
             while not ended.wait(_FOLLOW_EVERY):
                 catch_up()
 
@@ -68,9 +71,11 @@ def _following(spool: Path, stream: IO[bytes], name: str) -> Iterator[None]:
 
 
 def _pass_on(spool: Path, stream: IO[bytes], name: str) -> None:
+    """Copy a finished temporary file to its stream, if the child wrote one."""
     if spool.exists():
         with writing(name, LinkError), spool.open("rb") as file:
-            while chunk := file.read(1 << 20):
+            while chunk := file.read(_CHUNK):
                 write_all(stream.fileno(), chunk)
-        if len(list(spool.parent.glob("[!.]*"))) > 1:  # one was played on the running link
+        # A pattern was played on the running link, and saved beside the file.
+        if len(list(spool.parent.glob("[!.]*"))) > 1:
             raise LinkError(f"{name} lacks its pattern: {_NEEDS_A_FOLDER}")

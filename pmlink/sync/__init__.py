@@ -1,1 +1,1 @@
-"""Tools for testing that the ends stay in step: `pmlink replay` and `pmlink check`."""
+"""`pmlink replay` and `pmlink check` test that the two ends stay in step. This package does their work."""

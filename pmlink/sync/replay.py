@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, zip_longest
 from typing import TypedDict
 
@@ -20,18 +21,23 @@ from common.wire.reliabilities import packed_size, unpack_reliabilities
 
 
 class GroupSummary(TypedDict):
+    """This is one group of a list, as a parting shows it: its level, and how many messages it has."""
+
     disagreements: int
     size: int
 
 
 @dataclass
 class Parting:
-    """Rounds count from 0 in each session, lanes from 0 in the round's order, groups from the most likely."""
+    """A parting is a place where the two ends' mirrors began to differ.
+
+    Rounds count from 0 in each session, lanes from 0 in the round's order, and groups from the most likely.
+    """
 
     session: int
     round: int
     cause: str
-    symbol: int | None = None  # the first in the round that the ends took differently
+    symbol: int | None = None  # This is the round's first symbol that the ends took differently.
     lane: int | None = None
     frame: int | None = None
     group: int | None = None
@@ -42,18 +48,20 @@ class Parting:
 
 @dataclass
 class Replay:
+    """This is what a replay found. Its fields are the keys of `pmlink replay --json`."""
+
     sessions: int = 0
     rounds: int = 0
-    compared_rounds: int = 0  # those that both ends recorded
+    compared_rounds: int = 0  # Only the rounds that both ends recorded can be compared.
     partings: int = 0
     resyncs: int = 0
     cut_short: bool = False
-    parted: Parting | None = None  # the first
-    all_partings: list[Parting] = field(default_factory=list)  # if they were asked for
+    parted: Parting | None = None  # This is the first parting, if there is any.
+    all_partings: list[Parting] = field(default_factory=list)  # This is filled only on request.
 
 
 class _Side:
-    """One end's records, a session and a round at a time."""
+    """This reads one end's records, a session and a round at a time, and rebuilds that end's mirrors from them."""
 
     def __init__(self, role: Role, readers: Sequence[CaptureReader]) -> None:
         self.role = role
@@ -65,6 +73,7 @@ class _Side:
         self.mirrors: list[Mirror] = []
 
     def next_session(self) -> None:
+        """Skip to this end's next session, and make new mirrors for it. At the end, `session` becomes None."""
         self.session = hello = None
         while self._next is not None and self.session is None:
             packet, self._next = self._next.packet, next(self._records, None)
@@ -75,12 +84,13 @@ class _Side:
                 self.mirrors = self._scheme.new_mirrors()
 
     def rounds(self) -> Iterator[Record]:
+        """Yield the present session's remaining rounds and snapshots."""
         while (record := self._next) is not None and isinstance(record.packet, Round | Snapshot):
             self._next = next(self._records, None)
             yield record
 
     def apply(self, record: Record) -> bool:
-        """Returns whether the rebuilt mirror has the digest that the end recorded."""
+        """Apply a record to its mirror, and return whether that then has the digest which the end recorded."""
         mirror = self.mirror_of(record)
         if isinstance(record.packet, Snapshot):
             mirror.restore(record.packet)
@@ -90,6 +100,7 @@ class _Side:
         return mirror.digest() == record.digest
 
     def mirror_of(self, record: Record) -> Mirror:
+        """Return the mirror of the cohort that a record belongs to."""
         assert isinstance(record.packet, Round | Snapshot) and self._scheme is not None
         return mirror_of(record.packet, self.mirrors, self._scheme.wire)
 
@@ -98,7 +109,11 @@ class _Side:
 
 
 def replay(names: Sequence[str], list_all: bool = False) -> Replay:
-    """One file from `pmlink run`, or one from each end."""
+    """Rebuild both mirrors from the one capture of `pmlink run`, or from one of each end, and compare them.
+
+    Raises:
+        InputError: A file cannot be read, is no capture, or is damaged.
+    """
     readers = [CaptureReader(name) for name in names]
     sides = sender, listener = _Side("transmitter", readers), _Side("receiver", readers)
     result = Replay(cut_short=any(reader.cut_short for reader in readers))
@@ -123,7 +138,8 @@ def replay(names: Sequence[str], list_all: bool = False) -> Replay:
 
 
 def _replay_session(sides: list[_Side], result: Replay, list_all: bool) -> None:
-    parted: dict[int, Parting] = {}  # by cohort
+    """Replay one session at the ends that recorded it, and add what is found to `result`."""
+    parted: dict[int, Parting] = {}  # The keys are the cohorts that have parted, and are not yet mended.
     for number, records in enumerate(zip_longest(*(side.rounds() for side in sides))):
         pairs = [(side, record) for side, record in zip(sides, records, strict=True) if record is not None]
         cohort = pairs[0][0].mirror_of(pairs[0][1]).cohort
@@ -132,7 +148,7 @@ def _replay_session(sides: list[_Side], result: Replay, list_all: bool) -> None:
         for side, record in pairs:
             if not side.apply(record) and in_step and parting is None:
                 cause = f"the {side.role}'s own digest is not what its symbols lead to"
-                parting = Parting(result.sessions, number, cause)
+                parting = Parting(session=result.sessions, round=number, cause=cause)
         result.rounds += 1
         result.compared_rounds += len(pairs) == 2
         if parting is not None:
@@ -149,7 +165,10 @@ def _replay_session(sides: list[_Side], result: Replay, list_all: bool) -> None:
 
 
 def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]) -> Parting | None:
-    """Call this before the round is applied."""
+    """Return a parting if the ends took a symbol of this round differently.
+
+    The round must not have been applied yet, since the mirror must say whose symbol it is.
+    """
     (_, sent), (listener, heard) = pairs
     round_ = heard.packet
     if not isinstance(sent.packet, Round) or not isinstance(round_, Round):
@@ -163,15 +182,17 @@ def _parting_symbol(session: int, number: int, pairs: list[tuple[_Side, Record]]
         return None
     symbol = int(differing[0])
     lane, frame, is_fresh = listener.mirror_of(heard).locate(round_, symbol)
+    found = partial(Parting, session=session, round=number, symbol=symbol)
     if is_fresh:
         cause = "one of a frame's first k symbols was echoed wrongly, so its groups hold other messages"
-        return Parting(session, number, cause, symbol, lane, frame, group=0)
+        return found(cause=cause, lane=lane, frame=frame, group=0)
     if lane is None:
-        return Parting(session, number, "a pilot was echoed wrongly, which no list depends on", symbol)
-    return Parting(session, number, "a fed-back symbol was echoed wrongly", symbol, lane, frame)
+        return found(cause="a pilot was echoed wrongly, which no list depends on")
+    return found(cause="a fed-back symbol was echoed wrongly", lane=lane, frame=frame)
 
 
 def _find_group(parting: Parting, mirrors: list[Mirror]) -> None:
+    """Add to a parting the first group in which its frame's two lists differ."""
     if parting.frame is None or parting.group is not None:
         return
     for index, (sent, heard) in enumerate(zip_longest(*(_groups(mirror, parting.frame) for mirror in mirrors))):
@@ -181,6 +202,6 @@ def _find_group(parting: Parting, mirrors: list[Mirror]) -> None:
 
 
 def _groups(mirror: Mirror, frame: int) -> list[GroupSummary]:
-    """Empty for a frame that has ended."""
+    """Return the groups of a frame's list. There are none if the frame has ended."""
     groups = mirror.view(frame).groups if frame in mirror.numbers() else []
     return [GroupSummary(disagreements=group.disagreements, size=group.size) for group in groups]

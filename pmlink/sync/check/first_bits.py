@@ -1,4 +1,4 @@
-"""The frames' messages, read off the rounds as they leave the transmitter: each is its frame's first k symbols."""
+"""The check learns each frame's message from the rounds that leave the transmitter, as the frame's first k symbols."""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -29,7 +29,9 @@ class FirstBits(ABC):
 
 
 class _FromFreshSymbols(FirstBits):
-    """Under full feedback they are just the rounds' `fresh` symbols, and a cohort ends one frame's before the next."""
+    """This reads them under full feedback, where they are just the rounds' `fresh` symbols, and where a cohort finishes
+    one frame's before it begins the next.
+    """
 
     def __init__(self, hello: Hello) -> None:
         super().__init__(hello)
@@ -47,7 +49,10 @@ class _FromFreshSymbols(FirstBits):
 
 
 class _FromIncrements(FirstBits):
-    """With increments, what a round leaves of them comes among later steps, and only a mirror can tell where."""
+    """This reads them from increments.
+
+    Those that do not fit in a round come among the steps of later rounds, and only a mirror can tell where.
+    """
 
     def __init__(self, hello: Hello) -> None:
         super().__init__(hello)

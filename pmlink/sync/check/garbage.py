@@ -1,4 +1,4 @@
-"""Messages that every process must drop. Most are made from a real packet, so that they get past its first checks."""
+"""Every process must drop the messages made here. Most begin as a real packet, so that they pass its first checks."""
 
 from random import Random
 
@@ -8,12 +8,12 @@ from common.wire.encoding import encode
 from common.wire.packets import MOST_FORWARD_BYTES, Echo, Round
 from pmlink.sync.check.relay import Raw
 
-_ENVELOPE = 3  # fields. They stay whole, since a packet of another version is refused, not dropped.
-_NESTING = 10_000
+_ENVELOPE = 3  # So many first fields stay whole, since a packet of another version is refused, and not dropped.
+_NESTING = 10_000  # Arrays nested this deep overflow the stack of a reader that simply recurses.
 
 
 def garbage_like(packet: Round | Echo, random: Random) -> list[Raw]:
-    """One of each sort. Their symbols are wrong too, so an end that takes one for the packet goes astray."""
+    """Return one bad message of each sort. Their symbols are wrong too, so an end that takes one goes astray."""
     packet = packet._replace(symbols=bytes(byte ^ 0xFF for byte in packet.symbols))
     whole = encode(packet)
     fields = msgpack.unpackb(whole)
@@ -28,7 +28,7 @@ def garbage_like(packet: Round | Echo, random: Random) -> list[Raw]:
         random.randbytes(random.randrange(1, 200)),
         whole[: random.randrange(1, len(whole))],
         b"\x91" * _NESTING + b"\x00",
-        b"\xdd\xff\xff\xff\xff",  # an array that claims four billion items
+        b"\xdd\xff\xff\xff\xff",  # This is an array that claims to have four billion items.
         msgpack.packb({"version": 1, "kind": fields[1]}),
         msgpack.packb([fields[0], "nonsense", *fields[2:]]),
         msgpack.packb(fields[: _ENVELOPE + 2]),

@@ -7,11 +7,12 @@ import time
 from pathlib import Path
 
 VARIABLE = "PMLINK_CHECK_MARK"
-_MOST_SWEEPS = 200
+_MOST_SWEEPS = 200  # A marked process may start another as it is killed, so the search is repeated, up to this often.
+_TIME_TO_DIE = 0.01  # A killed process leaves /proc within about this many seconds.
 
 
 def kill_marked(mark: str) -> None:
-    """Every process whose mark begins so. Without /proc this finds none, and process groups have to do."""
+    """Kill every process whose mark begins with this one. Without /proc none is found, and process groups must do."""
     needle = f"\0{VARIABLE}={mark}".encode()
     for _ in range(_MOST_SWEEPS):
         found = False
@@ -22,4 +23,4 @@ def kill_marked(mark: str) -> None:
                     found = True
         if not found:
             return
-        time.sleep(0.01)
+        time.sleep(_TIME_TO_DIE)

@@ -18,22 +18,27 @@ from pmlink.sync.check.scenarios import CLEAN, SCENARIOS, SPARSE_WINDOW
 from pmlink.sync.check.workspace import new_workspace
 from transmitter.settings import TransmitterSettings
 
-_MOST_AT_ONCE = 8
-# A scenario takes under 40 on Linux. Elsewhere each ZeroMQ socket takes one more.
+_MOST_AT_ONCE = 8  # Each scenario has three processes, so more at once would take too much memory.
+# A scenario takes under 40 file descriptors on Linux. Elsewhere each ZeroMQ socket takes one more.
 _DESCRIPTORS_EACH, _SPARE_DESCRIPTORS = 64, 32
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """This is how one scenario went, as a row of the table or of the JSON."""
+
     name: str
     result: Literal["pass", "fail", "skip"]
-    detail: str  # what was seen, or why it failed
+    detail: str  # This says what was seen, or why the scenario failed.
     seconds: float = 0.0
-    repeat: str | None = None  # the command line that repeats a failure
+    repeat: str | None = None  # This command line repeats a failure.
 
 
 class Check:
-    """Bad input is refused here, before anything is started."""
+    """This is one run of `pmlink check`, whose flags are its arguments.
+
+    Making one refuses bad input, and starts nothing.
+    """
 
     def __init__(
         self,
@@ -65,12 +70,17 @@ class Check:
         self._flags = as_flags(given | self._asked._asdict())
 
     def run(self, on_outcome: Callable[[Outcome], None] = lambda _: None) -> list[Outcome]:
-        """The outcomes come in the order of `names`, each as soon as it and those before it are known."""
+        """Play the scenarios, and return their outcomes in the order of `names`.
+
+        `on_outcome` is given each as soon as it and those before it are known.
+        """
         outcomes: list[Outcome] = []
         # The clean run goes first and alone: others compare with it, and if it fails they can show nothing.
         stages = [[name for name in self.names if (name == CLEAN) == first] for first in (True, False)]
         with new_workspace() as workspace, ThreadPoolExecutor(make_room_for_scenarios()) as pool:
-            setup = Setup(*self._commands, self.seed, self._timeout, workspace, self._asked)
+            setup = Setup(
+                *self._commands, seed=self.seed, timeout=self._timeout, workspace=workspace, asked=self._asked
+            )
             try:
                 for stage in stages:
                     for outcome in pool.map(lambda name: self._play(name, setup), stage):
@@ -82,24 +92,27 @@ class Check:
         return outcomes
 
     def _play(self, name: str, setup: Setup) -> Outcome:
+        """Play one scenario on a rig of its own, and turn any failure into its outcome."""
         if name != CLEAN and CLEAN in self.names and setup.clean_transcript is None:
-            return Outcome(name, "skip", "not run, since the clean transfer fails")
+            return Outcome(name=name, result="skip", detail="not run, since the clean transfer fails")
         began = time.monotonic()
         try:
             with Rig(setup, name) as rig:
                 seen = SCENARIOS[name].play(rig)
         except (Failure, LinkError) as failure:
             repeat = shlex.join(["pmlink", "check", "--only", name, *self._flags])
-            return Outcome(name, "fail", str(failure), time.monotonic() - began, repeat)
-        return Outcome(name, "pass", seen, time.monotonic() - began)
+            return Outcome(
+                name=name, result="fail", detail=str(failure), seconds=time.monotonic() - began, repeat=repeat
+            )
+        return Outcome(name=name, result="pass", detail=seen, seconds=time.monotonic() - began)
 
 
 def make_room_for_scenarios() -> int:
-    """How many can run at once, after raising the limit on open files, which on macOS starts at 256."""
+    """Raise the limit on open files, which on macOS starts at 256, and return how many scenarios can run at once."""
     import resource
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    wanted = min(2 * cores, _MOST_AT_ONCE)  # more than there are cores, since many scenarios mostly wait
+    wanted = min(2 * cores, _MOST_AT_ONCE)  # This is more than the cores, since many scenarios mostly wait.
     needed = _SPARE_DESCRIPTORS + wanted * _DESCRIPTORS_EACH
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     allowed = needed if hard == resource.RLIM_INFINITY else min(needed, hard)

@@ -1,4 +1,4 @@
-"""What the packets show. The scenarios judge by this, and never by what an end says of itself."""
+"""The monitor works out from the packets what the link has done. Scenarios trust that, and not the ends' own word."""
 
 import time
 from collections import Counter
@@ -12,35 +12,39 @@ from pmlink.sync.check.failure import require
 from pmlink.sync.check.first_bits import first_bits_for
 from pmlink.sync.check.relay import Hop
 
-_LENGTH_BITS = 16  # at the start of a block
+_LENGTH_BITS = 16  # A block begins with its length in bytes, in this many bits.
 
 
 class SessionRecord:
+    """This follows one session's rounds and echoes, and fails the scenario if an end breaks the protocol."""
+
     def __init__(self, hello: Hello, welcome: Welcome) -> None:
         self.hello, self.welcome = hello, welcome
         self.sent_rounds: list[Round] = []
         self.rounds_echoed = 0
-        self.copies: Counter[int] = Counter()  # by round
-        self.verified = welcome.held  # the bytes from the start of the input that the receiver has vouched for
-        self.decoded: dict[int, bytes] = {}  # in frames mode, by number
-        self._heard: dict[int, Round] = {}  # by number, since a round that was lost comes after later ones
+        self.copies: Counter[int] = Counter()  # This counts how often each round was sent.
+        self.verified = welcome.held  # The receiver has vouched for so many bytes from the input's start.
+        self.decoded: dict[int, bytes] = {}  # In frames mode these are the decoded messages, by frame number.
+        self._heard: dict[int, Round] = {}  # The keys are numbers, since a round that was lost comes after later ones.
         self._first_bits = first_bits_for(hello)
         self._announced_frames = 0
-        self._first_frames: dict[int, int] = {}  # by block
+        self._first_frames: dict[int, int] = {}  # This has the number of each block's first frame.
         self._passed: set[int] = set()
         self._next_block = 0
 
     def message(self, frame: int) -> bytes:
-        """What a frame carried, packed."""
+        """Return the message that a frame carried, packed."""
         return self._first_bits.read(frame, self.hello.k)
 
     def transcript(self, rounds: int) -> bytes:
+        """Return the hash that the receiver should have of the first so many rounds."""
         heard = (round_ for number, round_ in sorted(self._heard.items()) if number < rounds)
         return sha256(
             b"".join(unpack(each.symbols, each.size).tobytes() + each.reliabilities for each in heard)
         ).digest()
 
     def sent(self, round_: Round) -> None:
+        """Take a round as it leaves the transmitter."""
         self.copies[round_.number] += 1
         if round_.number != len(self.sent_rounds):
             return
@@ -57,13 +61,14 @@ class SessionRecord:
             self._announced_frames += frames
 
     def heard(self, round_: Round) -> int | None:
-        """How many symbols the channel flipped, if this is the round's first copy."""
+        """Take a round as it leaves the channel. Return how many symbols were flipped, or None for a repeat."""
         if round_.number >= len(self.sent_rounds) or round_.number in self._heard:
             return None
         self._heard[round_.number] = round_
         return (int.from_bytes(round_.symbols) ^ int.from_bytes(self.sent_rounds[round_.number].symbols)).bit_count()
 
     def echoed(self, echo: Echo) -> None:
+        """Take the first echo of a round, with its reports on frames and blocks."""
         require(echo.number < len(self.sent_rounds), f"the receiver echoed round {echo.number}, which was never sent")
         sent = self.sent_rounds[echo.number]
         require(echo.size == sent.size, f"the echo of round {echo.number} has the wrong length")
@@ -81,21 +86,24 @@ class SessionRecord:
 
 
 class ProtocolMonitor:
+    """This sees every packet of a scenario, and keeps count of its jobs, sessions and progress."""
+
     def __init__(self) -> None:
-        self.jobs: dict[bytes, Hello] = {}  # in order of appearance
+        self.jobs: dict[bytes, Hello] = {}  # The jobs are in the order in which they appeared.
         self.sessions: dict[bytes, SessionRecord] = {}
-        self.refusals: dict[bytes, str] = {}  # by job
+        self.refusals: dict[bytes, str] = {}  # This has the reason for each job that was refused.
         self.done: Done | None = None
         self.counts: Counter[tuple[Hop, type]] = Counter()
-        self.rounds = self.symbols = self.flips = 0  # a repeated round counts once
+        self.rounds = self.symbols = self.flips = 0  # A repeated round counts once in these.
         self.last_progress = time.monotonic()
 
     @property
     def verified(self) -> int:
+        """The most bytes that the receiver has vouched for in any session."""
         return max((session.verified for session in self.sessions.values()), default=0)
 
     def watch(self, hop: Hop, packet: Packet) -> None:
-        """Called before any fault strikes the packet."""
+        """Take a packet as it enters the relay, before any fault strikes it."""
         self.counts[hop, type(packet)] += 1
         session = self.sessions.get(getattr(packet, "session", b""))
         match hop, packet:
@@ -120,7 +128,7 @@ class ProtocolMonitor:
                 self.done, self.last_progress = done, time.monotonic()
 
     def standstill(self) -> str:
-        """Where the link has stopped."""
+        """Say in words how far the link got before it stood still."""
         if not self.jobs:
             return "the transmitter has sent no Hello"
         if not self.sessions:

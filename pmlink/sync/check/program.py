@@ -1,4 +1,4 @@
-"""A command line as the user gave it, and one life of the process that it starts."""
+"""The check starts each end from a command line, which may be the user's, and watches the process until it ends."""
 
 import contextlib
 import os
@@ -17,12 +17,16 @@ from pmlink.sync.check import marks
 from pmlink.sync.check.failure import Failure
 
 _OUR_PYTHON = [sys.executable, "-P", "-m"]
-_KEPT_BYTES = 1 << 16
-_QUOTED_CHARACTERS = 200
+_KEPT_BYTES = 1 << 16  # Only so much of a program's latest output is kept, since it may print without end.
+_QUOTED_CHARACTERS = 200  # A longer quotation would swamp a row of the table.
 
 
 def command_for(role: str, line: str | None) -> list[str]:
-    """The user's command for this role, split as a shell would. With none, our own."""
+    """Return the user's command for this role, split as a shell would, or our own if there is none.
+
+    Raises:
+        InputError: The command is empty, is badly quoted, or names no program.
+    """
     if line is None:
         return [*_OUR_PYTHON, role]
     try:
@@ -39,6 +43,8 @@ def command_for(role: str, line: str | None) -> list[str]:
 
 
 class Program:
+    """This is one life of a process, from its start until it ends or is killed."""
+
     def __init__(self, name: str, command: Sequence[str | Path], mark: str) -> None:
         self.name, self.command, self._mark = name, command, mark
         self._output = b""
@@ -61,7 +67,10 @@ class Program:
         os.set_blocking(self._pipe.fileno(), False)
 
     def poll(self) -> int | None:
-        """Its exit code, if it has ended. Call this often, since it also empties the pipe that it prints to."""
+        """Return the exit code, or None while it runs.
+
+        Call this often, since it also empties the pipe of its output.
+        """
         code = self._process.poll()
         if not self._pipe.closed:
             with contextlib.suppress(BlockingIOError):
@@ -73,16 +82,17 @@ class Program:
         return self._output.decode(errors="replace")
 
     def last_words(self) -> str:
-        """To go at the end of a reason."""
+        """Return a clause that quotes the program's last line, if it has printed any, to end a failure's reason."""
         lines = self.output.strip().splitlines()
         return f'; the {self.name} last said "{printable(lines[-1])[:_QUOTED_CHARACTERS]}"' if lines else ""
 
     def how_it_ended(self) -> str:
+        """Say which signal or exit code ended the program."""
         code = self._process.returncode
         return f"the {self.name} " + (f"was killed by signal {-code}" if code < 0 else f"exited with code {code}")
 
     def kill(self) -> None:
-        """SIGKILL, for it and all that it started."""
+        """Send SIGKILL to the program, and to all that it started."""
         if not self._is_killed:
             self._is_killed = True
             with contextlib.suppress(ProcessLookupError, PermissionError):

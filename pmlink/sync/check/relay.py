@@ -1,4 +1,4 @@
-"""The relay that every packet crosses. To each process it looks like that process's real peers.
+"""Every packet of a check crosses the relay, which looks to each process like that process's real peers.
 
     transmitter ──sent──▶ channel ──forward──▶ receiver ──feedback──▶ transmitter
 
@@ -25,21 +25,24 @@ from pmlink.sync.check.failure import Failure, require
 
 Hop = Literal["sent", "forward", "feedback"]
 
-# Announced in place of the channel's. It spreads a small input over many rounds, so that a fault can strike midway.
+# This budget is announced in place of the channel's. It spreads a small input over many rounds, so that a fault can
+# strike midway.
 _BUDGET = 4096
-# Version 2 fills its rounds, so a whole window gets only this.
+# Later wire versions fill their rounds, so a whole window gets only this many symbols.
 _WINDOW_BUDGET = {"full": 1024, "sparse": 2048}
 _SENDERS: dict[Hop, str] = {"sent": "transmitter", "forward": "channel", "feedback": "receiver"}
-_MOST_JOBS = 16
+_MOST_JOBS = 16  # Each job costs a socket, and no scenario starts nearly so many.
 
 
 class Raw(NamedTuple):
-    """A message that need not be a packet."""
+    """A rule returns this to send bytes that need not be a packet."""
 
     parts: Sequence[bytes]
 
 
 class Late(NamedTuple):
+    """A rule returns this to send a packet after a delay."""
+
     packet: Packet
     seconds: float
 
@@ -50,6 +53,8 @@ Rule = Callable[[Packet], Sequence[Outgoing]]
 
 
 class Relay:
+    """The relay shows each packet to `watch`, and then passes it through the `rules` of its hop."""
+
     def __init__(self, channel_port: int, receiver_port: int, watch: Callable[[Hop, Packet], None]) -> None:
         self.rules: defaultdict[Hop, list[Rule]] = defaultdict(list)
         self._watch, self._receiver_port = watch, receiver_port
@@ -58,7 +63,7 @@ class Relay:
         self._poller = zmq.Poller()
         self._inputs: dict[Socket, Hop] = {}
         self._jobs: set[bytes] = set()
-        self._budgets: dict[bytes, int] = {}  # of the jobs that speak version 2
+        self._budgets: dict[bytes, int] = {}  # Only the jobs that speak version 2 or later are here.
         self._late: list[tuple[float, int, Hop, bytes, Packet]] = []
         self._order = itertools.count()
         self._from_transmitters = self._input("sent", zmq.PULL)
@@ -75,10 +80,12 @@ class Relay:
         self._context.destroy(linger=0)
 
     def listen_for_transmitter(self, port: int) -> None:
+        """Stand in for the channel and the receiver at the ports of one transmitter."""
         sockets.listen(self._from_transmitters, Endpoints(port), FORWARD)
         sockets.listen(self._outputs["feedback"], Endpoints(port), FEEDBACK)
 
     def dial(self, kind: int, port: int, place: Place) -> Socket:
+        """Return a new socket that is connected to one place of the process at this base port."""
         socket = self._socket(kind)
         sockets.dial(socket, Endpoints(port), place)
         return socket
@@ -92,6 +99,7 @@ class Relay:
             self._send(*heapq.heappop(self._late)[2:])
 
     def _take(self, hop: Hop, parts: list[bytes]) -> None:
+        """Check a message that has come in, show it to the watcher, and send on whatever the rules make of it."""
         try:
             if len(parts) > 1:
                 raise Malformed("more than one part")
@@ -106,7 +114,8 @@ class Relay:
         if hop == "forward" and isinstance(packet, Hello | Round):
             packet = packet._replace(budget=self._budgets.get(packet.job, _BUDGET))
         if isinstance(packet, Hello | Welcome) and packet.job not in self._budgets:
-            packet = packet._replace(overdue=0.0)  # an end that was written for the first release has never met it
+            # An end that was written for the first release does not know this field.
+            packet = packet._replace(overdue=0.0)
         items: list[Outgoing] = [packet]
         for rule in self.rules[hop]:
             items = [made for item in items for made in ([item] if isinstance(item, Raw | Late) else rule(item))]
@@ -118,11 +127,11 @@ class Relay:
             heapq.heappush(self._late, (time.monotonic() + item.seconds, next(self._order), hop, job, item.packet))
             return
         parts = item.parts if isinstance(item, Raw) else [encode(item)]
-        with contextlib.suppress(zmq.Again):  # nobody is there yet, or any more
+        with contextlib.suppress(zmq.Again):  # The message is lost if nobody is there yet, or any more.
             self._outputs[hop].send_multipart([job, *parts] if hop == "feedback" else parts, zmq.NOBLOCK)
 
     def _dial_feedback(self, job: bytes) -> None:
-        """The receiver addresses feedback by job, so each job needs a connection under its own name."""
+        """Connect to the receiver under a job's name, since the receiver addresses its feedback by job."""
         self._jobs.add(job)
         require(len(self._jobs) <= _MOST_JOBS, "the transmitter keeps changing the name of its job")
         socket = self._input("feedback", zmq.DEALER)
@@ -130,6 +139,7 @@ class Relay:
         sockets.dial(socket, Endpoints(self._receiver_port), FEEDBACK)
 
     def _input(self, hop: Hop, kind: int) -> Socket:
+        """Return a new socket whose messages are taken as those of this hop."""
         socket = self._socket(kind)
         self._inputs[socket] = hop
         self._poller.register(socket, zmq.POLLIN)

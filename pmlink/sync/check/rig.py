@@ -1,4 +1,4 @@
-"""What a scenario works with: the three processes, the relay between them, an input and an output.
+"""A scenario works with a rig, which has the three processes, the relay between them, an input and an output.
 
 Packets move only while a scenario waits in `until`. So between two waits the link stands still.
 """
@@ -23,16 +23,17 @@ from pmlink.sync.check.program import Program, command_for
 from pmlink.sync.check.relay import Relay
 from pmlink.sync.check.workspace import Workspace
 
-INPUT_BYTES = 12_345
+INPUT_BYTES = 12_345  # The input has several blocks, and its size is no round number.
 CHANNEL_P = 0.05
 DEFAULT_TIMEOUT = 15.0
+# A process may take the first number of timeouts to start, and a scenario the second.
 _START_TIMEOUTS, _SCENARIO_TIMEOUTS = 2, 10
-_MOST_SYMBOLS = 4_000_000  # about thirty times what the input needs
-_LOOK_EVERY = 0.02
+_MOST_SYMBOLS = 4_000_000  # This is about thirty times what the input needs.
+_LOOK_EVERY = 0.02  # The processes and the progress are looked at this often, in seconds.
 
 
 class Asked(NamedTuple):
-    """The flags that the transmitter is given only on request, since it need not know them."""
+    """The transmitter is given these flags only on request, since another implementation need not know them."""
 
     feedback: Feedback | None
     window: int | None
@@ -41,7 +42,7 @@ class Asked(NamedTuple):
 
 @dataclass
 class Setup:
-    """What all scenarios of one check share."""
+    """All the scenarios of one check share this."""
 
     transmitter: Sequence[str]
     receiver: Sequence[str]
@@ -54,6 +55,8 @@ class Setup:
 
 
 class Rig(contextlib.ExitStack):
+    """A rig runs one scenario's link. Leaving it kills every process that it started."""
+
     def __init__(self, setup: Setup, name: str) -> None:
         super().__init__()
         self.setup, self._name = setup, name
@@ -61,7 +64,7 @@ class Rig(contextlib.ExitStack):
         self.monitor = ProtocolMonitor()
         self.folder = setup.workspace.folder / name
         self.input, self.output = self.folder / "input", self.folder / "output"
-        self.programs: dict[str, Program] = {}  # those that must not fail, by role
+        self.programs: dict[str, Program] = {}  # These programs must not fail. The keys are their roles.
         self._let_go: list[Program] = []
         self._lives = itertools.count()
         self._began = self._looked = time.monotonic()
@@ -69,7 +72,7 @@ class Rig(contextlib.ExitStack):
         # A short timeout finds a standstill sooner. It does not make processes start, or scenarios run, any faster.
         patience = max(setup.timeout, DEFAULT_TIMEOUT)
         self._start_time, self._scenario_time = _START_TIMEOUTS * patience, _SCENARIO_TIMEOUTS * patience
-        self._scenario_time *= setup.asked.window or 1  # a window spreads the input over more rounds
+        self._scenario_time *= setup.asked.window or 1  # A window spreads the input over more rounds.
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as undo:
@@ -85,7 +88,7 @@ class Rig(contextlib.ExitStack):
         return self
 
     def start(self, *what_to_send: str) -> None:
-        """All three. The transmitter sends the input, unless it is told otherwise."""
+        """Start all three processes. The transmitter sends the input, unless it is given other arguments."""
         setup, ports = self.setup, self.ports
         channel_flags = ["--p", str(CHANNEL_P), "--seed", str(setup.seed), "--port", str(ports["channel"])]
         self._launch("receiver", [*setup.receiver, "-o", self.output, "--port", str(ports["receiver"])])
@@ -93,28 +96,36 @@ class Rig(contextlib.ExitStack):
         self._launch("transmitter", self._transmitter_command(what_to_send or [self.input], ports["transmitter"]))
 
     def start_other_transmitter(self, file: Path) -> Program:
-        """On ports of its own. How it ends is for the scenario to judge."""
+        """Start a second transmitter on ports of its own. How it ends is for the scenario to judge."""
         port = self._reserve_ports()
         self.relay.listen_for_transmitter(port)
         self._launch("second transmitter", self._transmitter_command([file], port))
         return self.let_go("second transmitter")
 
     def let_go(self, role: str) -> Program:
-        """From now on this process may end as it likes."""
+        """Stop requiring that a process stays alive, and return it."""
         self._let_go.append(self.programs.pop(role))
         return self._let_go[-1]
 
     def kill(self, role: str) -> Program:
+        """Kill a process, which must still be running, and return it so that it can be restarted."""
         program = self.let_go(role)
         require(program.poll() is None, f"the {role} had ended before it could be killed")
         program.kill()
         return program
 
     def restart(self, program: Program) -> None:
+        """Run a program's command again."""
         self._launch(program.name, program.command)
 
     def until(self, condition: Callable[[], object], awaited: str, in_a_start_time: bool = False) -> None:
-        """Relay packets until the condition holds. It fails if a process does, or if the link stands still."""
+        """Relay packets until the condition holds. The scenario fails if a process does, or if the link stands still.
+
+        Args:
+            condition: This is asked after each turn of the relay.
+            awaited: A failure's reason calls the condition by these words.
+            in_a_start_time: Whether to wait no longer than a process may take to start, even if the link moves.
+        """
         limit = self._start_time
         give_up_at = time.monotonic() + limit
         while not condition():
@@ -126,11 +137,12 @@ class Rig(contextlib.ExitStack):
                 require(not in_a_start_time or now < give_up_at, f"waited {limit:g} s in vain for {awaited}")
 
     def until_midway(self, condition: Callable[[], object], awaited: str) -> None:
+        """Relay packets until the condition holds, and fail if the job has ended by then."""
         self.until(lambda: condition() or self.monitor.done, awaited)
         require(self.monitor.done is None, f"the job ended before {awaited}, so the fault could not strike")
 
     def finish(self, expected: Path | None) -> None:
-        """Both ends must exit with 0, and the output must be this file's bytes."""
+        """Relay packets to the job's end. Both ends must exit with 0, and the output must equal the `expected` file."""
         self.until(lambda: self.monitor.done, "the end of the job")
         for role in ("transmitter", "receiver"):
             self._until_exit(self.programs[role])
@@ -142,6 +154,7 @@ class Rig(contextlib.ExitStack):
         self.until(lambda: program.poll() is not None, f"the {program.name} to exit")
 
     def _look_at_processes(self) -> None:
+        """Fail if a process has ended too soon or with an error, or if the check is being stopped."""
         if self.setup.stopping.is_set():
             raise Failure("interrupted")
         for program in self._let_go:
@@ -153,6 +166,7 @@ class Rig(contextlib.ExitStack):
                 raise Failure(program.how_it_ended() + early + program.last_words())
 
     def _look_at_progress(self, awaited: str, now: float) -> None:
+        """Fail if the link has stood still for the timeout, or has gone on for far too long."""
         monitor = self.monitor
         is_starting = now < self._starting_until and len(monitor.sessions) == self._sessions_at_start
         if not is_starting and now > monitor.last_progress + self.setup.timeout:
@@ -181,10 +195,12 @@ class Rig(contextlib.ExitStack):
 
 
 def as_flags(values: Mapping[str, object]) -> list[str]:
+    """Turn the values that are not None into the words of a command line."""
     return [word for name, value in values.items() if value is not None for word in (f"--{name}", str(value))]
 
 
 def _compare(output: Path, expected: bytes) -> None:
+    """Fail unless the output has just these bytes, and say where it differs."""
     require(output.is_file(), "the receiver exited with 0, but wrote no output")
     size = output.stat().st_size
     require(size == len(expected), f"the output has {size:,} bytes, and the input {len(expected):,}")

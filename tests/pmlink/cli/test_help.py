@@ -62,7 +62,7 @@ def test_a_list_of_commands_cuts_no_sentence_off(capsys, monkeypatch, command):
         assert f" {name} {sentence}" in shown
 
 
-@pytest.mark.parametrize("command", ["run", "transmitter", "channel", "receiver"])
+@pytest.mark.parametrize("command", ["run", "transmitter", "channel", "receiver", "simulate"])
 def test_a_long_help_has_every_flag_under_a_heading_with_few_others(capsys, monkeypatch, command):
     shown = help_of(capsys, monkeypatch, command)
     sections = [re.findall(r"^  (?:-\w, )?(--[\w-]+)", section, re.MULTILINE) for section in shown.split("\n\n")]

@@ -1,4 +1,4 @@
-"""The matrix. A scenario raises `Failure`, or returns what it saw."""
+"""This lists every scenario of the check. A scenario raises `Failure`, or returns words for what it saw."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,12 +10,14 @@ from pmlink.sync.check.scenarios import endings, feedback, intruders, noise, pac
 
 
 class Scenario(NamedTuple):
+    """A scenario is a function that plays it on a rig."""
+
     play: Callable[[Rig], str]
-    needs_clean: bool = False  # it compares its transcript with the clean run's
+    needs_clean: bool = False  # If this is set, it compares its transcript with the clean run's.
 
 
 CLEAN = "clean"
-SPARSE_WINDOW = "sparse-window"  # another's end gets it only by name, since it need not speak version 2
+SPARSE_WINDOW = "sparse-window"  # A user's end gets this only on request, since it need not speak version 2.
 
 SCENARIOS = {
     CLEAN: Scenario(plain.clean),

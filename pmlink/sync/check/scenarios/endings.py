@@ -8,18 +8,21 @@ from pmlink.sync.check.failure import require
 from pmlink.sync.check.relay import Hop, Outgoing
 from pmlink.sync.check.rig import Rig
 
-_LOST_DONES = 3
+_LOST_DONES = 3  # Losing several in a row shows that the receiver keeps answering after its job is done.
 
 
 def lost_done(rig: Rig) -> str:
+    """Lose the receiver's first few Done packets."""
     return _lose(rig, "feedback", Done, _LOST_DONES)
 
 
 def lost_bye(rig: Rig) -> str:
+    """Lose every Bye of the transmitter's."""
     return _lose(rig, "forward", Bye, math.inf)
 
 
 def _lose(rig: Rig, hop: Hop, kind: type, most: float) -> str:
+    """Run a transfer in which up to `most` packets of one kind are lost on one hop."""
     lost = 0
 
     def lose(packet: Packet) -> Sequence[Outgoing]:

@@ -1,4 +1,4 @@
-"""Wrong symbols in the feedback, which part the two mirrors."""
+"""Wrong symbols in the feedback make the two mirrors differ. The transmitter must notice soon, and mend them."""
 
 from collections.abc import Iterable, Sequence
 from random import Random
@@ -10,16 +10,18 @@ from pmlink.sync.check.injectors import FaultInjector
 from pmlink.sync.check.relay import Outgoing
 from pmlink.sync.check.rig import Rig
 
-_PROBABILITY = 0.01
-_ROUNDS_TO_NOTICE = 2  # of the same cohort
+_PROBABILITY = 0.01  # Each wrong echo costs a resync, so this is lower than for the other faults.
+_ROUNDS_TO_NOTICE = 2  # The transmitter must ask for a resync within so many more rounds of the same cohort.
 
 
 class _Corrupt(FaultInjector):
+    """This gives some echoes one wrong bit, and holds the transmitter to noticing each."""
+
     def __init__(self, random: Random) -> None:
         super().__init__(random)
         self.resyncs: set[int] = set()
-        self._unnoticed: dict[int, int] = {}  # the wrong symbol's position, by round
-        self._cohorts: dict[int, int] = {}  # likewise
+        self._unnoticed: dict[int, int] = {}  # This has the wrong bit's position, by the number of its round.
+        self._cohorts: dict[int, int] = {}  # This has each round's cohort.
 
     def inject(self, packet: Round | Echo) -> Sequence[Outgoing]:
         assert isinstance(packet, Echo)
@@ -32,6 +34,7 @@ class _Corrupt(FaultInjector):
         return [with_wrong_bit(packet, position)]
 
     def watch_transmitter(self, packet: Packet) -> Sequence[Outgoing]:
+        """Pass on the transmitter's packets, and fail if it goes on for too long after a wrong echo."""
         if isinstance(packet, Resync):
             self.resyncs.add(packet.number)
             for number in self._of_its_cohort(packet.number, self._unnoticed):
@@ -48,11 +51,12 @@ class _Corrupt(FaultInjector):
         return [packet]
 
     def _of_its_cohort(self, last: int, rounds: Iterable[int]) -> list[int]:
-        """Those up to this one that share its mirror."""
+        """Return those of the rounds that share the mirror of the round `last`, and are not later than it."""
         return [number for number in rounds if number <= last and self._cohorts.get(number) == self._cohorts.get(last)]
 
 
 def corrupt(rig: Rig) -> str:
+    """Run a transfer in which some echoes are wrong."""
     injector = _Corrupt(rig.random)
     rig.relay.rules["feedback"].append(injector)
     rig.relay.rules["sent"].append(injector.watch_transmitter)

@@ -1,4 +1,4 @@
-"""Messages that do not belong to the job, each sent just ahead of the real packet that it resembles."""
+"""These scenarios send messages that do not belong to the job, each just ahead of the real packet that it resembles."""
 
 import contextlib
 from collections.abc import Sequence
@@ -20,7 +20,9 @@ _HOPS: tuple[Hop, ...] = ("sent", "forward", "feedback")
 
 
 class _EarlierJob(FaultInjector):
-    """With the right round number and wrong symbols, so that only the names of job and session give it away."""
+    """This forges packets with the right round number and wrong symbols, so that only the names of their job and their
+    session give them away.
+    """
 
     def __init__(self, random: Random) -> None:
         super().__init__(random)
@@ -32,14 +34,19 @@ class _EarlierJob(FaultInjector):
         job, session = self._job, self._session
         stale: list[Outgoing] = [packet._replace(job=job, session=session, symbols=bytes(len(packet.symbols)))]
         if isinstance(packet, Round):
-            stale += [Resync(job, session, max(packet.number - 1, 0)), Bye(job, session)]
+            stale += [Resync(job=job, session=session, number=max(packet.number - 1, 0)), Bye(job=job, session=session)]
         else:
-            stale += [Done(job, session, packet.number, 0, 0, bytes(32)), Refuse(job, "this is for an earlier job")]
+            stale += [
+                Done(job=job, session=session, rounds=packet.number, frames=0, frame_symbols=0, transcript=bytes(32)),
+                Refuse(job=job, reason="this is for an earlier job"),
+            ]
         self.strikes += len(stale)
         return [*stale, packet]
 
 
 class _Garbage(FaultInjector):
+    """This sends malformed messages ahead of some packets, and also into the `side_doors`, which are other sockets."""
+
     def __init__(self, random: Random, side_doors: Sequence[Socket] = ()) -> None:
         super().__init__(random)
         self._side_doors = side_doors
@@ -50,17 +57,19 @@ class _Garbage(FaultInjector):
         messages = garbage_like(packet, self._random)
         self.strikes += len(messages)
         for socket in self._side_doors:
-            with contextlib.suppress(zmq.Again):  # an end need not have a control socket
+            with contextlib.suppress(zmq.Again):  # An end need not have a control socket.
                 for message in messages:
                     socket.send_multipart(message.parts, zmq.NOBLOCK)
         return [*messages, packet]
 
 
 def earlier_job(rig: Rig) -> str:
+    """Run a transfer among stale packets of another job."""
     return _intrude(rig, [_EarlierJob(rig.random) for _ in _HOPS])
 
 
 def garbage(rig: Rig) -> str:
+    """Run a transfer among malformed messages, on every socket."""
     doors = [rig.relay.dial(zmq.DEALER, rig.ports[place.server], place) for place in (FEEDBACK, *CONTROL.values())]
     seen = _intrude(rig, [_Garbage(rig.random), _Garbage(rig.random), _Garbage(rig.random, doors)])
     require(rig.control.ask_one("channel", "status")["dropped_packets"], "the channel counted no dropped packet")
@@ -68,6 +77,7 @@ def garbage(rig: Rig) -> str:
 
 
 def _intrude(rig: Rig, injectors: Sequence[FaultInjector]) -> str:
+    """Run a transfer with one injector on each hop. It must have the clean run's transcript."""
     for hop, injector in zip(_HOPS, injectors, strict=True):
         rig.relay.rules[hop].append(injector)
     rig.start()

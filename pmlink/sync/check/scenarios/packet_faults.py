@@ -1,4 +1,4 @@
-"""Lost, doubled, overtaken and late packets, none of which may change a single symbol."""
+"""These scenarios lose, double, reorder and delay packets. None of that may change a single symbol."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,10 +11,11 @@ from pmlink.sync.check.rig import Asked, Rig
 from pmlink.sync.check.scenarios.plain import clean, finish_like_clean
 
 PATHS: tuple[Hop, ...] = ("forward", "feedback")
-_MOST_COPIES_A_ROUND = 3  # on average, over a path that is slow and loses nothing
+_MOST_COPIES_A_ROUND = 3  # On a slow path that loses nothing, a round may be sent this often on average.
 
 
 def injected(paths: Sequence[Hop], kinds: Sequence[type[FaultInjector]], rig: Rig) -> str:
+    """Run a transfer with these kinds of fault on these paths. Each must strike, and the transcript must not change."""
     placed = [(path, kind(rig.random)) for path in paths for kind in kinds]
     for path, injector in placed:
         rig.relay.rules[path].append(injector)
@@ -31,12 +32,13 @@ def injected(paths: Sequence[Hop], kinds: Sequence[type[FaultInjector]], rig: Ri
 
 
 def mixed(rig: Rig) -> str:
+    """Drop, reorder and duplicate packets on both paths at once."""
     return injected(PATHS, [Drop, Reorder, Duplicate], rig)
 
 
 def sparse_window(rig: Rig) -> str:
-    """Version 2 at its fullest, with a clean run of its own."""
-    rig.setup = replace(rig.setup, asked=Asked("sparse", window=8))
+    """Run the mixed faults under sparse feedback with a window, against a clean run of that same kind."""
+    rig.setup = replace(rig.setup, asked=Asked(feedback="sparse", window=8))
     with Rig(rig.setup, "sparse-window-clean") as clean_rig:
         clean(clean_rig)
     return mixed(rig)

@@ -1,4 +1,4 @@
-"""Jobs with no fault but the channel's noise."""
+"""These scenarios run jobs with no fault but the channel's noise."""
 
 from pmlink.sync.check.failure import require
 from pmlink.sync.check.rig import INPUT_BYTES, Rig
@@ -7,6 +7,7 @@ _FRAMES = 200
 
 
 def clean(rig: Rig) -> str:
+    """Run a plain transfer, and keep its transcript for the other scenarios to compare with."""
     rig.start()
     rig.finish(rig.input)
     for hello in rig.monitor.jobs.values():
@@ -18,6 +19,7 @@ def clean(rig: Rig) -> str:
 
 
 def empty(rig: Rig) -> str:
+    """Transfer a file that has no bytes."""
     rig.input.write_bytes(b"")
     rig.start()
     rig.finish(rig.input)
@@ -25,6 +27,7 @@ def empty(rig: Rig) -> str:
 
 
 def frames(rig: Rig) -> str:
+    """Send random frames, and count the wrong ones from the packets themselves."""
     rig.start("--frames", str(_FRAMES))
     rig.finish(None)
     checked_transcript(rig)
@@ -39,7 +42,7 @@ def frames(rig: Rig) -> str:
 
 
 def checked_transcript(rig: Rig) -> bytes:
-    """The receiver's transcript, once it is known to be that of the rounds that it was given, each taken once."""
+    """Return the receiver's transcript, and fail unless it hashes the rounds that it was given, each once."""
     done = rig.monitor.done
     assert done is not None
     require(
@@ -50,5 +53,6 @@ def checked_transcript(rig: Rig) -> bytes:
 
 
 def finish_like_clean(rig: Rig) -> None:
+    """Finish the transfer, and fail unless its transcript is the clean run's."""
     rig.finish(rig.input)
     require(checked_transcript(rig) == rig.setup.clean_transcript, "the transcript differs from the clean run's")

@@ -1,4 +1,4 @@
-"""SIGKILL in mid-transfer, and the same command again."""
+"""These scenarios kill a process in the middle of a transfer, and run the same command again."""
 
 import os
 
@@ -7,12 +7,14 @@ from pmlink.sync.check.rig import Rig
 
 
 def kill(role: str, rig: Rig) -> str:
+    """Kill and restart one process. The transfer must resume after the bytes that were verified."""
     verified = start_and_verify_some(rig)
     rig.restart(rig.kill(role))
     return finish_from(verified, rig)
 
 
 def changed_input(rig: Rig) -> str:
+    """Kill both ends, and change the input behind their backs. The output must be the new input, whole."""
     verified = start_and_verify_some(rig)
     killed = [rig.kill("transmitter"), rig.kill("receiver")]
     # Only the bytes tell the two inputs apart. The last is changed too, so that a splice equals neither.
@@ -28,13 +30,17 @@ def changed_input(rig: Rig) -> str:
 
 
 def start_and_verify_some(rig: Rig) -> int:
+    """Start a transfer, wait for its first verified block, and return how many bytes are verified."""
     rig.start()
     rig.until_midway(lambda: rig.monitor.verified, "the first verified block")
     return rig.monitor.verified
 
 
 def finish_from(verified: int, rig: Rig) -> str:
-    """No later session may start short of these bytes. Within a session, the monitor sees to that."""
+    """Finish the transfer, and fail if a later session starts short of the bytes that were verified.
+
+    Within one session, the monitor sees to that.
+    """
     earlier = set(rig.monitor.sessions)
     rig.finish(rig.input)
     for token, session in rig.monitor.sessions.items():

@@ -1,4 +1,4 @@
-"""Which transmitter the receiver serves, and how it turns one away."""
+"""These scenarios test which transmitter the receiver serves, and how it turns one away."""
 
 import time
 from collections.abc import Sequence
@@ -14,11 +14,13 @@ from pmlink.sync.check.relay import Late, Outgoing, Raw
 from pmlink.sync.check.rig import INPUT_BYTES, Rig
 from pmlink.sync.check.scenarios.restarts import finish_from, start_and_verify_some
 
+# Each echo is delayed by so many seconds. A sparse job has fewer rounds, so each must be slower.
 _SLOW_ROUND = {"full": 0.1, "sparse": 0.5}
-_LIVE_WITHIN = 0.5
+_LIVE_WITHIN = 0.5  # The first transmitter counts as live if it was heard within so many seconds.
 
 
 def takeover(rig: Rig) -> str:
+    """Cut a transmitter off. A new one must take its place, and resume the transfer."""
     verified = start_and_verify_some(rig)
     # Its process and its connections stay, as when it hangs or its cable is pulled.
     silent = set(rig.monitor.jobs)
@@ -30,12 +32,13 @@ def takeover(rig: Rig) -> str:
 
 
 def second_transmitter(rig: Rig) -> str:
+    """Start a second transmitter while the first is live. It must be refused, and the first must finish."""
     rig.start()
     rig.until_midway(lambda: rig.monitor.rounds, "the first round")
     first_jobs, first_heard = set(rig.monitor.jobs), time.monotonic()
 
     def only_while_the_first_is_live(packet: Packet) -> Sequence[Outgoing]:
-        """A stall of this machine must not pass for the first one's silence."""
+        """Drop the second's packets while the first is unheard, so a stall is not taken for its end."""
         nonlocal first_heard
         if packet.job in first_jobs:
             first_heard = time.monotonic()
@@ -53,6 +56,8 @@ def second_transmitter(rig: Rig) -> str:
 
 
 def wire_version(rig: Rig) -> str:
+    """Make the transmitter's packets claim the next wire version. It must be refused, and say why."""
+
     def as_next_version(packet: Packet) -> Sequence[Outgoing]:
         version, *fields = msgpack.unpackb(encode(packet))
         return [Raw([msgpack.packb([version + 1, *fields])])]
@@ -67,7 +72,10 @@ def wire_version(rig: Rig) -> str:
 
 
 def _see_refused(rig: Rig, program: Program, other_jobs: set[bytes]) -> str:
-    """It must be refused, show the reason and fail. The relay's rules end there."""
+    """Fail unless this transmitter is refused, shows the reason, and exits with an error.
+
+    Then clear the relay's rules.
+    """
     monitor, name = rig.monitor, program.name
 
     def reasons() -> list[str]:
