@@ -28,6 +28,7 @@ def replay(
       pmlink replay run.pmcap
     """
     from common.code.codecs import warm_up
+    from common.link.schemes.choice import scheme_name
     from common.terminal.text import say
     from common.wire.capture import CaptureReader
     from common.wire.packets import Hello
@@ -35,7 +36,7 @@ def replay(
 
     # A wrong file is refused before the wait for the codec.
     for first in [next(iter(CaptureReader(name)), None) for name in files]:
-        warm_up(first.packet.feedback if first and isinstance(first.packet, Hello) else "full", say, decode=False)
+        warm_up(scheme_name(first.packet) if first and isinstance(first.packet, Hello) else "full", say, decode=False)
     result = replaying.replay(files, list_all)
     keys = {name: value for name, value in asdict(result).items() if list_all or name != "all_partings"}
     show(json.dumps(keys) if as_json else _describe(result))
