@@ -57,6 +57,7 @@ plugins:
 
 nav:
   - Home: index.md
+  - Tutorial: tutorial.md
   - How-to guides:
       - noise.md
       - modem.md
