@@ -13,7 +13,7 @@ from tests.support.processes import wait_until
 PAGE = (Path(__file__).parents[1] / "docs/tutorial.md").read_text(encoding="utf-8")
 COMMAND = re.compile(r"^(?:\[(\w+)\] )?\$ (.*)\n((?:(?![$\[]).*\n)*)", re.MULTILINE)
 TAKES_A_PORT = re.compile(r"pmlink (?!run|plot|check)")  # `run` and `check` find free ports by themselves.
-# The reader is told to wait before these, and they change nothing, so they are repeated until they show what they should.
+# These change nothing, and the reader waits before them, so they are repeated until they show what the page does.
 ONLY_LOOKS = re.compile(r"pmlink status|cmp ")
 # Without a seed, only these lines have numbers that do not depend on timing.
 SAME_EVERY_TIME = re.compile(r"true p|resyncs|faults|in force")

@@ -83,4 +83,4 @@ def _group(group: "GroupSummary | None") -> str:
     """Describe one end's version of the first group that differs."""
     if group is None:
         return "no such group: its list is shorter, or the frame has ended"
-    return f"{group['size']:.6g} message(s) that disagree with {group['disagreements']} symbol(s)"
+    return f"{group['size']:.6g} message(s) on level {group['disagreements']}"

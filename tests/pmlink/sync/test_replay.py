@@ -163,5 +163,7 @@ def test_every_parting_can_be_listed(tmp_path):
 
 def test_the_commands_capture_and_replay(tmp_path):
     pmlink_json("run", "--frames", 9, "--fault", "feedback:flip=1", "--capture", tmp_path / "run")
-    assert "first part at round 1, lane 0 (frame 0), group " in pmlink("replay", tmp_path / "run").stdout.decode()
+    said = pmlink("replay", tmp_path / "run").stdout.decode()
+    assert "first part at round 1, lane 0 (frame 0), group " in said
+    assert said.count("message(s) on level ") == 2  # Under soft decisions a level is no count of symbols.
     assert pmlink_json("replay", tmp_path / "run")["parted"]["round"] == 1
