@@ -72,6 +72,7 @@ nav:
       - following.md
       - sync.md
       - paper.md
+      - rivals.md
       - performance.md
       - architecture.md
   - Reference:
