@@ -87,7 +87,7 @@ class Transmitter(Core):
         self._hello = first_hello(settings, code, job)
         self._scheme = scheme_for(self._hello)
         self._checks = CheckWatch(self._scheme)
-        self._tracer = Tracer(settings.frames) if settings.trace else None
+        self._tracer = Tracer(settings.frames, sends_blocks=settings.mode != "frames") if settings.trace else None
         self._handshakes_for_window = HANDSHAKES_FOR_WINDOW if settings.window == "auto" else 0
         self._forecast: Forecast | None = None
         self._window_watch, self._inverted = WindowWatch(), False

@@ -1,6 +1,7 @@
 """The trace of the paper's scheme tells one frame symbol by symbol."""
 
 import math
+import operator
 
 from common.code.bits import Bits, unpack
 from common.code.frame import Frame, each_posterior, phase_of
@@ -15,6 +16,7 @@ from transmitter.tracing.text import (
     opening,
     paragraph,
     posterior_in,
+    share,
     shown_groups,
     starred,
 )
@@ -62,11 +64,12 @@ def _halves(view: ListView, x: int) -> list[str]:
     shown, rows = shown_groups(view), []
     if view.groups[0].d is not None:  # The paper's list keeps a level's messages apart by their first distance.
         rows.append(["distance d", *(f"{view.groups[index].d} " for index in shown)])
-    for half in (0, 1):
-        sizes = [group.size - group.in_s0 if half else group.in_s0 for group in view.groups]
-        mass = math.fsum(size * each_posterior(group) for size, group in zip(sizes, view.groups, strict=True))
+    halves = [group.in_s0 for group in view.groups], [group.size - group.in_s0 for group in view.groups]
+    posteriors = [each_posterior(group) for group in view.groups]
+    masses = [math.fsum(map(operator.mul, sizes, posteriors)) for sizes in halves]
+    for half, sizes in enumerate(halves):
         cells = (starred(sizes[index] or "-", index == view.true_group and half == x) for index in shown)
-        rows.append([f"S{half} = {mass:.4f} holds", *cells])
+        rows.append([f"S{half} = {share(masses[half], masses[1 - half])} holds", *cells])
     return level_table(view, rows, _INDENT)
 
 

@@ -83,7 +83,17 @@ def posterior_in(view: ListView, index: int) -> str:
     each = each_posterior(view.groups[index])
     if each <= _NEARLY_CERTAIN:
         return f"{each:.4g}" if index == 0 else f"{each:.2g}"
-    rest = math.fsum(group.posterior for group in view.groups[1:])
+    return _all_but(math.fsum(group.posterior for group in view.groups[1:]))
+
+
+def share(own: float, other: float) -> str:
+    """Write one of two probabilities that add up to 1, and round it neither to 0 nor to 1."""
+    if own > _NEARLY_CERTAIN:
+        return _all_but(other)
+    return f"{own:.2g}" if other > _NEARLY_CERTAIN else f"{own:.4f}"
+
+
+def _all_but(rest: float) -> str:
     return f"1 − {rest:.2g}" if rest else "nearly 1"
 
 

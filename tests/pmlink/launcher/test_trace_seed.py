@@ -47,6 +47,7 @@ def test_a_users_noise_function_is_not_called_for_a_rehearsal():
     assert "no seed was picked" in picked(frames=1, noise=lambda positions, random: pytest.fail("it was called"))[1]
 
 
+@pytest.mark.slow
 def test_a_real_link_says_which_seed_it_picked_and_that_seed_gives_the_same_frames():
     first, again = [], []
     report = pmlink.run(frames=2, on_trace=first.append)

@@ -81,3 +81,8 @@ def test_wrong_frames_and_long_increments_are_told_too(scheme):
 
 def test_the_papers_list_shows_each_groups_first_distance():
     assert "distance d" in traces("full", frames=1, lists="ranges")[0].text
+
+
+def test_a_half_is_never_shown_as_certain_or_impossible():
+    text = traces("full", frames=1, epsilon=1e-9)[0].text
+    assert "S0 = 1 − " in text and not re.search(r"S\d = [01]\.0000", text)
