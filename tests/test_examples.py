@@ -19,6 +19,7 @@ EXPECTED = {
     "z_channel.py": r"full +rate 0\.4[89].* \d\d? of 4000 frames wrong\nsparse +rate 0\.5[12].* \d\d? of 4000",
     "noisy_feedback.py": r"flipped 0 +wrong 0\.000\d +no message 0\.0000\n(.*\n)+.* 0\.01 +wrong 0\.[56]",
     "own_rule.py": r"relaxed@\w+ +rate 0\.4",
+    "sparse_feedback.py": r"decoded 0xc0ffee\n[0-4] of 200 frames wrong, 5\d\.\d symbols in [6-9]\.\d round trips",
     "step_a_frame.py": r"decoded \[1, 0, 1, 1, 0, 0, 0, 1\]",
     "own_noise_model.py": "identical: True",
     "play_a_measurement.py": "identical: True\nflipped just what was measured: True",
