@@ -69,6 +69,9 @@ nav:
       - api.md
   - Explanation:
       - scheme.md
+      - scheme-full.md
+      - scheme-sparse.md
+      - scheme-soft.md
       - following.md
       - sync.md
       - paper.md
@@ -82,6 +85,8 @@ nav:
       - glossary.md
       - versions.md
       - wire.md
+      - wire-1-arithmetic.md
       - wire-2.md
+      - wire-2-arithmetic.md
       - wire-3.md
       - wire-3-arithmetic.md

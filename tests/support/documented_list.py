@@ -1,4 +1,4 @@
-"""The sparse list as docs/wire-2.md gives it, in plain Python and with nothing from pmlink."""
+"""The sparse list as docs/wire-2-arithmetic.md gives it, in plain Python and with nothing from pmlink."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""The compiled list against one that was written from docs/wire-2.md. If they part, the wire has changed."""
+"""The compiled list against one that was written from docs/wire-2-arithmetic.md. If they part, the wire has changed."""
 
 import itertools
 
