@@ -34,6 +34,7 @@ def python(code):
     return shlex.join([sys.executable, "-ISc", code])
 
 
+@pytest.mark.posix
 def test_a_file_crosses_a_command_and_the_saved_noise_repeats_the_run(tmp_path):
     (tmp_path / "in").write_bytes(DATA)
     flags = ("run", "in", "-o", "out", *SPARSE, "--seed", 1)
@@ -74,6 +75,7 @@ def test_a_function_that_fails_fails_the_job(modem, words):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_the_largest_rounds_do_not_deadlock_a_pipe():
     data = some_bytes(200_000)
     options = {"modem_input": "float32", "modem_output": "float32", "feedback": "sparse", "window": 8, "p": 0.01}
@@ -81,6 +83,7 @@ def test_the_largest_rounds_do_not_deadlock_a_pipe():
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_command_that_dies_fails_the_job_with_its_last_words_and_the_transfer_resumes(tmp_path):
     (tmp_path / "in").write_bytes(data := some_bytes(100_000))
     flags = ("run", "in", "-o", "out", *SPARSE, "--lanes", 16, "--p", 0.01)
@@ -92,6 +95,7 @@ def test_a_command_that_dies_fails_the_job_with_its_last_words_and_the_transfer_
 
 
 @pytest.mark.parametrize("end", [pytest.param("terminate", marks=pytest.mark.slow), "kill"])
+@pytest.mark.posix
 def test_a_command_never_outlives_the_channel(bench, end):
     channel = bench.start("channel", "--modem", "trap '' TERM; sleep 100 | sleep 100")
 

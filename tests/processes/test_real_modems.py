@@ -57,6 +57,7 @@ def test_a_short_text_crosses_the_flowgraph_with_full_feedback(flowgraph):
     assert pmlink.run(text="hello", **flowgraph(3)).data == b"hello"
 
 
+@pytest.mark.posix
 def test_a_file_crosses_the_hf_modem_near_capacity():
     if not shutil.which("fdmdv_mod"):
         do_without("this test needs codec2's fdmdv_mod: apt install codec2")
