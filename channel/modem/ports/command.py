@@ -42,6 +42,7 @@ class CommandPort:
         self.returns_only_bits = False
         self._wake, self._loop = wake, asyncio.get_running_loop()
         self._unwritten = memoryview(b"")
+        self._buffer = memoryview(bytearray(_PIPE_BYTES))  # `os.read` would allocate this much for every small round.
         self._last_words = b""
         self._is_input_closed = self._is_output_closed = self._is_listening = False
         pipe, nothing = subprocess.PIPE, subprocess.DEVNULL
@@ -84,7 +85,7 @@ class CommandPort:
     def read(self) -> bytes:
         self.has_news = False
         try:
-            data = os.read(self._output, _PIPE_BYTES)
+            data = bytes(self._buffer[: os.readv(self._output, [self._buffer])])
             self._is_output_closed = not data  # The command may well live on, so `check` decides whether it has died.
         except BlockingIOError:
             data = b""

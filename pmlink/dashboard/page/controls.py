@@ -56,7 +56,7 @@ class Controls:
         pace = paces.index(status.channel.pace) if status.channel and status.channel.pace in paces else None
         self._set(self._pace, read_at, active=pace)
         if (added_p := status.channel.added_p) is not None:  # The slider cannot set a modem's own noise.
-            self._set(self._noise, read_at, value=added_p, title="p added to the modem's")
+            self._set(self._noise, read_at, value=added_p, title="Added p")
         elif (p := status.channel.p) is not None:
             self._set(self._noise, read_at, value=p, title="True p")
         delay = min(status.faults("feedback").get("delay", 0), _LONGEST_DELAY_MS)

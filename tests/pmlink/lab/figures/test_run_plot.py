@@ -35,6 +35,21 @@ def again(seconds, lines=LINES, **changes):
     ]
 
 
+def test_a_modems_p_is_called_measured_and_its_slips_and_outages_are_marked(tmp_path):
+    samples = [line for line in LINES if (line["role"], line["event"]) == ("channel", "sample") and line["job"]]
+    lines = [
+        line | {"model": "a modem (a command)", "slips": samples.index(line) // 3} if line in samples else line
+        for line in LINES
+    ]
+    lines.insert(LINES.index(samples[1]), samples[1] | {"event": "modem", "active": True})
+    figure = pmlink.plot(save(tmp_path / "modem.jsonl", lines))
+    strip = figure.axes[-1]
+    rows = [label.get_text() for label in strip.get_yticklabels()]
+    (slips,) = [line for line in strip.lines if line.get_ydata()[0] == rows.index("modem slips")]
+    assert "measured p" in curves(figure) and "modem out" in rows
+    assert len(slips.get_xdata()) == (len(samples) - 1) // 3 > 0
+
+
 def test_the_stored_log_of_version_1_is_drawn():
     assert len(pandas.read_json(SAMPLE, lines=True)) == len(LINES)
     figure = pmlink.plot(SAMPLE)
