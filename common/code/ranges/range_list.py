@@ -114,7 +114,7 @@ class RangeList:
                 need -= mass
                 continue
             # Rounding to the nearer side takes the message that crosses one half exactly when that meets
-            # the SED criterion. The paper's relaxed rule always rounds up, and stalls: see docs/scheme.md.
+            # the SED criterion. The paper's relaxed rule always rounds up, and stalls: see docs/scheme-full.md.
             wanted = self.powers.over(need, depth)
             take = min(group.size, math.floor(wanted + 0.5))
             self._share(group, take)

@@ -1,1 +1,1 @@
-"""Sparse feedback: many symbols between two echoes. It is pmlink's own construction: see docs/scheme.md."""
+"""Sparse feedback sends many symbols between two echoes. It is pmlink's own: see docs/scheme-sparse.md."""
