@@ -1,12 +1,13 @@
 import compileall
 import gc
 import os
+from typing import get_args
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from common.code.levels.warm_up import warm_up
-from common.code.sparse.warm_up import warm_up as warm_up_sparse
+from common.code.codecs import warm_up
+from common.code.parameters import SchemeName
 from tests.support.processes import CHECKOUT, PACKAGES, Bench, forked_commands, use_this_checkout
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -42,8 +43,8 @@ def this_checkout(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def compiled_codec():
     """So that no test's time limit has to allow for the first compile."""
-    warm_up(print)
-    warm_up_sparse(print)
+    for scheme in get_args(SchemeName):
+        warm_up(scheme, print, decode=True)
     gc.freeze()  # or every full collection goes through all that the tests have imported
     gc.set_threshold(100_000)  # as the link's own processes do
 
