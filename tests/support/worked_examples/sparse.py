@@ -44,15 +44,15 @@ def add_pieces(page, moment, after):
     for number, piece in enumerate(moment.increment.pieces):
         first = moment.first_rank(number)
         ranks = f"{first}–{first + piece.size - 1}" if piece.size > 1 else first
-        goes = listed(f"{size} to {to}" for source, _, to, size in arriving if source == number)
+        goes = listed(f"{size} → {to}" for source, _, to, size in arriving if source == number)
         cells = [number, moment.level_of(piece), ranks, decimal(moment.share_of(piece)), code(moment.pattern(piece))]
         rows.append(marked([*cells, misses(moment, piece), goes], number == moment.places[MESSAGE].piece))
-    page.add_table(["Piece", "Level", "Ranks", "Mass", "Sends", "Misses", "How many go to which level"], rows)
+    page.add_table(["Piece", "Level", "Ranks", "Mass", "Sends", "Misses", "Count → new level"], rows)
 
 
 def add_levels(page, moment):
     page.add_table(
-        ["Level", "Ranks", "Posterior of each", "Mass"],
+        ["Level", "Count", "Posterior of each", "Mass"],
         [
             marked(
                 [group.disagreements, group.size, decimal(each_posterior(group)), decimal(group.posterior)],
