@@ -40,7 +40,7 @@ lint: $(VENV)/.dev
 # The API's reference has its signatures laid out by ruff, which must therefore be on the PATH.
 docs: $(VENV)/.docs
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build
-	@echo "Open build/site/index.html"
+	@echo "Open build/site/index.html. For the search box too, run: $(BIN)/mkdocs serve"
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks

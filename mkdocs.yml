@@ -19,7 +19,7 @@ validation:
 theme:
   name: material
   font: false  # The theme's own fonts would be loaded from another host.
-  features: [navigation.sections, navigation.footer, content.code.copy]
+  features: [navigation.sections, navigation.footer, toc.integrate, content.code.copy]
 
 markdown_extensions:
   - tables
