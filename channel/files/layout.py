@@ -168,8 +168,10 @@ def _chosen(columns: Sequence[str], column: Column) -> list[int]:
     if isinstance(column, int):
         return [column - 1] if column <= len(columns) else []
     wanted = column_name(column)
-    words = names.words_of(wanted) if re.fullmatch(r"[^(\[{]+", wanted) else []
-    return _standard(columns, [wanted]) or _matching(columns, lambda name: [] != words == names.words_of(name))
+    if exact := _standard(columns, [wanted]):
+        return exact
+    has_brackets, words = any(bracket in wanted for bracket in "([{"), names.words_of(wanted)
+    return [] if has_brackets or not words else _matching(columns, lambda name: names.words_of(name) == words)
 
 
 def _matching(columns: Sequence[str], fits: Callable[[str], bool]) -> list[int]:

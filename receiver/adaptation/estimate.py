@@ -104,13 +104,16 @@ class Estimate:
         return True
 
     def _test_for_a_change(self) -> float:
-        """Return the most bits that are saved by giving some number of the latest batches a p of their own."""
+        """Return the most bits that are saved by giving some number of the latest batches a p of their own.
+
+        It also sets `rise_bits`, which is the same score but counts only the cases in which p has risen.
+        """
         whole, last, batches = self.evidence, self._totals[-1], 1
         p, most, self.rise_bits = whole.p, 0.0, 0.0
         while batches < len(self._totals):
             start = self._totals[-1 - batches]
             flips, symbols = last.flips - start.flips, last.symbols - start.symbols
-            # Within two standard deviations of the rest, the logarithms can be spared.
+            # Costs are slow to compute, so only batches that are two standard deviations off the mean are scored.
             if (flips - p * symbols) ** 2 > 4 * p * (1 - p) * symbols * (1 - symbols / whole.symbols):
                 recent = Evidence(flips, symbols)
                 bits = whole.cost - recent.cost - whole.plus(recent, -1).cost

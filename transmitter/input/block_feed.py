@@ -80,16 +80,17 @@ class BlockFeed:
         self.latency.forget_unconfirmed()
 
     def resume(self, welcome: Welcome) -> Resumption:
+        """Hash one more part of the input, towards the bytes that the receiver holds. CHECKING means: call again."""
         if welcome.complete and not self._source.can_rewind:
             return Resumption.MISMATCH  # Comparing would use up a stream that the next receiver may want.
         if self._read_all and not self._verified and not _hashes_to(self._taken_back, welcome):
-            return Resumption.MISMATCH  # The whole input is still in hand, so even a stream can start over.
+            return Resumption.MISMATCH  # Nothing has been used up to find this, so even a stream can start over.
         if welcome.held < self._verified:
             self._rewind("the receiver has lost bytes that it had verified")
         if self._verified < welcome.held:
             data = self._read(min(welcome.held - self._verified, _COMPARED_AT_ONCE))
             self._count_verified(data or b"")
-            if data != b"":
+            if data != b"":  # None means that a stream has nothing yet, and no bytes that the input has ended.
                 return Resumption.CHECKING
         if self._verified_hash.digest() != welcome.held_sha256 or (welcome.complete and self._read(1)):
             self._rewind(f"it does not begin with the {welcome.held:,} bytes that the receiver holds")

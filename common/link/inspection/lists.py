@@ -12,11 +12,11 @@ def true_log_odds(code: Code, view: ListView) -> float | None:
     """Return log₂ of P/(1 − P), for the true message's posterior P, which as a float can round to 0 or to 1."""
     if view.true_group is None:
         return None
-    true, log_r = view.groups[view.true_group], math.log2(code.r)
+    own, log_r = view.groups[view.true_group], math.log2(code.r)
     others = [
-        math.log2(size) + (group.disagreements - true.disagreements) * log_r
+        math.log2(size) + (group.disagreements - own.disagreements) * log_r
         for group in view.groups
-        if (size := group.size - (group is true))
+        if (size := group.size - (1 if group is own else 0))
     ]
     if not others:
         return None

@@ -267,7 +267,10 @@ class FullMirror:
             self._spare_pool = None if self.pools else pool
 
     def _read_frames(self, data: bytes, arriving: int, begun: Collection[int] | None) -> dict[float, _Frames]:
-        """Return a snapshot's open frames by design p, or raise `Malformed` if no mirror could hold them."""
+        """Return a snapshot's open frames by design p, or raise `Malformed` if no mirror could hold them.
+
+        Every open frame's number lies below `arriving`. A transmitter also knows which numbers it has `begun`.
+        """
         frames: dict[float, _Frames] = {}
         offset, seen = 0, set()
         while offset < len(data):

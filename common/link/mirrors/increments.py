@@ -76,12 +76,14 @@ class IncrementMirror(ABC, Generic[Pool]):
         return -(-round_.fresh // self.hello.k)
 
     def locate(self, round_: Round, symbol: int) -> SymbolPlace:
-        index = places(round_.size, 0).tolist().index(symbol)
-        if index >= round_.steps + round_.fresh:
+        """Undo the interleaving for one symbol, and find whose share of the round it lies in."""
+        index = places(round_.size, first=0).tolist().index(symbol)
+        if index >= round_.steps + round_.fresh:  # It is a pilot.
             return SymbolPlace()
         if index >= round_.steps:
             ahead = (index - round_.steps) // self.hello.k
             return SymbolPlace(lane=self.active + ahead, frame=round_.first + ahead, is_fresh=True)
+        # Each open frame takes the steps that its increment lacks. Only a parted mirror has steps left over.
         lane = int(np.searchsorted(self.pool.lacking().cumsum(), index, "right"))
         return SymbolPlace(lane=lane, frame=self.numbers()[lane] if lane < self.active else None)
 
