@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 HOME = "index.md"
 # The first alternative matches a fenced block of code, so that nothing inside one is taken for a link.
 FENCE_OR_LINK = re.compile(r"^```.*?^```|\]\((?![a-z]+:)(?P<target>[^)#\s]+)", re.DOTALL | re.MULTILINE)
+TABLE_ROW = re.compile(r"^\|.*", re.MULTILINE)
 LANGUAGES = {".py": "python", ".toml": "toml", ".json": "json", ".yml": "yaml", ".cff": "yaml"}
 
 
@@ -44,7 +45,12 @@ def on_page_markdown(markdown, page, **_):
             return match[0]
         return "](" + posixpath.relpath(_uri(path), posixpath.dirname(uri) or ".")
 
-    return FENCE_OR_LINK.sub(moved, markdown)
+    return TABLE_ROW.sub(_with_bare_pipes, FENCE_OR_LINK.sub(moved, markdown))
+
+
+def _with_bare_pipes(row):
+    """GitHub needs a backslash before a pipe in a table's code, where Python-Markdown would show the backslash."""
+    return re.sub(r"`[^`]*`", lambda code: code[0].replace(r"\|", "|"), row[0])
 
 
 def _resolved(target, page_uri):
