@@ -41,6 +41,7 @@ plugins:
             preload_modules: [common]
             extensions: [docs/site/doctests.py]
             docstring_style: google
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
             docstring_section_style: list
             heading_level: 3
             show_root_heading: true
