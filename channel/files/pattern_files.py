@@ -42,37 +42,38 @@ def read_pattern(
         source: A file's name, a file's bytes, or an array of 0 and 1, which is read row by row.
         pattern_format: One of `PatternFormat`. By default the content tells.
         most_bits: The most bits that the pattern may have.
-        on_read: Is given one line that says how many bits and errors were read.
+        on_read: Is given one line that says how many bits and errors were read, and what may have been misread.
 
     Raises:
         InputError: The source cannot be read, is too long, or does not plainly hold one value for each bit.
     """
-    recording = _recording_of(source, pattern_format, most_bits)
+    doubts: list[str] = []
+    recording = _recording_of(source, pattern_format, most_bits, doubts)
     if on_read is not None:
-        on_read(pattern_summary(recording))
+        on_read(" ".join([pattern_summary(recording), *doubts]))
     return recording
 
 
-def _recording_of(source: PatternSource, pattern_format: str | None, most_bits: int) -> Recording:
+def _recording_of(source: PatternSource, pattern_format: str | None, most_bits: int, doubts: list[str]) -> Recording:
     if isinstance(source, Recording):
         source.check_size(most_bits)
         return source
     if pattern_format is not None:
         pattern_format = parse_choice("the pattern's format", pattern_format, get_args(PatternFormat))
     if isinstance(source, bytes | bytearray):
-        return _read(io.BytesIO(source), "the pattern", pattern_format, most_bits)
+        return _read(io.BytesIO(source), "the pattern", pattern_format, most_bits, doubts)
     if not isinstance(source, str | os.PathLike):
         return Recording.from_packed(_array(source, "the pattern", pattern_format), "the pattern", most_bits)
     if "\0" in (name := os.fsdecode(source)):
         raise InputError(f"cannot read {name!r}: it is no file's name")
     try:
         with Path(name).open("rb") as file:
-            return _read(file, name, pattern_format, most_bits)
+            return _read(file, name, pattern_format, most_bits, doubts)
     except OSError as error:
         raise InputError(f"cannot read {name}: {cause(error)}") from None
 
 
-def _read(file: IO[bytes], name: str, pattern_format: str | None, most_bits: int) -> Recording:
+def _read(file: IO[bytes], name: str, pattern_format: str | None, most_bits: int, doubts: list[str]) -> Recording:
     head = file.read(_CHUNK)
     chunks = itertools.chain([head], iter(lambda: file.read(_CHUNK), b""))
     if head.startswith(SIGNATURE):
@@ -82,7 +83,7 @@ def _read(file: IO[bytes], name: str, pattern_format: str | None, most_bits: int
         case "npy":
             pieces = _npy(head, file, name, pattern_format, most_bits)
         case "text":
-            pieces = _packed(text_bits(head, chunks, name))
+            pieces = _packed(text_bits(head, chunks, name, doubts))
         case "g192":
             pieces = _packed(_g192_bits(head, chunks, name))
         case dump if dump in DUMP_TYPES:

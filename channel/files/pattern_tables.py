@@ -8,6 +8,7 @@ import re
 import string
 
 import numpy as np
+from numpy.typing import NDArray
 
 from common.errors import InputError
 
@@ -75,6 +76,53 @@ class TableChecks:
         """Raise `InputError` for what only the whole text shows."""
         self._counts.finish()
         self._cells.finish()
+
+
+class BlankLines:
+    """Counts the blank lines between the bits of a text that has one bit on each line.
+
+    Such a line may part two packets, or it may be a spreadsheet's empty cell. Nothing in the file tells which, so it
+    is skipped, and the user is told.
+    """
+
+    def __init__(self) -> None:
+        self._is_one_column = True
+        self._bits = self._blanks = self._blanks_between_bits = self._first_line = 0
+
+    def add(self, original: bytes, bits: bytes, line: int) -> None:
+        """Take the next piece, which starts on this line, both as it was and with its titles and comments blanked."""
+        shapes = bits.translate(_ONES_AS_ZEROS, _NOT_CELLS + b"".join(_DELIMITERS)) if self._is_one_column else b""
+        self._is_one_column &= b"00" not in shapes
+        if not self._is_one_column:
+            return
+        if b"\n\n" not in b"\n" + shapes:  # This is the common case, and quick.
+            self._bits += shapes.count(b"0")
+            self._blanks_between_bits = self._blanks if b"0" in shapes else self._blanks_between_bits
+            return
+        filled = np.flatnonzero(_line_lengths(shapes))
+        blank = np.flatnonzero(_line_lengths(original.translate(None, b" \t")) == 0)
+        if not self._bits:
+            blank = blank[blank > filled[0]] if len(filled) else blank[:0]
+        if len(blank) and not self._blanks:
+            self._first_line = line + int(blank[0])
+        if len(filled):
+            self._blanks_between_bits = self._blanks + int((blank < filled[-1]).sum())
+        self._bits, self._blanks = self._bits + len(filled), self._blanks + len(blank)
+
+    def doubts(self) -> list[str]:
+        """Return what the user should be told, once the whole text has been added."""
+        count = self._blanks_between_bits
+        is_double_spaced = count == self._bits - 1 > 1  # Python's csv module writes such files on Windows.
+        if not self._is_one_column or not count or is_double_spaced:
+            return []
+        skipped = "The blank line {} was" if count == 1 else f"{count:,} blank lines, from line {{}} on, were"
+        advice = "If a bit is missing there, fill it in, or all later bits are shifted."
+        return [f"{skipped.format(self._first_line)} skipped. {advice}"]
+
+
+def _line_lengths(text: bytes) -> NDArray[np.intp]:
+    """Return the length of each line that has its line end."""
+    return np.diff(np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")), prepend=-1) - 1
 
 
 class _Counts:

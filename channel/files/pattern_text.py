@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from channel.files.pattern_tables import TableChecks, check_column_names
+from channel.files.pattern_tables import BlankLines, TableChecks, check_column_names
 from channel.noise.draws import Flips
 from common.errors import InputError
 from common.files.spreadsheet import encoding_of
@@ -38,18 +38,19 @@ def is_text(head: bytes) -> bool:
     return not _CONTROL.search(head[:_TEXT_SAMPLE].decode(encoding_of(head), errors="replace"))
 
 
-def text_bits(head: bytes, chunks: Iterable[bytes], name: str) -> Iterator[Flips]:
+def text_bits(head: bytes, chunks: Iterable[bytes], name: str, doubts: list[str]) -> Iterator[Flips]:
     """Yield the bits of a text, a piece at a time.
 
     Args:
         head: The start of the file, which shows its encoding.
         chunks: The whole file, including its start.
         name: The file's name, for messages.
+        doubts: At the end, a sentence is added to this if the text was read in one of two possible ways.
 
     Raises:
         InputError: The text holds something other than one 0 or 1 for each bit.
     """
-    line, checks = 1, TableChecks(name)
+    line, checks, blank_lines = 1, TableChecks(name), BlankLines()
     for number, text in enumerate(_pieces(chunks, encoding_of(head))):
         original = text
         if not number or text.translate(None, _SEPARATORS + b"01"):
@@ -69,9 +70,11 @@ def text_bits(head: bytes, chunks: Iterable[bytes], name: str) -> Iterator[Flips
         if not number:
             check_column_names(original, text, name)
         checks.add(text, line)
+        blank_lines.add(original, text, line)
         line += text.count(b"\n")
         yield digits.view(bool)
     checks.finish()
+    doubts += blank_lines.doubts()
 
 
 def _pieces(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:

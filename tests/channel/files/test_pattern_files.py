@@ -182,6 +182,26 @@ def test_gaps_that_shift_nothing_are_passed_over(content):
     assert read_pattern(content) == read_pattern([0, 1, 1, 0, 1])
 
 
+@pytest.mark.parametrize("chunk", [8, 1 << 18])
+@pytest.mark.parametrize(
+    ("content", "told"),
+    [
+        (b"error\r\n0\r\n1\r\n \r\n1\r\n0\r\n1\r\n", "The blank line 4 was skipped. If a bit is missing"),
+        (b"\n0\n1\n1\n\n\n0\n\n1\n\n\n", "3 blank lines, from line 5 on, were skipped."),
+        (b"bit\n\n0\n1\n1\n0\n1\n\n\n\n\n\n\n\n\n\n\n", None),
+        (b"0\n1\n# packet 2\n1\n0\n1\n", None),
+        (b"0\r\r\n1\r\r\n1\r\r\n0\r\r\n1\r\r\n", None),
+        (b"0 1 1\n\n0 1\n", None),
+    ],
+    ids=["one", "several", "around the bits", "a comment", "double-spaced", "rows"],
+)
+def test_a_blank_line_that_may_be_a_missing_bit_is_skipped_and_named(content, told, chunk, monkeypatch):
+    monkeypatch.setattr(pattern_files, "_CHUNK", chunk)
+    lines = []
+    assert read_pattern(content, on_read=lines.append) == read_pattern([0, 1, 1, 0, 1])
+    assert told in lines[0] if told else "blank" not in lines[0]
+
+
 def test_a_dump_with_few_errors_is_read_as_the_user_says_and_one_line_says_what_it_held():
     lines = []
     read_pattern(np.array([0, 1, 0, 0], "<i2").tobytes(), "int16", on_read=lines.append)
