@@ -13,12 +13,19 @@ from pmlink.dashboard.page.controls import Controls
 from pmlink.dashboard.page.frame_panel import HURRYING, draw_frame
 from pmlink.dashboard.page.job_panel import draw_ending
 from pmlink.dashboard.page.link_panel import describe_code, draw_link
-from pmlink.dashboard.page.plots import Plots, noise_key, rate_key
+from pmlink.dashboard.page.plots import Plots, noise_key, noise_note, rate_key
 from pmlink.dashboard.slow_motion import has_old_frames
 from pmlink.dashboard.steering import Steering
 
 _LOOK_EVERY_MS = 100  # for a new snapshot; only what has changed is sent
-_PANELS = {"headline": "text", "noise_key": "text", "rate_key": "text", "link": "link_panel", "frame": "frame_panel"}
+_PANELS = {
+    "headline": "text",
+    "noise_key": "text",
+    "noise_note": "text",
+    "rate_key": "text",
+    "link": "link_panel",
+    "frame": "frame_panel",
+}
 
 
 def fill_document(monitor: Monitor, steering: Steering, document: Document) -> None:
@@ -71,6 +78,7 @@ def draw_panels(snapshot: Snapshot, notice: str, *, is_hurrying: bool = False) -
     return {
         "headline": f'<span id="notice">{escape(notice)}</span>' if notice else describe_code(snapshot.job.last),
         "noise_key": noise_key(snapshot.samples),
+        "noise_note": noise_note(snapshot.samples),
         "rate_key": rate_key(snapshot.samples),
         "link": draw_link(snapshot),
         "frame": draw_ending(ending) if ending else HURRYING if is_hurrying else draw_frame(snapshot.scene),

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.models import BasicTicker, ColumnDataSource, CustomJSTickFormatter, Range1d
 from bokeh.plotting import figure
 
-from common.link.reporting.status import soft_capacity_name
+from common.link.reporting.status import BSC, soft_capacity_name
 from pmlink.dashboard import markup
 from pmlink.dashboard.history import SPAN, Sample
 
@@ -78,7 +78,19 @@ class Plots:
 
 def noise_key(samples: Sequence[Sample]) -> str:
     p = "measured p" if samples and samples[-1].measured else "true p"
-    return _key(samples, ".3g", true_p=p, design_p="design p")
+    design = {"design_p": "design p"} if _has_design_p(samples) else {}
+    return _key(samples, ".3g", true_p=p, **design)
+
+
+def noise_note(samples: Sequence[Sample]) -> str:
+    """Draw the sentence that says what the noise plot shows."""
+    belief = ", and what the receiver takes that to be" if _has_design_p(samples) else ""
+    return f'<span class="note">How often the channel flips a symbol{belief}.</span>'
+
+
+def _has_design_p(samples: Sequence[Sample]) -> bool:
+    """Return whether the job's receiver assumes a p. With soft decisions it is told each symbol's reliability."""
+    return all(each.capacity_of == BSC for each in samples) or any(each.design_p is not None for each in samples)
 
 
 def rate_key(samples: Sequence[Sample]) -> str:

@@ -15,7 +15,9 @@ from common.link.inspection.increments import describe_past
 from common.link.inspection.soft import rebuild
 from pmlink.cli.dashboard import lecture
 from pmlink.dashboard.answers import Mirrors
+from pmlink.dashboard.history import History as Samples
 from pmlink.dashboard.page.frame_panel import draw_frame
+from pmlink.dashboard.page.plots import noise_key, noise_note
 from pmlink.dashboard.scene import replay_of
 from pmlink.dashboard.slow_motion import SlowMotion
 from pmlink.dashboard.wrong_bit import show_wrong_bit
@@ -54,6 +56,14 @@ def test_a_wrong_bit_on_a_soft_link_shows_both_lists():
         drawn = draw_frame(slow_motion.scene)
         assert 'class="empty"' not in drawn and "differs from the receiver" in drawn and "unsure" in drawn, click
         control.step(2)
+
+
+@pytest.mark.parametrize("decisions", ["hard", "soft"])
+def test_the_noise_panel_speaks_of_a_design_p_only_if_there_is_one(decisions):
+    link, history = paused_after(5, k=16, lanes=16, decisions=decisions), Samples()
+    history.add(status_of(link), link.now)
+    assert ("design p" in noise_key(history.samples)) == (decisions == "hard")
+    assert ("the receiver takes" in noise_note(history.samples)) == (decisions == "hard")
 
 
 @pytest.mark.parametrize("given", [{}, {"feedback": "sparse"}, {"decisions": "soft"}], ids=str)
