@@ -51,6 +51,7 @@ def test_it_comes_once_and_early_with_a_least_time_and_flags_that_help(size, del
     assert notices(link.run()) == early
     (notice,) = early
     assert 0.5 * link.now < notice.seconds < 1.05 * link.now and "or more" in notice.text
+    assert notice.text.startswith("If the noise stays as it is")
     assert notice.round_trip == pytest.approx(delay / 1000, rel=0.05)
     assert notice.cures == cures and all(flag in notice.text for flag in cures) and "this job" in notice.text
     if cures:

@@ -195,7 +195,8 @@ def _words(event: LinkEvent) -> str:
             cure = f" It would be quicker with {' and '.join(event.cures)}." if event.cures else ""
             what = "this job" if event.whole_job else "each frame"
             return (
-                f"Round trips of {event.round_trip * 1000:,.1f} ms will make {what} take about {time}, or more.{cure}"
+                f"If the noise stays as it is, round trips of {event.round_trip * 1000:,.1f} ms will make {what} "
+                f"take about {time}, or more.{cure}"
             )
         case WindowTooSmall():
             return (
