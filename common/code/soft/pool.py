@@ -1,12 +1,15 @@
 """Open frames with soft decisions. Each symbol is heard as a bit and a reliability."""
 
+import threading
+from collections.abc import Sequence
+
 import numpy as np
 
 from common.code.bits import Bits
 from common.code.compiled.records import Records, untouched_zeros
 from common.code.frame_batch import Floats, Integers
 from common.code.parameters import Code
-from common.code.pool import History
+from common.code.pool import EndedFrame, History
 from common.code.soft import batch, decoding, layout
 from common.code.soft.layout import RELIABILITY_BITS
 from common.code.soft.reliabilities import MOST_RELIABILITY, R, Reliabilities
@@ -14,8 +17,13 @@ from common.code.sparse.batch import ENDING
 from common.code.sparse.increment_pool import WHOLE_INCREMENTS, IncrementPool
 
 _FIRST_ROOM = 4  # Each lane's history first has room for this many times k symbols. It doubles as frames need more.
+# A page stays in memory once it is written. So the histories move to new pages when long frames that have ended have
+# left behind this share of what the open frames hold, and at least so many bytes. That keeps the copying cheap.
+_MOST_SHARE_LEFT_BEHIND, _LEAST_LEFT_BEHIND = 0.25, 1 << 16
 # This is the probability that a symbol of each reliability is right, as a natural logarithm. It is only displayed.
 _LOG_RIGHT = -np.log1p(R ** np.arange(MOST_RELIABILITY + 1))
+# Decoding writes megabytes of scratch memory, and a receiver has a pool for each cohort. So a thread's pools share it.
+_scratch = threading.local()
 
 
 class SoftPool(IncrementPool):
@@ -31,8 +39,8 @@ class SoftPool(IncrementPool):
         if code.decisions != "soft":
             raise ValueError("a soft pool needs a code with soft decisions")
         self._spec, self._work = layout.spec_of(code), layout.new_workspace()
-        self._histories = untouched_zeros((lanes, room_for or _FIRST_ROOM * code.k), np.dtype(np.uint8))
-        self._tape: decoding.Tape | None = None
+        self._first_room, self._left_behind = room_for or _FIRST_ROOM * code.k, 0
+        self._histories = untouched_zeros((lanes, self._first_room), np.dtype(np.uint8))
         counts = untouched_zeros((lanes, layout.MOST_LEVELS), np.dtype(float))
         super().__init__(code, lanes=untouched_zeros((lanes,), layout.LANE), counts=counts, pieces=self._work.pieces)
 
@@ -43,6 +51,10 @@ class SoftPool(IncrementPool):
         A worse channel makes longer frames, which take one byte more for each further symbol.
         """
         return layout.LANE.itemsize + ENDING.itemsize + 8 * layout.MOST_LEVELS + code.information_cap
+
+    def held_symbols(self) -> int:
+        """Return how many symbols the open frames have heard, in all. Each takes a byte."""
+        return int((self._lanes["symbols"][self._slots] + self._lanes["offset"][self._slots]).sum())
 
     def hear(self, bits: Bits, reliabilities: Reliabilities, skipped: int = 0) -> None:
         """Take the `symbols` as they arrived. Any beyond what the frames lack are ignored.
@@ -74,6 +86,20 @@ class SoftPool(IncrementPool):
             posteriors[n] = np.ldexp(np.exp(_LOG_RIGHT[heard].sum()), len(heard) - self.code.k)
         return posteriors
 
+    def collect(self, decode: bool) -> list[EndedFrame]:
+        """Take out the frames that have ended, and give back the memory that long ones took."""
+        ended = super().collect(decode)
+        self._left_behind += sum(max(frame.symbols - self._first_room, 0) for frame in ended)
+        if self._left_behind > max(_MOST_SHARE_LEFT_BEHIND * self.held_symbols(), _LEAST_LEFT_BEHIND):
+            self._move_histories(self._histories.shape[1])
+        return ended
+
+    def restore(self, frames: Sequence[tuple[History, Bits | None]], keep: bool = True) -> None:
+        """Hold just these frames, and give back the memory that others took."""
+        super().restore(frames, keep)
+        if self._histories.shape[1] > self._first_room:
+            self._move_histories(self._histories.shape[1])
+
     def _open_slots(self, slots: Integers, first: int, messages: Bits) -> None:
         batch.open_soft_lanes(self._lanes, self._counts, self._spec, self._totals, slots, first, messages)
 
@@ -89,13 +115,16 @@ class SoftPool(IncrementPool):
     def _make_room(self, symbols: int) -> None:
         """Let each lane's history hold so many symbols, or as many as a frame can have."""
         room = self._histories.shape[1]
-        if room >= min(symbols, self.code.cap):
-            return
-        histories = untouched_zeros((len(self._lanes), min(max(symbols, 2 * room), self.code.cap)), np.dtype(np.uint8))
+        if room < min(symbols, self.code.cap):
+            self._move_histories(min(max(symbols, 2 * room), self.code.cap))
+
+    def _move_histories(self, room: int) -> None:
+        """Copy the open frames' histories to new memory, which has room for so many symbols in each lane."""
+        histories = untouched_zeros((len(self._lanes), room), np.dtype(np.uint8))
         for slot in self._used_slots():
             count = self._lanes["symbols"][slot] + self._lanes["offset"][slot]
             histories[slot, :count] = self._histories[slot, :count]
-        self._histories = histories
+        self._histories, self._left_behind = histories, 0
 
     def _history(self, slot: int) -> History:
         lane = self._lanes[slot]
@@ -104,10 +133,11 @@ class SoftPool(IncrementPool):
         return History(int(lane["number"]), bits, reliabilities=reliabilities)
 
     def _decode_packed(self, endings: Records) -> Bits:
-        self._tape = self._tape or decoding.new_tape(self._work)
+        if not hasattr(_scratch, "tape"):
+            _scratch.tape = decoding.new_tape(self._work)
         replay = decoding.new_replay(self._lanes[endings["slot"][endings["capped"] == 0]], self._work)
         messages = np.empty((len(endings), (self.code.k + 7) // 8), np.uint8)
-        memory = (self._lanes, self._spec, self._histories, self._work, replay, self._tape)
+        memory = (self._lanes, self._spec, self._histories, self._work, replay, _scratch.tape)
         decoding.decode_soft_lanes(*memory, endings, messages)
         return messages
 

@@ -48,6 +48,7 @@ class IncrementMirror(ABC, Generic[Pool]):
         self, *, hello: Hello, messages: Messages | None, decode: bool, cohort: int, lanes: int, pool: Pool
     ) -> None:
         self.hello, self.cohort, self.lanes, self.pool = hello, cohort, lanes, pool
+        self.most_frames = LANE_HEADROOM * lanes  # The other end may never have more open than this.
         self._messages, self._decode = messages, decode
         self.last_ended: LastEnded | None = None
         self._chain = self._fresh = 0
@@ -90,7 +91,7 @@ class IncrementMirror(ABC, Generic[Pool]):
     def check(self, round_: Round) -> None:
         if round_.size > MOST_SYMBOLS:
             raise Malformed("more symbols than there is room for")
-        if self.active + self.new_frames(round_) > LANE_HEADROOM * self.lanes:
+        if self.active + self.new_frames(round_) > self.most_frames:
             raise Malformed("more frames than lanes")
 
     def is_void(self, round_: Round) -> bool:
@@ -162,7 +163,7 @@ class IncrementMirror(ABC, Generic[Pool]):
             if begun is not None and history.number not in begun:
                 raise Malformed("a frame that was never sent")
             count, last_number = count + 1, history.number
-            if count > LANE_HEADROOM * self.lanes:
+            if count > self.most_frames:
                 raise Malformed("more frames than lanes")
             yield history, None if self._messages is None else self._messages[history.number]
 
