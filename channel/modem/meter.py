@@ -13,6 +13,8 @@ from common.link.reporting.status import SOFT_OUTPUT, ChannelStatus
 
 # The present p covers the last 32 marks, which are at least 256 symbols apart.
 _MARK_EVERY, _MARKS = 256, 32
+# A capacity that is measured on fewer symbols is withheld. It would be too high, and with no error yet it would be 1.
+_LEAST_FOR_A_CAPACITY = 1000
 
 
 class ErrorMeter:
@@ -33,16 +35,17 @@ class ErrorMeter:
         self._marks = deque([(self._job.symbols, self._job.flips)], _MARKS)
 
     def status(self) -> ChannelStatus:
-        """Return the counts, and None for each figure that no symbol supports yet."""
+        """Return the counts, and None for each figure that too few symbols support."""
         p = self._p_since(*self._marks[0])
+        recent_symbols = self._job.symbols - self._marks[0][0]
         return ChannelStatus(
             p=p,
-            capacity=None if p is None else capacity(p),
+            capacity=None if p is None or recent_symbols < _LEAST_FOR_A_CAPACITY else capacity(p),
             symbols=self._job.symbols,
             flips=self._job.flips,
             measured_p=p,
             mean_p=self._p_since(0, 0),
-            mean_capacity=self._job.capacity,
+            mean_capacity=self._job.capacity if self._job.symbols >= _LEAST_FOR_A_CAPACITY else None,
         )
 
     def _p_since(self, symbols: int, flips: int) -> float | None:
@@ -85,4 +88,4 @@ class SoftMeter(ErrorMeter):
 def _capacity_of(counts: NDArray[np.int64]) -> float | None:
     sizes, errors = counts.sum(axis=0).tolist(), counts[1].tolist()
     bits = sum(size * capacity(wrong / size) for size, wrong in zip(sizes, errors, strict=True) if size)
-    return float(bits / sum(sizes)) if any(sizes) else None
+    return float(bits / sum(sizes)) if sum(sizes) >= _LEAST_FOR_A_CAPACITY else None

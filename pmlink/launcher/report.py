@@ -44,6 +44,7 @@ class Report:
         rounds: How many packets of symbols crossed the channel and were echoed.
         rate: The user's bits for each symbol. In frames mode wrong frames count too. Resumed bytes do not.
         capacity: The channel's capacity in bits a symbol. If the noise changed, it is the mean over the symbols.
+            It is None only if a modem carried too few symbols to measure it.
         seconds: The time from the handshake to the end.
         transcript: A hash of all received symbols, in order. It is None if the job was interrupted.
         resent_packets: How often a round was sent again.
@@ -91,7 +92,7 @@ class Report:
     mean_blocklength: float | None
     rounds: int
     rate: float
-    capacity: float
+    capacity: float | None
     seconds: float
     transcript: str | None
     resent_packets: int
@@ -159,6 +160,7 @@ def report_from(
         "data": data,
     }
     if settings.modem is not None:
+        known["capacity"] = channel.mean_capacity
         known |= {"p": channel.mean_p, "slips": channel.slips, "filler_symbols": channel.filler_symbols}
     return Report(**{each.name: known[each.name] for each in fields(Report) if each.name in known})
 
