@@ -5,7 +5,10 @@ from channel.modem_settings import SOFT_FORMATS
 from channel.settings import ChannelSettings
 
 PATTERN = "a pattern of errors holds no reliabilities, so it cannot serve --decisions soft"
-BITS_FROM_A_FUNCTION = "--decisions soft needs soft values, but the modem's function returns only bits"
+BITS_FROM_A_FUNCTION = (
+    "--decisions soft needs soft values of both signs, but the modem's function returns only bits, "
+    "or other values that are never negative"
+)
 _FUNCTION = "a noise function gives no reliabilities, so it cannot serve --decisions soft"
 _HARD_MODEM = (
     "--decisions soft needs a modem with soft output, but --modem-output is {given}; "

@@ -164,7 +164,7 @@ def test_a_function_that_turns_out_to_return_bits_is_refused():
             return port.returns_only_bits
 
     link.port.returns_only_bits = asyncio.run(return_bits())
-    with pytest.raises(LinkError, match="returns only bits"):
+    with pytest.raises(LinkError, match="returns only bits, or other values that are never negative"):
         link.run()
 
 
