@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from common.errors import LinkError
 from common.information import capacity
+from common.wire.encoding import encode
 from common.wire.packets import Echo, Round
 from tests.support.simulated_link import SimulatedLink, some_bytes
 
@@ -79,7 +80,7 @@ def test_forward_headers_do_not_depend_on_the_message(settings):
         link, packets = SimulatedLink(data, **settings), []
         link.tap = lambda sender, packet: (packets.append(packet) if sender == "transmitter" else None) or packet
         link.run()
-        headers = [packet._replace(symbols=b"") if isinstance(packet, Round) else packet for packet in packets]
+        headers = [encode(packet._replace(symbols=b"") if isinstance(packet, Round) else packet) for packet in packets]
         return headers, packets
 
     (zeros, with_zeros), (noise, with_noise) = forward_packets(bytes(5000)), forward_packets(some_bytes(5000))

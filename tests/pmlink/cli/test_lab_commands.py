@@ -1,6 +1,7 @@
 """The lab's commands, called in this process."""
 
 import json
+import re
 import sys
 
 import pytest
@@ -146,4 +147,4 @@ def test_a_missing_extra_is_named(command, line, extra, monkeypatch):
 
 @pytest.mark.parametrize("name", ["simulate", "bounds", "plot", "reproduce"])
 def test_help_has_an_example(command, name):
-    assert f"Example:\n    pmlink {name} " in command(f"{name} --help")[1]
+    assert re.search(f"Examples?:\n    pmlink {name} ", command(f"{name} --help")[1])
