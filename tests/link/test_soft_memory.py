@@ -6,7 +6,7 @@ import pytest
 from common.code.parameters import Code
 from common.code.soft.pool import SoftPool
 from common.link.mirrors import soft
-from common.wire.packets import MOST_SYMBOLS, Malformed, Round
+from common.wire.packets import Malformed, Round
 from common.wire.reliabilities import pack_reliabilities
 from tests.link.test_soft_decisions import finished, soft_link
 from tests.support.simulated_link import some_bytes
@@ -78,7 +78,8 @@ def test_a_session_has_a_bound_on_its_frames_with_headroom_for_a_round(window):
     hello = packets[0]._replace(window=window, lanes=16384)
     mirrors = [soft.SoftMirror(hello, None, True, cohort) for cohort in range(window)]
     assert 7000 < sum(mirror.most_frames for mirror in mirrors) <= 7500
-    assert all(each.most_frames >= each.lanes + min(each.lanes, MOST_SYMBOLS / 1000) for each in mirrors)
+    assert all(0 < each.room(None) <= each.most_frames - each.lanes for each in mirrors)
+    assert sum(each.lanes for each in mirrors) >= 6000
 
 
 def test_a_pool_gives_back_the_memory_of_long_frames_and_keeps_the_open_ones():

@@ -31,6 +31,8 @@ _SAMPLED = 4096  # So many of a round's reliabilities tell the channel's capacit
 _SESSION_SYMBOLS = 20 << 20
 # They also share this many open frames, of up to 15 kB each, so that a process stays under 300 MB.
 _SESSION_FRAMES = 7500
+# Where frames are scarce, a round opens at most one in so many of its cohort's, so that few must be kept as headroom.
+_ROUNDS_TO_FILL = 5
 
 
 class SoftMirror(IncrementMirror[SoftPool]):
@@ -50,7 +52,8 @@ class SoftMirror(IncrementMirror[SoftPool]):
     def room(self, design_p: float | None) -> int:
         lanes = _share_of_lanes(self.hello, self.cohort, self.pool.code.soft_lanes(self._capacity))
         unspent = self._budget - self.pool.held_symbols() - min(self.pool.wanted(), MOST_SYMBOLS)
-        return max(min(lanes - self.active, unspent // self.hello.k), 0)
+        headroom = self.most_frames - self.lanes
+        return max(min(lanes - self.active, unspent // self.hello.k, headroom), 0)
 
     def symbols(self, most: int) -> Bits:
         if (unspent := self._budget - self.pool.held_symbols()) < most:
@@ -107,5 +110,5 @@ def _share_of_lanes(hello: Hello, cohort: int, most_lanes: int) -> int:
     A transmitter whose mirror has parted may open one round of frames more, so memory is kept free for those.
     """
     in_memory, in_a_round = _SESSION_FRAMES // hello.window, -(-MOST_SYMBOLS // hello.k)
-    with_headroom = max(in_memory - in_a_round, in_memory // LANE_HEADROOM)
-    return min(cohort_share(hello, cohort, most_lanes), with_headroom)
+    headroom = min(in_a_round, in_memory // _ROUNDS_TO_FILL)
+    return min(cohort_share(hello, cohort, most_lanes), in_memory - headroom)
