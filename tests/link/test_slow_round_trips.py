@@ -44,13 +44,13 @@ def ends_in_its_tail(size, settings):
     ],
     ids=str,
 )
-def test_it_comes_once_and_early_with_a_least_time_and_flags_that_help(size, delay, settings, cures):
+def test_it_comes_once_and_early_with_an_estimate_and_flags_that_help(size, delay, settings, cures):
     link = far_link(size, delay, **settings)
     link.run(until=lambda: link.now > (13 if ends_in_its_tail(size, settings) else 2 + 5 * delay / 1000))
     early = notices(link)
     assert notices(link.run()) == early
     (notice,) = early
-    assert 0.5 * link.now < notice.seconds < 1.05 * link.now and "or more" in notice.text
+    assert 0.5 * link.now < notice.seconds < 1.05 * link.now and "only an estimate" in notice.text
     assert notice.text.startswith("If the noise stays as it is")
     assert notice.round_trip == pytest.approx(delay / 1000, rel=0.05)
     assert notice.cures == cures and all(flag in notice.text for flag in cures) and "this job" in notice.text

@@ -2,7 +2,8 @@
 
 A frame of k bits needs about k / capacity symbols. The forecast counts the symbols that the job still needs, and
 divides them by the rate of the last few spans of time. It knows nothing of how a scheme spends its round trips.
-A job ends with its unluckiest frames, in small rounds, so the time is on the low side, and the notice says so.
+A job ends with its unluckiest frames, in small rounds, so the time is usually on the low side. But a slow start puts it
+on the high side, so the notice calls it an estimate, and promises no bound.
 """
 
 import math

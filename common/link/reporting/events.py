@@ -76,7 +76,7 @@ class SlowRoundTrips(LinkEvent, name="slow"):
     """Round trips are so slow that the user should be told how long the job will take."""
 
     round_trip: float
-    seconds: float  # The job is expected to take this long, or without `whole_job` each frame is.
+    seconds: float  # This is a rough estimate of the job's time, or without `whole_job` of each frame's.
     whole_job: bool
     cures: list[str]  # These flags would help, if they were all given together.
 
@@ -196,7 +196,7 @@ def _words(event: LinkEvent) -> str:
             what = "this job" if event.whole_job else "each frame"
             return (
                 f"If the noise stays as it is, round trips of {event.round_trip * 1000:,.1f} ms will make {what} "
-                f"take about {time}, or more.{cure}"
+                f"take roughly {time}. That is only an estimate from the progress so far.{cure}"
             )
         case WindowTooSmall():
             return (
