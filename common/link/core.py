@@ -33,10 +33,17 @@ class Recorded(NamedTuple):
 
 
 class Traced(NamedTuple):
-    """This is the story that `--trace` tells of one frame, and whether the frame reached the communication phase."""
+    """This is the story that `--trace` tells of one frame.
+
+    Attributes:
+        text: The story.
+        communicated: Whether the frame reached the communication phase.
+        flipped: Whether the channel flipped any of the frame's symbols.
+    """
 
     text: str
     communicated: bool = False
+    flipped: bool = False
 
 
 Event = LinkEvent | Notice | Waiting | Recorded | Traced

@@ -8,6 +8,7 @@ with the three real cores, in its own process and on a made-up clock, and try se
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from channel.core import Channel
 from common.code.codecs import warm_up
@@ -32,8 +33,17 @@ _STAND_IN = bytes(64)
 _LONGEST_WAIT = 1.0  # The made-up clock moves on by at most this many seconds at a time.
 
 
+class _Showing(NamedTuple):
+    """What a seed's trace would show. Of two such tuples, the greater makes the better trace."""
+
+    frames: int = 0  # This many frames in a row, from the first, reach the communication phase.
+    has_flip: bool = False  # The channel flips a symbol in one of those frames.
+
+
 def with_telling_seed(plan: Plan, say: Callable[[str], None]) -> tuple[Plan, str]:
     """Pick a seed whose first traced frames reach the communication phase, or as many of them as can be found.
+
+    A frame can reach that phase with no flip, as when its symbols are merely doubtful. A seed with a flip is preferred.
 
     Args:
         plan: The job, with a random seed.
@@ -50,30 +60,32 @@ def with_telling_seed(plan: Plan, say: Callable[[str], None]) -> tuple[Plan, str
     if plan.transmitter.code.lists == "levels":
         warm_up(plan.transmitter.scheme, say, decode=True)
     wanted = min(plan.transmitter.frames or FRAMES_TOLD, FRAMES_TOLD)
-    best, most = plan, 0
+    best, most = plan, _Showing()
     give_up_at = time.thread_time() + _SEARCH_SECONDS
-    while most < wanted and time.thread_time() < give_up_at:
+    while most < _Showing(wanted, has_flip=True) and time.thread_time() < give_up_at:
         candidate = _with_seed(plan, seed_or_new(None))
-        if (reached := frames_that_communicate(candidate, wanted, give_up_at)) > most:
-            best, most = candidate, reached
-    if not most:
+        if (showing := _rehearse(candidate, wanted, give_up_at)) > most:
+            best, most = candidate, showing
+    if not most.frames:
         return plan, paragraph(
             "No seed was given, and none was found whose first frame reaches the communication phase. That takes "
             "some noise, but not so much that the link waits: try --p 0.1 with --k 8."
         )
-    frames = "first frame reaches" if most == 1 else f"first {most} frames reach"
+    frames = "first frame reaches" if most.frames == 1 else f"first {most.frames} frames reach"
+    flip = ", and whose trace shows a flip" * most.has_flip
     return best, paragraph(
         f"No seed was given, so one was picked whose {frames} the communication phase, where posterior matching "
-        f"happens. Such frames may be longer than average. To see this run again, give --seed {best.transmitter.seed}."
+        f"happens{flip}. Such frames may be longer than average. "
+        f"To see this run again, give --seed {best.transmitter.seed}."
     )
 
 
-def frames_that_communicate(plan: Plan, wanted: int, give_up_at: float) -> int:
-    """Rehearse a job, and count how many of its first `wanted` frames in a row reach the communication phase.
+def _rehearse(plan: Plan, wanted: int, give_up_at: float) -> _Showing:
+    """Rehearse a job, and return what the trace of its first `wanted` frames would show.
 
     The rehearsal writes no file. It ends early once `time.thread_time` reaches `give_up_at`.
     """
-    now, reached = 0.0, 0
+    now, showing = 0.0, _Showing()
     source = MemorySource(_STAND_IN) if plan.transmitter.mode == "transfer" else None
     transmitter = Transmitter(replace(plan.transmitter, timeout=None, capture=None), source, _TOKEN, now)
     channel = Channel(replace(plan.channel, faults=(), save_noise=None))
@@ -86,12 +98,13 @@ def frames_that_communicate(plan: Plan, wanted: int, give_up_at: float) -> int:
             break
         for event in transmitter.events:
             if isinstance(event, Traced):
-                reached += event.communicated
-                if not event.communicated or reached == wanted:
-                    return reached
+                if event.communicated:
+                    showing = _Showing(showing.frames + 1, has_flip=showing.has_flip or event.flipped)
+                if not event.communicated or showing.frames == wanted:
+                    return showing
         for core in ring:
             core.events.clear()
-    return reached
+    return showing
 
 
 def _go_round(ring: list[Core], now: float) -> float:

@@ -39,8 +39,8 @@ def trace_frame(code: Code, ended: EndedFrame, message: Bits, coin_seed: int) ->
     sender, listener = (Frame(code, known, coin_seed, ended.number) for known in (message, None))
     lines = opening(code, ended.number, message, parameters=f"design p = {code.p:g}", key=_KEY)
     lines += ["", "  t  phase          sent  received   highest posterior"]
-    communicated = False
-    for t, y in enumerate(heard, 1):
+    communicated = flipped = False
+    for t, y in enumerate(heard):
         before, x = sender.view(), sender.symbol()
         if before is not None:
             lines += ["", *_halves(before, x)]
@@ -50,13 +50,14 @@ def trace_frame(code: Code, ended: EndedFrame, message: Bits, coin_seed: int) ->
         leader = f"{sender.leader_posterior():.4g}" if after is None else posterior_in(after, 0)
         phase = "systematic" if before is None else phase_of(before)
         communicated |= phase == "communication"
+        flipped |= x != y
         lines.append(f"{t:3}  {phase:13}  {x:4}  {y} {'' if x == y else 'flipped':8} {leader}")
-        if t == code.k:
-            lines.append(paragraph(_first_symbols(message, heard[:t]), _INDENT))
+        if t + 1 == code.k:
+            lines.append(paragraph(_first_symbols(message, heard[: code.k]), _INDENT))
     decoded = listener.decoded()
     decoding = "" if decoded is None else _decoding(decoded, heard[: code.k])
     lines += closing(counted(ended.symbols, "symbol"), decoding, decoded, message, communicated=communicated)
-    return Traced("\n".join(lines), communicated=communicated)
+    return Traced("\n".join(lines), communicated=communicated, flipped=flipped)
 
 
 def _halves(view: ListView, x: int) -> list[str]:
@@ -94,5 +95,5 @@ def _decoding(decoded: Bits, first: list[int]) -> str:
     start = f"The receiver traces the winner back to where it started: d = {len(flips)}, index {rank(flips)}."
     if not flips:
         return f"{start} That stands for no flips, so it is {arrived}, just as it arrived."
-    places = " and ".join(f"t = {position + 1}" for position in flips)
+    places = " and ".join(f"t = {position}" for position in flips)
     return f"{start} That stands for {counted(len(flips), 'flip')}, at {places}, which it undoes in {arrived}."

@@ -22,12 +22,17 @@ _SYMBOLS_SHOWN = 20  # A piece's symbols are cut off here, so that its row fits 
 _KEY = (
     "Several symbols, an increment, are sent between two echoes. The receiver cannot tell the messages of a level "
     "apart, so they are simply numbered: that number is a message's rank. Both ends cut the levels into pieces of "
-    "consecutive ranks. A message first sends low bits of its rank (r), lowest first, which tell it from others in its "
-    "piece. It fills up the increment with the piece's signature, a pseudo-random word that tells the pieces apart. "
-    "An increment is as long as it can be while it wastes about as many symbols as the slack.",
-    "That is the communication phase. While one message leads clearly, the confirmation phase only asks whether it is "
-    "the true one. Counts are sometimes rounded up, so a level may have spare ranks that no message holds.",
+    "consecutive ranks. A message first sends low bits of its rank, lowest first. These free bits (x) tell it from "
+    "others in its piece. It fills up the increment with the piece's signature, a pseudo-random word that tells the "
+    "pieces apart. A piece's mass is the sum of its messages' posteriors.",
+    "A longer increment saves round trips, but the symbols that follow once a message stands out are wasted. The slack "
+    "is the number of symbols that an increment may be expected to waste.",
+    "Such increments form the communication phase. While one message leads clearly, the confirmation phase only asks "
+    "whether it is the true one. Counts are sometimes rounded up, so a level may have spare ranks that no message "
+    "holds.",
 )
+
+_CONFIRMATION_LENGTH = "The length is what is likely to end the frame, or less while the leader may well be wrong."
 
 SchemeStep = TypeVar("SchemeStep", bound=Step)
 
@@ -42,6 +47,7 @@ class IncrementTrace(ABC, Generic[SchemeStep]):
     """
 
     level_key: ClassVar[str]  # This paragraph tells the reader what a level is under the scheme.
+    length_reason: ClassVar[str]  # This tells why an increment of the communication phase has its length.
 
     def __init__(self, code: Code, history: History, message: Bits) -> None:
         self.code, self.history, self.message = code, history, message
@@ -69,16 +75,18 @@ class IncrementTrace(ABC, Generic[SchemeStep]):
             self.code, self.history.number, self.message, parameters=title, key=(self.level_key, *_KEY)
         )
         sender, steps = self.rebuild(self.message)
-        places, communicated = [], False
+        places, communicated, flipped = [], False, False
         for step in steps:
             assert step.sent is not None
             phase = phase_of(step.before, step.increment)
             communicated |= phase == "communication"
+            flipped |= bool((step.sent != step.heard).any())
             if step.increment.number and step.before.true_group is not None:
                 places.append((step.before.groups[step.before.true_group].disagreements, step.increment.true_rank))
             lines += [
                 "",
-                f"Increment {step.increment.number + 1}, {phase}: {counted(len(step.heard), 'symbol')}",
+                f"Increment {step.increment.number}, {phase}: {counted(len(step.heard), 'symbol')}",
+                *self._why_so_long(phase),
                 paragraph(_what_is_sent(step, as_text(step.sent)), _INDENT),
                 *(self._pieces(step) if phase == "communication" else []),
                 *self.arrival(step, step.sent),
@@ -91,12 +99,17 @@ class IncrementTrace(ABC, Generic[SchemeStep]):
         # The places are the true message's, so they are the winner's only if the frame is right.
         decoding = _decoding(places if decoded is not None and (decoded == self.message).all() else [])
         lines += text.closing(length, decoding, decoded, self.message, communicated=communicated)
-        return Traced("\n".join(lines), communicated=communicated)
+        return Traced("\n".join(lines), communicated=communicated, flipped=flipped)
+
+    def _why_so_long(self, phase: str) -> list[str]:
+        """Say how an increment's length was chosen. The first one needs no reason, since it is just the message."""
+        reason = {"communication": self.length_reason, "confirmation": _CONFIRMATION_LENGTH}.get(phase)
+        return [] if reason is None else [paragraph(reason, _INDENT)]
 
     def _pieces(self, step: SchemeStep) -> list[str]:
         """Tabulate what the likeliest pieces and the true one send, and how far the echo makes them fall."""
         pieces, true_piece = step.increment.pieces, step.increment.true_piece
-        rows = [["piece ", "level", "ranks", "posterior", "sends", "falls by"]]
+        rows = [["piece ", "level", "ranks", "mass", "sends", "falls by"]]
         first_ranks: dict[int, int] = {}
         for number, piece in enumerate(pieces):
             first = first_ranks.get(piece.group, 0)
@@ -105,7 +118,7 @@ class IncrementTrace(ABC, Generic[SchemeStep]):
                 group = step.before.groups[piece.group]
                 rows.append(
                     [
-                        starred(number + 1, number == true_piece),
+                        starred(number, number == true_piece),
                         str(group.disagreements),
                         _span(first, first + piece.size - 1),
                         f"{min(piece.size, group.size - first) * each_posterior(group):.2g}",
@@ -133,7 +146,7 @@ def _what_is_sent(step: Step, sent: str) -> str:
     free = increment.pieces[increment.true_piece].free
     parts = [f"the low bits of its rank, {sent[:free]}"] if free else []
     parts += [f"that piece's signature, {sent[free:]}"] if free < len(sent) else []
-    return f"{place}, so it is in piece {increment.true_piece + 1}. It sends {', and then '.join(parts)}."
+    return f"{place}, so it is in piece {increment.true_piece}. It sends {', and then '.join(parts)}."
 
 
 def _span(low: int, high: int) -> str:
@@ -141,14 +154,14 @@ def _span(low: int, high: int) -> str:
 
 
 def _word(piece: Piece, length: int) -> str:
-    """Write what a piece sends, with an r for each bit that differs among its messages."""
+    """Write what a piece sends, with an x for each free bit."""
     shown = range(min(length, _SYMBOLS_SHOWN))
-    word = "".join("r" if position < piece.free else str(piece.signature >> position & 1) for position in shown)
+    word = "".join("x" if position < piece.free else str(piece.signature >> position & 1) for position in shown)
     return word + "..." * (length > _SYMBOLS_SHOWN)
 
 
 def _fall(piece: Piece, heard: list[int], costs: list[int]) -> str:
-    """Write how many levels a piece's messages fall. One of them has the r bits that arrived, and one has none."""
+    """Write how many levels a piece's messages fall. One of them has the free bits that arrived, and one has none."""
     if len(heard) > _SYMBOLS_SHOWN:
         return "-"  # Only the beginning of the signature is at hand.
     signed = range(piece.free, len(heard))

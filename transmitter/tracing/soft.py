@@ -21,6 +21,10 @@ class SoftTrace(IncrementTrace[Step]):
         f"symbol does little harm when it is wrong. Each level has {R:.2f} times the posterior of the one before. "
         "All messages on a level have the same posterior, so both ends need only count them."
     )
+    length_reason = (
+        "The length is one more than the slack allows, if the symbols are as reliable as those so far. The slack grows "
+        "if the frame runs late."
+    )
 
     def rebuild(self, message: Bits | None) -> tuple[SoftFrame, Iterator[Step]]:
         return rebuild(self.code, self.history, message)

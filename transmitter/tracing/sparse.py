@@ -18,6 +18,7 @@ class SparseTrace(IncrementTrace[Step]):
         "All messages start on level 0. A message falls one level for each symbol that arrives otherwise than it would "
         "have sent it. All messages on a level have the same posterior, so both ends need only count them."
     )
+    length_reason = "One symbol more would be expected to waste more than the slack."
 
     def __init__(self, code: Code, history: History, message: Bits) -> None:
         super().__init__(code, history, message)

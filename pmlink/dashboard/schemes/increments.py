@@ -25,7 +25,7 @@ class IncrementView(SchemeView):
 
     def draw_next_step(self, moment: Moment, rows: Sequence[Row]) -> str:
         plan = moment.increment
-        words = f"increment {plan.number + 1}: {_count(plan.length, 'symbol')}" if plan else ""
+        words = f"increment {plan.number}: {_count(plan.length, 'symbol')}" if plan else ""
         return f'<div class="cut plan">{words}</div>'
 
     def focus(self, rows: Sequence[Row]) -> int:
@@ -62,7 +62,7 @@ class IncrementView(SchemeView):
         last = scene.increments[-1]
         part = slice(last.start, last.start + last.length)
         flips = sum(x != y for x, y in zip(scene.sent[part], scene.transmitter.heard[part], strict=False))
-        echoed = f"Increment {last.number + 1} came back with {_count(flips, 'flip') if flips else 'no flip'}."
+        echoed = f"Increment {last.number} came back with {_count(flips, 'flip') if flips else 'no flip'}."
         return f"<span>{echoed} {self.effect_of_mismatch}</span>"
 
 

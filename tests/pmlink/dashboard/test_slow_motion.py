@@ -159,7 +159,7 @@ def test_a_sparse_replay_tells_each_increment_before_it_is_sent(k, p):
         assert coming and last.sent[scene.symbols :][: scene.increment.length].startswith(coming)
         assert scene.path[-1][0] == scene.symbols and not scene.receiver.moment.coming
         drawn = draw_frame(scene)
-        assert drawn.count(f"increment {scene.increment.number + 1}: {scene.increment.length:,} symbol") == 2
+        assert drawn.count(f"increment {scene.increment.number}: {scene.increment.length:,} symbol") == 2
         assert "differs" not in drawn and not re.search("nan|inf", drawn)
     assert last.path[-1][1] >= math.log2(999)
     assert f"Ended</b> in {len(scenes)} round trips" in draw_frame(last)

@@ -37,6 +37,14 @@ def test_the_rehearsal_foretells_a_transfer_whatever_its_bytes(scheme, pace):
         assert "first 2 frames reach" in preface and f"--seed {plan.transmitter.seed}." in preface
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_the_seed_that_is_picked_shows_a_flip(scheme):
+    for _ in range(8):
+        plan, preface = picked(frames=1, **scheme)
+        link = SimulatedLink(frames=1, seed=plan.channel.seed, trace=True, **scheme).run()
+        assert link.status("transmitter")["flips"] > 0 and "shows a flip" in preface
+
+
 @pytest.mark.parametrize("options", [{"p": 0.0, "frames": 1}, {"p": 0.5}])
 def test_the_search_ends_and_says_so_if_no_seed_will_do(monkeypatch, options):
     monkeypatch.setattr(trace_seed, "_SEARCH_SECONDS", 0.1)

@@ -33,6 +33,7 @@ def test_a_trace_fits_a_terminal_and_says_when_a_frame_had_no_communication_phas
         assert "level" in trace.text and "group" not in trace.text
         assert trace.communicated == bool(re.search(r"^ *\d+  communication|, communication:", trace.text, re.M))
         assert trace.communicated == ("never reached the communication phase" not in trace.text)
+        assert trace.flipped == bool(re.search(r"^  flipped |\d flipped", trace.text, re.M))
 
 
 @pytest.mark.parametrize("k", [8, 32])
@@ -41,18 +42,18 @@ def test_the_rank_and_the_true_pieces_row_explain_what_was_sent_and_how_far_the_
     with_free_bits = 0
     for trace in traces(scheme, k=k, p=0.15, **({} if k > 8 else {"slack": 0.1})):
         for text in increments(trace):
-            if not (true_row := re.search(r"^    \d+\* +(\d+) +(\d+)(?: to (\d+))? +\S+ +([r01]+) +(.*)", text, re.M)):
+            if not (true_row := re.search(r"^    \d+\* +(\d+) +(\d+)(?: to (\d+))? +\S+ +([x01]+) +(.*)", text, re.M)):
                 continue
             level, first, last, word, fall = true_row.groups()
             rank, sent = int(re.search(r"has rank (\d+)", text)[1]), "".join(row("sent", text))
             assert int(first) <= rank <= int(last or first)
-            assert sent == "".join(str(rank >> i & 1) if bit == "r" else bit for i, bit in enumerate(word))
+            assert sent == "".join(str(rank >> i & 1) if bit == "x" else bit for i, bit in enumerate(word))
             costs = map(int, row("reliability", text)) if scheme == "soft" else [1] * len(sent)
             fell = sum(cost for cost, x, y in zip(costs, sent, "".join(row("received", text)), strict=True) if x != y)
             assert int(fall.split()[0]) <= fell <= int(fall.split()[-1])
             column = next(i for i, cell in enumerate(row("messages", text)) if cell.endswith("*"))
             assert int(row("now on level", text)[column]) == int(level) + fell
-            with_free_bits += "r" in word
+            with_free_bits += "x" in word
     assert with_free_bits > 5
 
 
@@ -64,6 +65,22 @@ def test_the_first_rank_under_sparse_feedback_is_the_index_of_the_flips():
         ]
         index = sum(math.comb(position, count) for count, position in enumerate(flips, 1))
         assert f"has rank {index} on level {len(flips)}," in second
+
+
+def test_the_index_follows_from_the_numbers_of_the_flipped_symbols_by_the_manuals_formula():
+    for trace in traces("full", frames=10, p=0.2):
+        flips = map(int, re.findall(r"^ *(\d+)  systematic .* flipped", trace.text, re.M))
+        index = sum(math.comb(t, count) for count, t in enumerate(flips, 1))
+        assert f"has the index {index} among" in " ".join(trace.text.split())
+
+
+@pytest.mark.parametrize("scheme", ["sparse", "soft"])
+def test_increments_and_pieces_are_numbered_from_0_and_each_later_length_has_a_reason(scheme):
+    for trace in traces(scheme, frames=10):
+        for number, text in enumerate(increments(trace)):
+            assert text.startswith(f"{number}, ")
+            assert (", communication:" in text) == ("slack" in text) == bool(re.search(r"^    0[* ] ", text, re.M))
+            assert (", confirmation:" in text) == ("likely to end the frame" in text)
 
 
 def test_a_soft_trace_gives_each_symbol_the_probability_that_its_reliability_stands_for():
