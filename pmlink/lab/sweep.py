@@ -69,7 +69,7 @@ def simulate(
         k: The bits in a frame, from 1 to 1000.
         p: The channel's flip probability, 0.05 by default. Under soft decisions it stands for the Gaussian channel
             whose hard decisions are wrong that often.
-        epsilon: The highest probability that a frame is wrong.
+        epsilon: The target for the probability that a frame is wrong.
         trials: The frames at each point.
         max_errors: A point ends sooner once this many of its frames are wrong.
         decisions: Whether the receiver hears bits ("hard"), or also how sure it is of each ("soft").

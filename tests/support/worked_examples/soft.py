@@ -2,7 +2,7 @@
 
 from collections import Counter
 from functools import cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -21,6 +21,10 @@ MESSAGE, FLIPPED = "1011", (1, 6)
 LLRS = np.array([-2.1, -0.6, -0.1, -1.4, 2.6, -0.9, 0.4, -3.1, 1.5, 0.2, -1.9, 1.1, 2.4, 1.6])
 BITS, RELIABILITIES = round_llrs(LLRS)
 COSTS = RELIABILITIES.tolist()
+
+# The frame is too small for free bits after its first increment, so the page makes up an increment that has them.
+# Each of its pieces is a level and a pattern, in which x is a free bit.
+MADE_UP_PIECES, MADE_UP_HEARD, MADE_UP_COSTS = ((0, "x11"), (1, "xxx")), "101", (2, 1, 3)
 
 
 @cache
@@ -48,6 +52,47 @@ def add_splits(page, moments):
         ["Messages on level", *levels],
         [[name, *(row[level] or "" for level in levels)] for name, row in zip(names, rows, strict=True)],
     )
+
+
+def add_joins(page):
+    """Split the made-up increment by the page's rule, and check each message's level against its definition."""
+
+    def fall(sends):
+        return sum(cost for cost, x, y in zip(MADE_UP_COSTS, sends, MADE_UP_HEARD, strict=True) if x not in ("x", y))
+
+    queue, states = [], {}  # An entry is a level, a piece and its symbols. Each level's entries are in rank order.
+    for left in range(len(MADE_UP_HEARD), 0, -1):
+        for number, (level, pattern) in enumerate(MADE_UP_PIECES):
+            if pattern.count("x") == left:
+                queue.append((level + fall(pattern), number, pattern))
+                states[f"Piece {number} joins"] = Counter(entry[0] for entry in queue)
+                page.claims += [
+                    f"Piece {number} has {2**left} messages on level {level}, and sends `{pattern}`",
+                    f"starts on level {queue[-1][0]}",
+                ]
+        i = left - 1
+        queue = [
+            (level + MADE_UP_COSTS[i] * fell, number, f"{sends[:i]}{int(MADE_UP_HEARD[i]) ^ fell}{sends[left:]}")
+            for fell in (0, 1)
+            for level, number, sends in queue
+        ]
+        states[f"Symbol {i}, m = {MADE_UP_COSTS[i]}"] = Counter(entry[0] for entry in queue)
+    assert sorted(queue) == sorted(
+        (level + fall(sends), number, word(sends))
+        for number, (level, pattern) in enumerate(MADE_UP_PIECES)
+        for sends in product(*(symbol.replace("x", "01") for symbol in pattern))
+    )
+    levels = sorted({entry[0] for entry in queue})
+    rows = [[name, *(counts[level] or "" for level in levels)] for name, counts in states.items()]
+    page.add_table(["Entries on level", *levels], rows)
+    level, _, sends = followed = next(entry for entry in queue if entry[1:] == (0, "011"))
+    place = (level, [entry for entry in queue if entry[0] == level].index(followed))
+    page.claims += [
+        f"`{MADE_UP_HEARD}` arrives, with the reliabilities {listed(MADE_UP_COSTS)}",
+        f"all {len(queue)} messages",
+        f"`{sends}` then falls at symbol 0, and ends at {place}",
+        f"the place {place} of",
+    ]
 
 
 def add_walk_back(page, moments):
@@ -95,6 +140,7 @@ def example():
         ],
     )
     add_splits(page, moments)
+    add_joins(page)
     for moment, after in pairwise(moments[1:]):
         add_messages(page, moment, after)
     add_walk_back(page, moments)

@@ -77,6 +77,8 @@ def add_length(page, moment):
     page.claims += [
         f"C = {capacity(CODE.p):.3f}",
         f"{useful:.2f} symbols for each bit",
+        f"that means over {capacity(CODE.p) / 16:.3f}",
+        f"C/512, which here is {capacity(CODE.p) / 512:.4f}",
         f"{length} symbols waste {waste(levels, length):.2f}",
         f"{length + 1} would waste {waste(levels, length + 1):.2f}",
     ]
