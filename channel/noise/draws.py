@@ -19,7 +19,7 @@ class Draws:
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        self._uniform_stretch, self._uniform = -1, np.zeros(0)
+        self._uniform_stretch, self._uniform = -1, np.empty(STRETCH)
         self._normal_stretch, self._normal = -1, np.zeros(0)
         # These are the parameters of the last chain, the next stretch, and the state at that stretch's start.
         self._chain: tuple[object, int, bool] = None, 0, False
@@ -29,10 +29,11 @@ class Draws:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(purpose, stretch)))
 
     def uniform(self, start: int, stop: int) -> NDArray[np.float64]:
-        """Return a uniform number in [0, 1) for each position from `start` up to `stop`."""
+        """Return a uniform number in [0, 1) for each position from `start` up to `stop`, valid until the next call."""
         stretch, offset = divmod(start, STRETCH)
         if self._uniform_stretch != stretch:
-            self._uniform_stretch, self._uniform = stretch, self.generator(_FLIP_DRAWS, stretch).random(STRETCH)
+            self.generator(_FLIP_DRAWS, stretch).random(out=self._uniform)
+            self._uniform_stretch = stretch
         return self._uniform[offset : offset + stop - start]
 
     def normal(self, start: int, stop: int) -> NDArray[np.float64]:

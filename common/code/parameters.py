@@ -59,7 +59,7 @@ class Code:
     Args:
         k: The bits in a frame, from 1 to 1000.
         p: The flip probability that the code is designed for. Soft decisions do not use it.
-        epsilon: The highest probability that a frame is wrong.
+        epsilon: The target for the probability that a frame is wrong.
         rule: How full feedback splits the messages in two.
         threshold: Whether full feedback may stop a frame one symbol early, by the toss of a shared coin.
         lists: Which of the two group lists full feedback keeps.

@@ -12,7 +12,7 @@ import zmq
 
 from common.net.sockets import Socket
 
-_EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
+_EVENTS, _POLLIN, _NOBLOCK = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
 _MESSAGES_AT_A_TIME = 16  # After so many, the other sockets get a turn.
 _MOST_PARTS = 8  # Of a message with more parts, only these and the last are kept, so that it cannot fill the memory.
 
@@ -33,27 +33,42 @@ class Pump:
         self._loop = asyncio.get_running_loop()
         self._descriptor = int(socket.fileno())
         self._stopped = self._resuming = False
-        self._loop.add_reader(self._descriptor, self.drain)
+        self._loop.add_reader(self._descriptor, self._on_signal)
         self._loop.call_soon(self.drain)
 
     def drain(self) -> None:
         """Handle the messages that are waiting. If there are many, the rest follow on the loop's next turn."""
-        socket = self._socket
+        if not self._stopped and self._has_message():
+            self._on_signal()
+
+    def _on_signal(self) -> None:
+        """Drain a socket that most likely has a message. Asking first would delay every packet."""
         try:
             for _ in range(_MESSAGES_AT_A_TIME):
-                if self._stopped or not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+                if not self._stopped and (parts := self._receive()):
+                    self._handler(parts)
+                if self._stopped or not self._has_message():
                     return
-                part = socket.recv(copy=False)  # This gives a Frame, which tells cheaply if more parts follow.
-                parts = [part.bytes]
-                while part.more:
-                    part = socket.recv(copy=False)
-                    parts[_MOST_PARTS:] = [part.bytes]
-                self._handler(parts)
             if not self._resuming:
                 self._resuming = True
                 self._loop.call_soon(self._resume)
         except Exception as error:
             self._on_error(error)
+
+    def _has_message(self) -> bool:
+        return bool(self._socket.get(_EVENTS) & _POLLIN)  # type: ignore[operator]
+
+    def _receive(self) -> list[bytes]:
+        """Return the parts of the next message, or none if the signal was about something else."""
+        try:
+            part = self._socket.recv(_NOBLOCK, copy=False)  # This gives a Frame, which tells cheaply if more follow.
+        except zmq.Again:
+            return []
+        parts = [part.bytes]
+        while part.more:
+            part = self._socket.recv(copy=False)
+            parts[_MOST_PARTS:] = [part.bytes]
+        return parts
 
     def stop(self) -> None:
         """Stop reading the socket. It stays open."""

@@ -1,5 +1,6 @@
 """Turn packets into msgpack and back. A packet is one flat array: [version, kind, job, …]."""
 
+import threading
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
@@ -11,6 +12,16 @@ from common.wire.versions import VERSIONS, Layout, version_of
 _MOST_FIELDS = 32
 _ENVELOPE_BYTES = 256  # The version, the kind and the job always lie within this many bytes.
 _HARMLESS_BYTES = 4096  # A packet this short cannot unpack to anything large, so it is spared the test for nesting.
+
+
+class _Packing(threading.local):
+    """Each thread keeps one packer, since making one costs more than packing a round."""
+
+    def __init__(self) -> None:
+        self.packer = msgpack.Packer()
+
+
+_packing = _Packing()
 
 
 def encode(packet: Packet) -> bytes:
@@ -66,7 +77,9 @@ class _Schema:
 
     def __init__(self, kind: Any, version: int, layout: Layout) -> None:
         self.name = "held" if kind is Queued else kind.__name__.lower()
-        self._kind, self._version = kind, version
+        self._kind, self._envelope = kind, (version, self.name)
+        self._has_symbols = kind in (Round, Echo)
+        self._sound_types: set[tuple[type, ...]] = set()  # Few combinations of types pass, and each is tested once.
         names, defaults = kind._fields, kind._field_defaults | {"version": version}
         self._always_sent, self._known = names.index(layout.always_sent) + 1, names.index(layout.last) + 1
         self._required = names.index(layout.required) + 1 if layout.required else len(names) - len(kind._field_defaults)
@@ -82,22 +95,24 @@ class _Schema:
         size = self._known
         while size > self._always_sent and packet[size - 1] == self._defaults[size - 1]:
             size -= 1
-        encoded: bytes = msgpack.packb((self._version, self.name, *packet[:size]))
+        encoded: bytes = _packing.packer.pack(self._envelope + packet[:size])
         return encoded
 
     def packet(self, fields: tuple[Any, ...]) -> Packet:
         """Check the fields that follow the kind, and make a packet of them."""
         # Fields past those that we know are ignored, so that a later release can add some.
-        values = fields[: self._known]
-        values += self._defaults[len(values) :]
-        if len(fields) < self._required or not self._has_types(*values):
-            raise Malformed("a field is missing, or has the wrong type")
+        given = fields[: self._known]
+        values = given + self._defaults[len(given) :]
+        if (types := tuple(map(type, given))) not in self._sound_types:
+            if len(given) < self._required or not self._has_types(*values):
+                raise Malformed("a field is missing, or has the wrong type")
+            self._sound_types.add(types)
         if not self._is_within_limits(*values):
             raise Malformed("a field is past its limits")
-        packet: Packet = tuple.__new__(self._kind, values)
-        if isinstance(packet, (Round, Echo)) and len(packet.symbols) != (packet.size + 7) // 8:
+        packet: Any = tuple.__new__(self._kind, values)
+        if self._has_symbols and len(packet.symbols) != (packet.size + 7) // 8:
             raise Malformed("the symbols do not match their count")
-        return packet
+        return packet  # type: ignore[no-any-return]
 
 
 def _tests_of(name: str, hint: Any) -> tuple[str, str]:

@@ -13,6 +13,8 @@ compiled code, which is what makes a batch fast.
 [[1, 0, 1, 1], [0, 0, 1, 0]]
 """
 
+from numbers import Real
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,7 +22,7 @@ from common.code.bits import Bits
 from common.code.frame_batch import Flags, Floats, Guesses, Integers
 from common.code.parameters import Code
 from common.errors import InputError
-from common.limits import MAX_COUNT, MAX_SEED, check_whole
+from common.limits import MAX_SEED, check_whole
 from pmlink.codec import inputs
 from pmlink.codec.schemes import scheme_of
 
@@ -107,13 +109,13 @@ class _BatchEnd:
 
     @classmethod
     def _check_count(cls, code: Code, count: int) -> int:
-        most, count = cls.most_frames(code), check_whole("the number of frames", count, 1, MAX_COUNT)
-        if count > most:
+        most = cls.most_frames(code)
+        if isinstance(count, Real) and count > most:
             raise InputError(
                 f"a batch of this code has at most {most:,} frames, which may take {_MOST_GIB} GiB at each end; "
                 f"split your {count:,} frames into several batches"
             )
-        return count
+        return check_whole("the number of frames", count, 1, most)
 
     def _served(self, lengths: ArrayLike | None) -> tuple[Integers, Integers]:
         """Return the rows of the frames that send or hear something now, and how many symbols each does."""

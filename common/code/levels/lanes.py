@@ -36,7 +36,7 @@ class LevelLanes:
 
     def __init__(self, code: Code, count: int, all_used: bool = True) -> None:
         self.code, self.spec, self.first_list = code, spec_of(code), first_list(code)
-        self.records = np.zeros(count, LANE)
+        self.records = untouched_zeros((count,), LANE)  # Unlike NumPy's memory, this starts on a cache line.
         zeros = np.zeros if all_used and slots_for(code) * LEVEL.itemsize <= _SHORT_LIST_BYTES else untouched_zeros
         self.levels: Records = zeros((count, slots_for(code)), LEVEL)
         self.histories = untouched_zeros((count, _history_bytes(code)), np.dtype(np.uint8))

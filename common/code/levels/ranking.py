@@ -15,6 +15,8 @@ from common.limits import MAX_K
 
 # This is far more than the rounding error of the few thousand products that make `unrank`'s rough binomial.
 _ROUGH_MARGIN = 1 + 1e-9
+_TERMS_BETWEEN_CARRIES = 64  # A limb has seven spare bits, so the sum of so many still fits.
+_FIRST_ONE = np.array([8 - byte.bit_length() for byte in range(256)])  # This gives the place of a byte's highest one.
 
 
 @cache
@@ -54,13 +56,32 @@ def _limbs_of(i: int) -> int:
 
 
 @inlined
-def _accumulate(lane: Record, table: Records, i: int, j: int, sign: int) -> None:
-    """Add sign × C(i, j) to the rank."""
+def _subtract(lane: Record, table: Records, i: int, j: int) -> None:
+    """Take C(i, j) from the rank."""
     if i < j:
         return
     column, used, carry = min(j, i - j), _limbs_of(i), 0
     for limb in range(LIMBS):
-        carry += lane.rank[limb] + (sign * table[column, i, limb] if limb < used else 0)
+        carry += lane.rank[limb] - (table[column, i, limb] if limb < used else 0)
+        lane.rank[limb] = carry & LIMB_MASK
+        carry >>= LIMB_BITS
+
+
+@inlined
+def _add_without_carries(lane: Record, table: Records, i: int, j: int) -> None:
+    """Add C(i, j) to the rank limb by limb. No limb waits for another, so the table's cache misses overlap."""
+    if i >= j:
+        column = min(j, i - j)
+        for limb in range(_limbs_of(i)):
+            lane.rank[limb] += table[column, i, limb]
+
+
+@inlined
+def _carry(lane: Record) -> None:
+    """Pass what each limb of the rank holds beyond its bits on to the next."""
+    carry = 0
+    for limb in range(LIMBS):
+        carry += lane.rank[limb]
         lane.rank[limb] = carry & LIMB_MASK
         carry >>= LIMB_BITS
 
@@ -84,12 +105,16 @@ def rank(lane: Record, table: Records, flips: Bits) -> None:
     clear_rank(lane)
     lane.level, lane.top = 0, LIMBS - 1
     for byte in range(len(flips)):
-        if flips[byte]:
-            for bit in range(8):
-                if flips[byte] & 128 >> bit:
-                    lane.level += 1
-                    _fill(table, lane.level)
-                    _accumulate(lane, table, 8 * byte + bit, lane.level, 1)
+        pattern = int(flips[byte])
+        while pattern:
+            bit = _FIRST_ONE[pattern]
+            pattern ^= 128 >> bit
+            lane.level += 1
+            _fill(table, lane.level)
+            _add_without_carries(lane, table, 8 * byte + bit, lane.level)
+            if lane.level % _TERMS_BETWEEN_CARRIES == 0:
+                _carry(lane)
+    _carry(lane)
 
 
 @inlined
@@ -125,7 +150,7 @@ def unrank(lane: Record, table: Records, k: int, packed: Bits) -> bool:
             position -= 1
         if position == j and not _reaches(lane, table, j, j):
             position = j - 1
-        _accumulate(lane, table, position, j, -1)
+        _subtract(lane, table, position, j)
         packed[position >> 3] ^= 128 >> (position & 7)
         binomial *= j / max(position, 1)
         position = max(position - 1, j - 1)

@@ -30,6 +30,11 @@ class CapacityMeter:
 
     def hear_round(self, sent: bytes, echoed: bytes, *, size: int, inverted: bool) -> int:
         """Compare a round's `size` packed symbols with their echo, and return how many the channel flipped."""
+        if size <= self._stretch and not inverted:  # This is the usual case, once a job is under way.
+            self.add(
+                flips=(flips := min((int.from_bytes(sent) ^ int.from_bytes(echoed)).bit_count(), size)), symbols=size
+            )
+            return flips
         flips, step = 0, self._stretch // 8
         for start in range(0, len(sent), step):
             part, symbols = slice(start, start + step), min(8 * step, size - 8 * start)
