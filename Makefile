@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test slow-test lint docs bench wheel-test versions-test clean
+.PHONY: demo quick-test test slow-test lint docs bench wheel-test versions-test clean
 
 # Each stamp stands for one set of dependencies in the local virtual environment.
 $(VENV)/.base: pyproject.toml
@@ -27,6 +27,14 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.dev
 	$(PYTEST) -m "not slow"
+
+# These touch every package, and take under a minute once the kernels are compiled.
+QUICK_TESTS := tests/common tests/channel tests/transmitter tests/receiver tests/link/test_stored_runs.py \
+	tests/pmlink/codec tests/pmlink/launcher tests/pmlink/cli/test_flags.py tests/pmlink/lab/test_sweep.py \
+	tests/pmlink/dashboard/test_history.py tests/pmlink/sync/test_replay.py tests/processes/test_checkout.py
+
+quick-test: $(VENV)/.dev
+	$(PYTEST) -m "not slow" $(QUICK_TESTS)
 
 slow-test: $(VENV)/.dev
 	$(PYTEST) -m slow

@@ -53,6 +53,7 @@ def test_the_deadline_example_plots_errors_that_fall_with_the_deadline(tmp_path)
     assert (tmp_path / "deadline.png").exists()
 
 
+@pytest.mark.slow
 def test_the_noise_example_shows_the_receiver_following(tmp_path):
     output = run([sys.executable, NOISE_EXAMPLE], tmp_path)
     # Where a live change lands depends on timing, so these margins are six standard deviations or more.

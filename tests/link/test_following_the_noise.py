@@ -74,6 +74,7 @@ def test_an_outage_is_waited_out_cheaply(p, feedback):
     "gilbert", [(0.01, 0.3, 1e-3, 1e-2), (0.02, 0.5, 5e-4, 0.02), (0.01, 0.5, 2e-5, 2e-4), (0, 0.5, 3e-4, 1e-3)]
 )
 @pytest.mark.parametrize("design_p", ["auto", 0.1])
+@pytest.mark.slow
 def test_transfers_arrive_through_bursts(gilbert, design_p):
     data = some_bytes(30_000)
     assert SimulatedLink(data, schedule=[(0, *gilbert)], design_p=design_p).run().disk.output == data

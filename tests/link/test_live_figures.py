@@ -29,6 +29,7 @@ def watch(link, seconds, key="recent_rate", every=0.25):
 
 
 @pytest.mark.parametrize("code", [{}, {"feedback": "sparse"}, {"feedback": "sparse", "window": 8}], ids=str)
+@pytest.mark.slow
 def test_after_a_step_the_rate_is_settling_and_then_near_the_new_capacity(code):
     link = SimulatedLink(**WALK_THROUGH, **code)
     before = watch(link, 12 if "window" in code else 7)

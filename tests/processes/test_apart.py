@@ -74,6 +74,7 @@ def test_the_pace_is_changed_and_a_pause_names_its_cure(bench):
     assert bench.command("pace", "fast").returncode == 2
 
 
+@pytest.mark.slow
 def test_the_noise_is_changed_by_hand_and_the_saved_schedule_repeats_the_run(bench):
     data = some_bytes(40_000)
     (bench.folder / "in").write_bytes(data)

@@ -16,6 +16,7 @@ TOTALS = ("symbols", "rounds", "bytes", "frames", "rate", "seconds", "sha256", "
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_troubled_run_has_each_trouble_in_its_log_in_order(bench, tmp_path):
     (tmp_path / "in").write_bytes(some_bytes(60_000))
     log = ("--log", "run.jsonl")

@@ -84,6 +84,7 @@ def network(tmp_path):
         yield network
 
 
+@pytest.mark.slow
 def test_a_link_crosses_hosts_with_keys_and_a_wrong_key_is_refused(network, tmp_path):
     data = some_bytes(5000)
     (tmp_path / "in").write_bytes(data)

@@ -27,6 +27,7 @@ def one_line_error(done, exit_code):
     return lines[0]
 
 
+@pytest.mark.slow
 def test_a_mebibyte_arrives_in_a_folder_with_clashing_names(tmp_path):
     data = some_bytes(1 << 20)
     (tmp_path / "in").write_bytes(data)
@@ -226,6 +227,7 @@ def test_a_closed_pipe_gets_one_line():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on file sizes")
+@pytest.mark.slow
 def test_a_full_disk_gets_one_line_and_the_transfer_resumes_once_there_is_room(tmp_path):
     data = some_bytes(100_000)
     (tmp_path / "in").write_bytes(data)

@@ -134,6 +134,7 @@ async def test_a_transfer_outlives_its_channel_and_corrupt_feedback(loop):
     assert sent.transcript == received.transcript and sent.resyncs > 0
 
 
+@pytest.mark.slow
 async def test_in_its_last_block_a_transmitter_waits_for_as_long_as_the_receiver_is_connected(loop, monkeypatch):
     patience = 3.0
     monkeypatch.setattr("transmitter.core.FAREWELL_TIMEOUT", patience)

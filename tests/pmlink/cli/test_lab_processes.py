@@ -121,6 +121,7 @@ def test_a_script_needs_no_main_guard_no_fork_and_no_extra(start, tmp_path):
     assert script.communicate(timeout=90)[0] == "2 9\n"
 
 
+@pytest.mark.slow
 def test_of_two_first_runs_one_compiles_and_says_so(start, tmp_path):
     fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     runs = [start(PMLINK, "simulate --k 4 --trials 10", env=fresh) for _ in range(2)]

@@ -67,6 +67,7 @@ def snapshots(answers):
         yield Snapshot(now, each, mirrors, slow_motion.scene, history.samples, job=Job().updated(each, {}, set()))
 
 
+@pytest.mark.slow
 def test_no_missing_or_wrongly_typed_value_breaks_the_page(answers):
     assert [snapshot.scene.is_replay for snapshot in snapshots(answers)] == [True, True, False]
     steering = Steering(None, lambda: None)

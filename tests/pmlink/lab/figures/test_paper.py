@@ -1,8 +1,11 @@
+import pytest
+
 from pmlink.lab import read_results, reproduce, simulate
 from pmlink.lab.figures import canvas, paper, paper_layout
 from pmlink.lab.values import wholes_in
 
 
+@pytest.mark.slow
 def test_reproduce_writes_each_figure_with_its_data(tmp_path, monkeypatch):
     few = {
         number: [(settings | {"k": "7,40"}, 10**12, 20) for settings, _, _ in sweeps]

@@ -107,6 +107,7 @@ def test_a_dataframe_gives_the_same_curve(change):
         plot(pd.DataFrame(results).drop(columns="trials"))
 
 
+@pytest.mark.slow
 def test_slacks_make_a_curve_of_rate_against_round_trips_beside_full_feedback():
     full, *sparse = simulate(32, feedback="full,sparse", slack="2,0.5", trials=200)
     (axes,) = plot([full, *sparse]).axes
@@ -167,6 +168,7 @@ def test_beside_decibels_the_capacity_is_said_to_be_that_of_hard_decisions():
     assert "capacity" in curves(plot(simulate(8, "0.01,0.1", trials=10)).axes[0])
 
 
+@pytest.mark.slow
 def test_soft_decisions_get_the_gaussian_capacity_and_none_of_the_bscs_bounds():
     results = simulate("8,16", 0.11, decisions="soft", trials=20)
     (axes,) = plot(pd.DataFrame(results)).axes
