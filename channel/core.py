@@ -297,17 +297,18 @@ class Channel(Core):
 
     def _announce_noise(self, position: int, end: int) -> None:
         """Emit an event for each change of the noise model between two positions."""
-        while position < end and self.modem is None:  # With a modem, our own model tells neither p nor the capacity.
-            change, until = self.noise.timeline.at(position)
+        if position >= end or self.modem is not None:  # With a modem, our own model tells neither p nor the capacity.
+            return
+        for start, model, _ in self.noise.timeline.between(position, end):
             # The test of identity comes first because it is much the quicker, and nearly always settles it.
-            if (model := change.model) is not self._announced_model and model != self._announced_model:
-                self._announced_model = model
-                capacity = self.noise.capacity_under(model)
-                event = events.NoiseChanged(p=model.p, capacity=capacity, model=str(model), position=position)
+            if model is not self._announced_model and model != self._announced_model:
+                self._announced_model, capacity = model, self.noise.capacity_under(model)
+                event = events.NoiseChanged(
+                    p=model.p, capacity=capacity, model=str(model), position=max(start, position)
+                )
                 if self.noise.is_soft:
                     event.capacity_of = GAUSSIAN
                 self.emit(event)
-            position = until or end
 
     def _poll_medium(self, now: float) -> None:
         """Pass on the rounds that the medium has answered."""
