@@ -1,6 +1,6 @@
 """The longest stall in delivery after a rise in the noise, under sparse feedback.
 
-It is counted on the simulated clock, so it is the same on any machine. The 150 transfers take about twenty minutes.
+It is counted on the simulated clock, so it is the same on any machine. The 150 transfers take about half an hour.
 
     python -m benchmarks.stalls [BYTES]
 """
