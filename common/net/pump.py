@@ -38,8 +38,11 @@ class Pump:
 
     def drain(self) -> None:
         """Handle the messages that are waiting. If there are many, the rest follow on the loop's next turn."""
-        if not self._stopped and self._has_message():
-            self._on_signal()
+        try:
+            if not self._stopped and self._has_message():
+                self._on_signal()
+        except zmq.ZMQError as error:
+            self._on_error(error)
 
     def _on_signal(self) -> None:
         """Drain a socket that most likely has a message. Asking first would delay every packet."""
