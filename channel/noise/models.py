@@ -62,7 +62,7 @@ class Model(ABC):
 
     @property
     def states(self) -> tuple[tuple[float, float], ...]:
-        """For each of the model's states, its share of the symbols in the long run, and its flip probability.
+        """The model's states, each as its share of the symbols in the long run and its flip probability.
 
         A demodulator makes its reliabilities from these. A model that has none cannot serve soft decisions.
         """

@@ -1,4 +1,4 @@
-"""In memory a symbol takes one byte. On the wire symbols are packed, with the first in a byte's highest bit."""
+"""Convert symbols between memory, where each is a byte, and the wire, which packs them from a byte's highest bit."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""Under `--timeout` an end gives up on a silent peer, on rounds that stand still, and on checks that only fail."""
+"""The timer behind `--timeout`, which fails a job for a silent peer, stuck rounds, or checks that never pass."""
 
 from common.errors import LinkError
 from common.link.core import NEVER

@@ -1,4 +1,4 @@
-"""To decode a frame is to replay it from its received symbols, walk its leader back, and unrank that.
+"""These kernels decode a frame: they replay it from its received symbols, walk its leader back, and unrank that.
 
 A list holds only counts, so it knows its leader's place and not its bits. The replay logs how each symbol cut the
 list. Undoing those cuts, last to first, leads to the leader's place in the first list. There its level is the number

@@ -40,7 +40,7 @@ def _grow_vector(typing_context: Any, row: Any, source: Any, shift: Any, target:
 
 
 grow_vector: Callable[[Records, int, int, int], None] = intrinsic(_grow_vector)
-"""In a kernel: set row[target + j] = grown(row[source + j], row[source + j − shift]), for all j below VECTOR."""
+"""Kernels call this to set row[target + j] = grown(row[source + j], row[source + j − shift]), for j < VECTOR."""
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""As pmlink writes it, a results file has a header, and one row for each point and seed."""
+"""The layout of a results file as pmlink writes it: a header, and one row for each point and seed."""
 
 import re
 from os import PathLike

@@ -83,7 +83,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return members | ({"__path__": list(module.__path__)} if "__path__" in vars(module) else {})
 
     def _reduce_without_annotations(self, function: Any) -> Any:
-        """From Python 3.14 on, an annotation may name what only a type checker imports. Cloudpickle evaluates it."""
+        """Reduce a function for pickling, and leave out its annotations if they cannot be evaluated.
+
+        From Python 3.14 on, an annotation may name what only a type checker imports, and cloudpickle evaluates it.
+        """
         with suppress(NameError):
             return super().reducer_override(function)
         annotate, function.__annotations__ = function.__annotate__, {}
